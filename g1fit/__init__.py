@@ -1,0 +1,37 @@
+"""Scattered points and quad meshes to exactly smooth (G1) Bézier patch models."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "Surface": "pipelines.surface",
+    "basis": "pipelines.basis",
+    "check": "pipelines.stored",
+    "convert": "pipelines.convert",
+    "export": "pipelines.stored",
+    "fit": "pipelines.fit",
+    "load": "pipelines.stored",
+    "mesh": "pipelines.mesh",
+    "plate": "pipelines.plate",
+    "run": "pipelines.recipe",
+}
+
+# `basis` and `mesh` name both a subpackage and a public function. Python binds a subpackage to its
+# parent only on the first import, so that is done here and undone, which leaves the names to the functions.
+for _name in ("basis", "mesh"):
+    import_module(f"{__name__}.{_name}")
+    del globals()[_name]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `g1fit --help` does not wait for numpy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'g1fit' has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]

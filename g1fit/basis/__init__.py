@@ -1,0 +1,1 @@
+"""Bernstein algebra, gluing data and the minimal determining set."""

@@ -1,0 +1,1 @@
+"""Options, progress, messages and exit codes."""

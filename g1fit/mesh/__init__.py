@@ -1,0 +1,1 @@
+"""Quad mesh topology, outlines, meshing and point location."""

@@ -1,0 +1,1 @@
+"""The public functions: import, mesh, solve, export, and their reports."""

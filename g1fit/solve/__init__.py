@@ -1,0 +1,1 @@
+"""Energies, data terms, constraints and the sparse solve."""

@@ -1,0 +1,1 @@
+"""Patch sets: evaluation, quality measures, tessellation and solids."""

@@ -1,0 +1,81 @@
+"""A set of Bézier patches, one over each face of a quad mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.basis.bernstein import bernstein, elevated_nets, tensor_bernstein
+from g1fit.mesh.topology import Topology
+
+
+@dataclass(frozen=True, eq=False)
+class PatchGroup:
+    """The patches of one degree n: their face numbers, and their nets (patches, n + 1, n + 1, 3) as [u, v]."""
+
+    faces: Integers
+    nets: Floats
+
+    @property
+    def degree(self) -> int:
+        return self.nets.shape[1] - 1
+
+
+@dataclass(frozen=True, eq=False)
+class PatchSet:
+    """Patches in the input's coordinates, with S_u x S_v pointing up or outwards.
+
+    frame:   for a height field, the rotation (3, 3) whose rows are the two plan axes and "up"; else None
+    creases: per edge of `topology`, whether it is meant to be sharp; None where none is
+    """
+
+    groups: tuple[PatchGroup, ...]
+    topology: Topology
+    units: str = "mm"
+    frame: Floats | None = None
+    creases: Booleans | None = None
+
+    def __len__(self) -> int:
+        return self.topology.face_count
+
+    @cached_property
+    def degrees(self) -> Integers:
+        """Each patch's own degree."""
+        degrees = np.empty(len(self), np.int64)
+        for group in self.groups:
+            degrees[group.faces] = group.degree
+        return degrees
+
+    @property
+    def degree(self) -> int:
+        return max(group.degree for group in self.groups)
+
+    @cached_property
+    def nets(self) -> Floats:
+        """(patches, n + 1, n + 1, 3): every net at the highest degree, in face order."""
+        nets = np.empty((len(self), self.degree + 1, self.degree + 1, 3))
+        for group in self.groups:
+            nets[group.faces] = elevated_nets(group.nets, self.degree)
+        return nets
+
+    @cached_property
+    def _local_nets(self) -> Floats:
+        # Derivatives of a survey at 4e6 keep their digits only when measured from a nearby point.
+        return self.nets - self.nets[:, :1, :1]
+
+    def at(self, patch: Integers, u: Floats, v: Floats, du: int = 0, dv: int = 0) -> Floats:
+        """Points or derivatives (..., 3), each on its own patch; patch, u and v broadcast."""
+        rows = np.einsum("...i,...ijk->...jk", bernstein(self.degree, u, du), self._local_nets[patch])
+        local = np.einsum("...j,...jk->...k", bernstein(self.degree, v, dv), rows)
+        return local if du or dv else local + self.nets[patch, 0, 0]
+
+    def sample(self, u: Floats, v: Floats, du: int = 0, dv: int = 0) -> Floats:
+        """Every patch at the same parameters (samples,): (patches, samples, 3)."""
+        local = tensor_bernstein(self.degree, u, v, du, dv) @ self._local_nets.reshape(len(self), -1, 3)
+        return local if du or dv else local + self.nets[:, :1, 0]
+
+
+def unit(vectors: Floats) -> Floats:
+    """Vectors (..., k) at length one; a zero vector stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), np.finfo(float).tiny)
