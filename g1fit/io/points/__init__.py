@@ -1,0 +1,1 @@
+"""Readers of point files, one file per format. `source.open_points` is the way in."""

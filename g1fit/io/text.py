@@ -1,0 +1,101 @@
+"""Opening input files, and turning their bytes into text however they were saved."""
+
+import codecs
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO
+
+from g1fit.errors import InputError
+
+MAX_FILE_BYTES = 2 * 2**30  # of a file that is read whole; streamed point files have no limit
+SAMPLE_BYTES = 2**16
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def file_size(path: str | PathLike[str]) -> int:
+    """The size in bytes of an input that exists, is an ordinary file and is not empty."""
+    try:
+        status = Path(path).stat()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path} is a pipe or a device. Save its content to a file and name that.")
+    if status.st_size == 0:
+        raise InputError(f"{path} is empty.")
+    return status.st_size
+
+
+@contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[BinaryIO]:
+    """An input as a binary stream. Failures to open or read it become InputError."""
+    file_size(path)
+    try:
+        with Path(path).open("rb") as stream:
+            yield stream
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def read_head(path: str | PathLike[str], size: int = SAMPLE_BYTES) -> bytes:
+    with opened(path) as stream:
+        return stream.read(size)
+
+
+def read_bytes(path: str | PathLike[str]) -> bytes:
+    size = file_size(path)
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} has {size / 2**30:.1f} GiB; the limit for this format is {MAX_FILE_BYTES // 2**30} GiB."
+        )
+    return read_head(path, size)
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text with "\\n" line ends and no byte-order mark, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    encoding = wide_encoding(data)
+    text = data.decode(encoding, errors="replace") if encoding else decode_narrow(data)
+    # Joined files carry marks in the middle; DOS programs end a file with Ctrl-Z, others pad it with NULs.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file, or is damaged: it holds binary data.")
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a mark or by the zero byte beside each ASCII character; else None."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:1024:2], head[1:1024:2]
+    for low, high, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if len(high) > 1 and high.count(0) > 0.7 * len(high) and low.count(0) < 0.05 * len(low):
+            return encoding
+    return None
+
+
+def decode_narrow(data: bytes) -> str:
+    """UTF-8, else Windows-1252. Code pages agree on digits and keywords, so only names can come out wrong."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _unreadable(path: str | PathLike[str], error: Exception) -> InputError:
+    return InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.")
