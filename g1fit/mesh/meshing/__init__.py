@@ -1,0 +1,1 @@
+"""The all-quad mesher. `generate` is its entrance; inside, plane points are complex numbers."""

@@ -1,0 +1,105 @@
+"""From triangles to quads: join them in pairs where that gives a good shape, then split every cell at its midpoints.
+
+The split turns any convex cell into convex quads, so the triangles left over do no harm.
+"""
+
+import numpy as np
+
+from g1fit.arrays import Floats, Integers
+from g1fit.mesh.meshing.division import Division
+from g1fit.mesh.meshing.layout import Layout
+from g1fit.mesh.meshing.plane import opening
+from g1fit.mesh.meshing.triangulation import WIDEST_CORNER, twins_of
+from g1fit.mesh.topology import Topology
+
+_WIDEST_ANGLE = np.radians(165)
+
+
+def quadrangulated(division: Division, points: Floats, triangles: Integers) -> Layout:
+    twins = twins_of(triangles)
+    halves = np.flatnonzero(twins > np.arange(len(twins)))
+    corners = triangles.ravel()
+    apexes = np.roll(triangles, 1, axis=1).ravel()
+    quads = np.column_stack([corners[halves], apexes[twins[halves]], corners[twins[halves]], apexes[halves]])
+    merits = _merits(division, points, quads)
+    usable = merits > 0
+    first, second = halves[usable] // 3, twins[halves[usable]] // 3
+    chosen = _matching(len(triangles), first, second, merits[usable])
+    single = np.ones(len(triangles), bool)
+    single[first[chosen]] = single[second[chosen]] = False
+    return split_cells(division, points, [quads[usable][chosen], triangles[single]])
+
+
+def _merits(division: Division, points: Floats, quads: Integers) -> Floats:
+    """1 for a rectangle, falling to 0 for a quad that should not be made."""
+    after, before = np.roll(quads, -1, axis=1), np.roll(quads, 1, axis=1)
+    angles = opening(points[after] - points[quads], points[before] - points[quads])
+    inner = np.full(len(points) - len(division.points), -1)
+    following, wide = np.r_[division.following, inner], np.r_[division.angles, inner] > WIDEST_CORNER
+    fills_wide_corner = wide[quads] & (following[quads] == after) & (following[before] == quads)
+    barred = (fills_wide_corner | (angles > _WIDEST_ANGLE)).any(axis=1)
+    return np.where(barred, 0, np.maximum(0.01, 1 - np.sqrt(((angles / (np.pi / 2) - 1) ** 2).mean(axis=1))))
+
+
+def _matching(count: int, first: Integers, second: Integers, merits: Floats) -> Integers:
+    """Pairs that share no triangle: the best first, then exchanges along short paths that add merit."""
+    links: list[list[tuple[int, int, float]]] = [[] for _ in range(count)]
+    mates, pairs, worth = [-1] * count, [-1] * count, [0.0] * count
+
+    def join(one: int, other: int, pair: int, merit: float) -> None:
+        mates[one], mates[other] = other, one
+        pairs[one] = pairs[other] = pair
+        worth[one] = worth[other] = merit
+
+    order = np.argsort(-merits, kind="stable")
+    for pair, one, other, merit in zip(
+        *(a.tolist() for a in (order, first[order], second[order], merits[order]))
+    ):
+        links[one].append((other, pair, merit))
+        links[other].append((one, pair, merit))
+        if mates[one] < 0 and mates[other] < 0:
+            join(one, other, pair, merit)
+
+    for start in range(count):
+        if mates[start] >= 0:
+            continue
+        best_gain, best_path = 0.0, []
+        paths: list[tuple[int, float, list[tuple[int, int, int, float]]]] = [(start, 0.0, [])]
+        for one, gain, path in paths:
+            for other, pair, merit in links[one]:
+                if other == start or other == mates[one] or any(other in step[:2] for step in path):
+                    continue
+                longer = [*path, (one, other, pair, merit)]
+                if mates[other] < 0 and gain + merit > best_gain:
+                    best_gain, best_path = gain + merit, longer
+                elif mates[other] >= 0 and len(longer) < 5:
+                    paths.append((mates[other], gain + merit - worth[other], longer))
+        for step in best_path:
+            join(*step)
+    chosen = np.unique(pairs)
+    return chosen[chosen >= 0]
+
+
+def split_cells(division: Division, points: Floats, cells: list[Integers]) -> Layout:
+    """One quad at each corner of each cell. `cells` holds an array (cells, corners) for each number of corners."""
+    tails = np.concatenate([group.ravel() for group in cells])
+    heads = np.concatenate([np.roll(group, -1, axis=1).ravel() for group in cells])
+    keys = np.minimum(tails, heads) * len(points) + np.maximum(tails, heads)
+    _, first, edges, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    middles, stations = (points[tails[first]] + points[heads[first]]) / 2, np.full(len(first), np.nan)
+    stations[uses == 1] = division.middles[tails[first[uses == 1]]]
+    middles[uses == 1] = division.boundary.at(stations[uses == 1])
+
+    all_points, faces = [points, middles], []
+    for group, sides in zip(cells, np.split(edges, np.cumsum([group.size for group in cells])[:-1])):
+        sides = sides.reshape(group.shape)
+        centres = sum(map(len, all_points)) + np.arange(len(group))[:, None] + 0 * group
+        all_points.append(middles[sides].mean(axis=1))
+        sides = sides + len(points)
+        faces.append(np.stack([group, sides, centres, np.roll(sides, 1, axis=1)], axis=-1).reshape(-1, 4))
+    all_stations = np.full(sum(map(len, all_points)), np.nan)
+    all_stations[: len(division.stations)] = division.stations
+    all_stations[len(points) : len(points) + len(middles)] = stations
+    return Layout(
+        division.boundary, np.concatenate(all_points), all_stations, Topology(np.concatenate(faces))
+    )

@@ -1,0 +1,73 @@
+"""A plane region: its parts, their holes, and the straight and curved sides that bound them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import shapely
+
+from g1fit.arrays import Booleans, Floats
+
+# A side is (n, 2): two points for a straight line, more for samples of a smooth curve.
+# Each side of a loop ends exactly where the next begins.
+Loop: TypeAlias = tuple[Floats, ...]
+# The outer loop, counter-clockwise, then the holes, clockwise: material lies on the left.
+Part: TypeAlias = tuple[Loop, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """One or more parts, whose loops neither cross nor touch."""
+
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of_polygons(cls, shape: shapely.Geometry) -> "Outline":
+        """The outline of a shapely polygon or multipolygon, with a corner at every vertex."""
+        polygons = shapely.get_parts(shapely.orient_polygons(shape))
+        rings = [map(shapely.get_coordinates, shapely.get_rings(polygon)) for polygon in polygons]
+        return cls(tuple(tuple(map(straight_sides, part)) for part in rings))
+
+    @cached_property
+    def shape(self) -> shapely.MultiPolygon:
+        rings = [[loop_points(loop) for loop in part] for part in self.parts]
+        shape = shapely.MultiPolygon([shapely.Polygon(part[0], part[1:]) for part in rings])
+        shapely.prepare(shape)
+        return shape
+
+    @property
+    def area(self) -> float:
+        return float(self.shape.area)
+
+    @property
+    def bounds(self) -> Floats:
+        """(2, 2): the lowest and the highest corner of the bounding box."""
+        return np.reshape(self.shape.bounds, (2, 2))
+
+    @property
+    def hole_count(self) -> int:
+        return sum(len(part) - 1 for part in self.parts)
+
+    def contains(self, xy: Floats) -> Booleans:
+        """Which of the points (n, 2) lie inside or on the outline."""
+        return shapely.intersects_xy(self.shape, xy[:, 0], xy[:, 1])
+
+    def moved(self, offset: Floats, scale: float = 1.0) -> "Outline":
+        """The outline at `(points + offset) * scale`."""
+        return Outline(
+            tuple(
+                tuple(tuple((side + offset) * scale for side in loop) for loop in part) for part in self.parts
+            )
+        )
+
+
+def straight_sides(points: Floats) -> Loop:
+    """The lines from each of the points (n, 2) to the next."""
+    return tuple(np.stack([points[:-1], points[1:]], axis=1))
+
+
+def loop_points(loop: Sequence[Floats]) -> Floats:
+    """All points of a loop in order; the first is repeated at the end."""
+    return np.concatenate([*(side[:-1] for side in loop), loop[-1][-1:]])
