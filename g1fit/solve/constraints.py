@@ -1,0 +1,70 @@
+"""Linear conditions on the control values, met by fixing basic values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from g1fit.arrays import Floats, Integers
+from g1fit.basis.bernstein import tensor_bernstein
+from g1fit.basis.elimination import eliminate
+from g1fit.basis.numbering import pruned
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """`rows @ control values = values`, with every net at the highest degree.
+
+    values:    (rows,), or (rows, k) for k functions in the same space
+    places:    (rows, 3) where each condition acts, for messages
+    tolerance: a row this close to a combination of the others fixes nothing further
+    """
+
+    rows: csr_array
+    values: Floats
+    places: Floats
+    tolerance: float = 1e-8
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A condition that contradicts others, and by how much it is missed."""
+
+    place: tuple[float, ...]
+    size: float
+
+
+def point_rows(
+    face_count: int, degree: int, face: Integers, u: Floats, v: Floats, du: int = 0, dv: int = 0
+) -> csr_array:
+    """A row for the value, or a parametric derivative, at each point (face, u, v)."""
+    face, u, v = (array.ravel() for array in np.broadcast_arrays(face, u, v))
+    size = (degree + 1) ** 2
+    columns = (face[:, None] * size + np.arange(size)).ravel()
+    weights = tensor_bernstein(degree, u, v, du, dv).ravel()
+    return pruned(csr_array((weights, columns, np.arange(len(face) + 1) * size), shape=(len(face), face_count * size)))
+
+
+def constrained(basis: csr_array, start: Floats | float, constraints: Constraints) -> tuple[csr_array, Floats]:
+    """Narrow the functions `start + basis @ x` to those that meet the constraints, or come closest to them."""
+    equations = pruned(csr_array(constraints.rows @ basis))
+    remaining, free = eliminate(equations, constraints.tolerance)
+    values = np.zeros((basis.shape[0], *constraints.values.shape[1:])) + start
+    if not free.all():
+        fixed = equations[:, ~free]
+        scale = diags_array(1 / np.sqrt((fixed * fixed).sum(axis=0)))
+        fixed, lifting = fixed @ scale, basis[:, ~free] @ scale
+        normal = splu((fixed.T @ fixed).tocsc())
+        # Repeating on the residual wins back the digits that the normal equations lose.
+        for _ in range(3):
+            values += lifting @ normal.solve(fixed.T @ (constraints.values - constraints.rows @ values))
+    return pruned(basis @ remaining), values
+
+
+def conflicts(constraints: Constraints, values: Floats) -> list[Conflict]:
+    """The conditions that these control values miss by more than rounding, worst first."""
+    misses = np.abs(constraints.rows @ values - constraints.values).reshape(len(constraints.values), -1).max(axis=1)
+    missed = np.flatnonzero(misses > 1e-10 * np.abs(constraints.values).max(initial=0.0))
+    missed = missed[np.argsort(-misses[missed], kind="stable")]
+    return [Conflict(tuple(constraints.places[row].tolist()), float(misses[row])) for row in missed]
