@@ -1,0 +1,167 @@
+"""The closest points of a patch set to points in space."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from g1fit.arrays import Floats, Integers
+from g1fit.basis.bernstein import bernstein
+from g1fit.mesh.topology import side_parameters
+from g1fit.surface.patches import PatchSet, unit
+
+CHUNK = 8192
+NEWTON_STEPS = 30
+SETTLED_STEP = 1e-7  # in parameters; the distance is then right to its square
+PATCH_CROSSINGS = 6
+SEED_BUDGET = 400_000
+RIVAL_PATCHES = 10
+
+
+class Projection(NamedTuple):
+    """Per point its foot on the surface, and its distance: positive on the side that the normal points to."""
+
+    patch: Integers
+    u: Floats
+    v: Floats
+    distance: Floats
+
+
+class Projector:
+    """Descends from the nearest of many surface samples, then tries the nearby patches that could be closer.
+
+    Beside a crease or in a thin wall, the nearest sample often lies on another sheet than the nearest point.
+    """
+
+    def __init__(self, patches: PatchSet) -> None:
+        self._patches = patches
+        side = int(np.clip(np.sqrt(SEED_BUDGET / len(patches)), 3, 8))
+        steps = (np.arange(side) + 0.5) / side
+        self._u, self._v = np.repeat(steps, side), np.tile(steps, side)
+        self._seeds = patches.sample(self._u, self._v)
+        self._seed_tree = cKDTree(self._seeds.reshape(-1, 3), balanced_tree=False)
+
+        # A patch lies within any box around its net; the net's principal axes give a tight one.
+        nets = patches.nets.reshape(len(patches), -1, 3)
+        self._centres = nets.mean(axis=1)
+        spokes = nets - self._centres[:, None]
+        self._axes = np.linalg.eigh(spokes.mT @ spokes)[1]
+        local = spokes @ self._axes
+        self._low, self._high = local.min(axis=1), local.max(axis=1)
+
+        # Searched together, many small patches would hide a large neighbour.
+        self._radii = np.linalg.norm(spokes, axis=2).max(axis=1)
+        scales = np.floor(np.log(np.maximum(self._radii / self._radii.max(), 1e-6)) / -np.log(4))
+        groups = [np.flatnonzero(scales == scale) for scale in np.unique(scales)]
+        self._size_groups = [(group, cKDTree(self._centres[group])) for group in groups]
+
+    def project(self, xyz: Floats) -> Projection:
+        """Patch, u, v and signed distance for each of the points (n, 3)."""
+        parts = [self._project(xyz[start : start + CHUNK]) for start in range(0, max(len(xyz), 1), CHUNK)]
+        return Projection(*map(np.concatenate, zip(*parts)))
+
+    def _project(self, xyz: Floats) -> Projection:
+        patch, seed = np.divmod(self._seed_tree.query(xyz)[1], len(self._u))
+        best = descended(self._patches, xyz, patch, self._u[seed], self._v[seed])
+        for group, tree in self._size_groups:
+            spans, rivals = tree.query(xyz, np.arange(min(RIVAL_PATCHES, len(group))) + 1)
+            for span, rival in zip(spans.T, group[rivals].T):
+                in_reach = span - self._radii[rival] < np.abs(best.distance)
+                rows = np.flatnonzero(in_reach & (rival != best.patch))
+                self._improve(best, rows, xyz[rows], rival[rows])
+        return best
+
+    def _improve(self, best: Projection, rows: Integers, xyz: Floats, patch: Integers) -> None:
+        local = np.einsum("pi,pij->pj", xyz - self._centres[patch], self._axes[patch])
+        beyond = local - np.clip(local, self._low[patch], self._high[patch])
+        hopeful = np.linalg.norm(beyond, axis=1) < np.abs(best.distance[rows])
+        rows, xyz, patch = rows[hopeful], xyz[hopeful], patch[hopeful]
+        offsets = self._seeds[patch] - xyz[:, None]
+        seed = np.vecdot(offsets, offsets).argmin(axis=1)
+        other = descended(self._patches, xyz, patch, self._u[seed], self._v[seed], crossings=0)
+        closer = np.abs(other.distance) < np.abs(best.distance[rows])
+        for kept, found in zip(best, other):
+            kept[rows[closer]] = found[closer]
+
+
+def descended(
+    patches: PatchSet, xyz: Floats, patch: Integers, u: Floats, v: Floats, crossings: int = PATCH_CROSSINGS
+) -> Projection:
+    """The locally closest points that are reached from the given feet, over at most `crossings` edges."""
+    patch, feet = patch.copy(), np.column_stack([u, v])
+    distance = np.empty(len(xyz))
+    for start in range(0, len(xyz), CHUNK):
+        rows = np.arange(start, min(start + CHUNK, len(xyz)))
+        feet[rows], distance[rows] = _descended_within(patches, xyz[rows], patch[rows], feet[rows])
+        for _ in range(crossings):
+            rows, next_patch, next_feet = _across_edges(patches, rows, patch[rows], feet[rows])
+            next_feet, next_distance = _descended_within(patches, xyz[rows], next_patch, next_feet)
+            closer = np.abs(next_distance) < np.abs(distance[rows]) * (1 - 1e-12)
+            rows = rows[closer]
+            patch[rows], feet[rows], distance[rows] = next_patch[closer], next_feet[closer], next_distance[closer]
+    return Projection(patch, feet[:, 0], feet[:, 1], distance)
+
+
+def _across_edges(
+    patches: PatchSet, rows: Integers, patch: Integers, feet: Floats
+) -> tuple[Integers, Integers, Floats]:
+    """Those of the rows whose foot is on an inner edge, and the same foot in the patch beyond."""
+    u, v = feet.T
+    twins = patches.topology.twins.reshape(-1, 4)[patch]
+    fractions = np.column_stack([u, v, 1 - u, 1 - v])
+    touching = np.column_stack([v == 0, u == 1, v == 1, u == 0]) & (twins >= 0)
+    # At a corner take the side that starts there, so that repeated crossings go round the vertex.
+    side = np.argmax(touching * (2 - fractions), axis=1)
+    found = np.flatnonzero(touching.any(axis=1))
+    beyond, u, v = side_parameters(twins[found, side[found]], 1 - fractions[found, side[found]])
+    return rows[found], beyond, np.column_stack([u, v])
+
+
+def _descended_within(patches: PatchSet, xyz: Floats, patch: Integers, feet: Floats) -> tuple[Floats, Floats]:
+    """Newton's method within the unit square; a step that leads further away is cut back."""
+    nets = patches.nets[patch]
+    targets = xyz - nets[:, 0, 0]
+    nets -= nets[:, :1, :1].copy()
+    feet, steps = feet.copy(), np.zeros_like(feet)
+    distance = np.full(len(xyz), np.inf)
+    active = np.arange(len(xyz))
+    for _ in range(NEWTON_STEPS):
+        if not len(active):
+            break
+        trial = np.clip(feet[active] + steps[active], 0, 1)
+        jets = _jets(nets[active], trial)
+        offsets = targets[active] - jets[:, 0, 0]
+        lengths = np.linalg.norm(offsets, axis=1)
+        closer = lengths <= np.abs(distance[active])
+        side = np.vecdot(offsets, unit(np.cross(jets[:, 1, 0], jets[:, 0, 1])))
+        feet[active[closer]], distance[active[closer]] = trial[closer], np.copysign(lengths, side)[closer]
+        steps[active] = np.where(closer[:, None], _newton_steps(jets, offsets, trial), steps[active] / 4)
+        # A point on the surface has no second-order slack: it goes on until the offset is along the normal.
+        askew = closer & (np.abs(side) < 0.999 * lengths)
+        active = active[np.abs(steps[active]).max(axis=1) > np.where(askew, SETTLED_STEP**2, SETTLED_STEP)]
+    return feet, distance
+
+
+def _jets(nets: Floats, feet: Floats) -> Floats:
+    """(points, 3, 3, 3): the derivatives [du, dv] of orders 0 to 2."""
+    count, side = nets.shape[:2]
+    weights = np.stack([bernstein(side - 1, feet, order) for order in range(3)], axis=2)
+    rows = weights[:, 0] @ nets.reshape(count, side, side * 3)
+    return weights[:, 1, None] @ rows.reshape(count, 3, side, 3)
+
+
+def _newton_steps(jets: Floats, offsets: Floats, feet: Floats) -> Floats:
+    tangents = jets[:, [1, 0], [0, 1]]
+    slope = np.vecdot(tangents, offsets[:, None])
+    metric = np.vecdot(tangents[:, [0, 0, 1]], tangents[:, [0, 1, 1]])
+    hessian = metric - np.vecdot(jets[:, [2, 1, 0], [0, 1, 2]], offsets[:, None])
+    # Beyond a centre of curvature the Hessian is indefinite, and the metric alone gives a way down.
+    definite = (hessian[:, 0] > 0) & (hessian[:, 0] * hessian[:, 2] > hessian[:, 1] ** 2)
+    uu, uv, vv = np.where(definite[:, None], hessian, metric).T
+    held = ((feet == 0) & (slope < 0)) | ((feet == 1) & (slope > 0))
+    slope = np.where(held, 0, slope)
+    uv = np.where(held.any(axis=1), 0, uv)
+    steps = np.column_stack([vv * slope[:, 0] - uv * slope[:, 1], uu * slope[:, 1] - uv * slope[:, 0]])
+    # Dividing by at least the step's own size keeps it within one patch width.
+    scale = np.maximum(uu * vv - uv**2, np.abs(steps).max(axis=1))
+    return steps / np.maximum(scale, np.finfo(float).tiny)[:, None]
