@@ -1,0 +1,1 @@
+"""DXF drawings: their curves, points and meshes."""

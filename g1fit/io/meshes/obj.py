@@ -1,0 +1,65 @@
+"""Wavefront OBJ."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from g1fit.arrays import Floats, Integers
+from g1fit.errors import InputError
+from g1fit.io.meshes.indexed import checked
+from g1fit.io.meshes.rows import FilePath, integers, read_text, table
+from g1fit.mesh.polygons import PolygonMesh
+from g1fit.mesh.welding import mean_normals
+
+
+def read_obj(path: FilePath) -> PolygonMesh:
+    name = str(path)
+    text = "\n" + read_text(path).replace("\\\n", " ")
+    vertices = table(_rows(text, "v"), 3, name, "a vertex")
+    if not len(vertices):
+        raise InputError(f"{name} has no vertices: an OBJ file lists them in lines `v x y z`.")
+    rows = _rows(text, "f")
+    sizes = np.array([len(row.split()) for row in rows], np.int64)
+    references = " ".join(rows)
+    corners = _indices(re.sub(r"/\S*", "", references), "v", text, sizes, name)
+    mesh = PolygonMesh(vertices, corners, sizes, name)
+    result = checked(mesh, first=1)
+    return replace(result, normals=_vertex_normals(mesh, text, references)).noting(
+        len(_rows(text, "l")), "Dropped {}.", "line element"
+    )
+
+
+def _rows(text: str, keyword: str) -> list[str]:
+    return re.findall(rf"\n[ \t]*{keyword}[ \t]([^\n#]*)", text)
+
+
+def _indices(words: str, keyword: str, text: str, sizes: Integers, name: str) -> Integers:
+    """From 0. A negative number counts back from the last `keyword` line above its face."""
+    given = integers(words, name, "a face")
+    if len(given) != sizes.sum():
+        raise InputError(f"{name}: a face has a corner without a vertex number.")
+    if (given >= 0).all():
+        return given - 1
+    is_face = np.array(re.findall(rf"\n[ \t]*(f|{keyword})[ \t]", text)) == "f"
+    above = np.repeat(np.cumsum(~is_face)[is_face], sizes)
+    return np.where((given < 0) & (given + above >= 0), given + above, given - 1)
+
+
+def _vertex_normals(mesh: PolygonMesh, text: str, references: str) -> Floats | None:
+    """Per vertex, the mean of the normals at its corners; or the listed normals, if there is one per vertex."""
+    normals = table(_rows(text, "vn"), 3, mesh.name, "a normal")
+    if not len(normals):
+        return None
+    words = re.findall(r"/[^/\s]*/(\S+)", references)
+    if not words and len(normals) == len(mesh.vertices):
+        return normals
+    if not words or len(words) != len(mesh.corners):
+        return None
+    chosen = _indices(" ".join(words), "vn", text, mesh.sizes, mesh.name)
+    for corner in np.flatnonzero((chosen < 0) | (chosen >= len(normals)))[:1]:
+        raise InputError(
+            f"{mesh.name}: face {mesh.face_of[corner] + 1} uses normal {words[corner]}, which is out of range: "
+            f"the file has {len(normals)}."
+        )
+    return mean_normals(mesh.corners, normals[chosen], len(mesh.vertices))
