@@ -1,0 +1,1 @@
+"""Pictures of models and meshes, drawn without a display."""

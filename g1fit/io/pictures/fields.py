@@ -1,0 +1,147 @@
+"""Quantities over a surface that are shown in colour, each with its scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Floats, Integers
+from g1fit.io.model import Deviations, Model, PlateMaterial
+from g1fit.io.pictures.stage import Stage, grid_parameters, spread_points
+from g1fit.io.pictures.view import SurfaceFunction, in_batches
+from g1fit.surface.curvature import curvatures
+from g1fit.surface.moments import moments
+from g1fit.surface.patches import PatchSet, unit
+
+NO_DATA = np.array([0.66, 0.67, 0.69])
+
+_SCALE_SAMPLES = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """`values` gives NaN where nothing is known. Values lie beyond `low` and `high` only if `open_ended`."""
+
+    name: str
+    unit: str
+    values: SurfaceFunction
+    low: float
+    high: float
+    palette: str
+    note: str = ""
+    open_ended: bool = True
+
+    def fractions(self, values: Floats) -> Floats:
+        return ((values - self.low) / (self.high - self.low)).clip(0, 1)
+
+    def colours(self, values: Floats) -> Floats:
+        colours = colormaps[self.palette](self.fractions(values))[..., :3]
+        return np.where(np.isnan(values)[..., None], NO_DATA, colours)
+
+    def ticks(self, most: int) -> Floats:
+        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(self.low, self.high))
+        slack = 1e-9 * (self.high - self.low)
+        return ticks[(ticks >= self.low - slack) & (ticks <= self.high + slack)]
+
+
+def deviation_field(model: Model, stage: Stage) -> Field | None:
+    """Each place takes its nearest point's deviation. None where there are none, or all are rounding."""
+    deviations, patches = model.deviations, model.patches
+    if deviations is None or np.abs(deviations.values).max(initial=0) <= 1e-9 * stage.size + stage.noise:
+        return None
+    axes = stage.axes[:2] if stage.is_height_field else stage.axes
+    tree = KDTree(_feet(patches, deviations) @ axes.T, balanced_tree=False)
+    reach = _reach(tree, stage.size)
+    padded = np.append(deviations.values, np.nan)
+
+    def values(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return padded[tree.query(patches.at(patch, u, v) @ axes.T, distance_upper_bound=reach)[1]]
+
+    sizes = np.abs(deviations.values)
+    limit = _rounded_up(max(np.quantile(sizes, 0.99), sizes.max() / 1000))
+    note = f"positive: point {'above' if stage.is_height_field else 'outside'} the surface; grey: no point near"
+    return Field("Deviation", patches.units, values, -limit, limit, "RdYlBu_r", note)
+
+
+def curvature_fields(patches: PatchSet, stage: Stage) -> list[Field]:
+    """Mean and Gaussian curvature, at true scale."""
+
+    def mean(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return curvatures(patches, patch, u, v)[0]
+
+    def gaussian(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return curvatures(patches, patch, u, v)[1]
+
+    # Rounding in the control points passes for this much curvature; a plane must not be drawn mottled.
+    floor = 1e3 * stage.noise * len(patches) / stage.size**2
+    limits = _limit(patches, mean, 0.95, floor), _limit(patches, gaussian, 0.9, floor / stage.size)
+    length = patches.units
+    return [
+        Field("Mean curvature", f"1/{length}", mean, -limits[0], limits[0], "RdBu_r", "positive: convex"),
+        Field("Gaussian curvature", f"1/{length}²", gaussian, -limits[1], limits[1], "RdBu_r", "negative: saddle"),
+    ]
+
+
+def plate_fields(patches: PatchSet, plate: PlateMaterial, stage: Stage) -> list[Field]:
+    """The deflection, then mx, my and mxy on one common scale."""
+
+    def deflection(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return patches.at(patch, u, v) @ stage.axes[2]
+
+    def all_moments(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return moments(patches, plate.rigidity, plate.poisson, patch, u, v)
+
+    def moment(index: int) -> SurfaceFunction:
+        return lambda patch, u, v: all_moments(patch, u, v)[..., index]
+
+    low, high = stage.corners[:, 2]
+    if high - low <= stage.noise:
+        low, high = low - 1, high + 1
+    # Moments are unbounded at a re-entrant corner, so the scale leaves the rarest values out.
+    limit = _limit(patches, all_moments, 0.998, 1e3 * plate.rigidity * stage.noise * len(patches) / stage.size**2)
+    palette = "YlGnBu" if high >= -low else "YlGnBu_r"
+    per_length = f"force·{patches.units}/{patches.units}"
+    return [
+        Field("Deflection", patches.units, deflection, low, high, palette, open_ended=False),
+        *(
+            Field(f"Moment {name}", per_length, moment(index), -limit, limit, "RdBu_r")
+            for index, name in enumerate(("mx", "my", "mxy"))
+        ),
+    ]
+
+
+def _feet(patches: PatchSet, deviations: Deviations) -> Floats:
+    """Where on the surface the deviations were measured, near enough to draw."""
+    if patches.frame is not None:
+        return deviations.points - deviations.values[:, None] * patches.frame[2]
+    grid = spread_points(patches)
+    u, v = grid_parameters(round(np.sqrt(grid.shape[1])))
+    normals = unit(np.cross(patches.sample(u, v, du=1), patches.sample(u, v, dv=1))).reshape(-1, 3)
+    nearest = KDTree(grid.reshape(-1, 3)).query(deviations.points)[1]
+    return deviations.points - deviations.values[:, None] * normals[nearest]
+
+
+def _reach(tree: KDTree, size: float) -> float:
+    """How far a point's colour spreads: enough to close a dense cloud, while sparse points stay dots."""
+    neighbours = min(7, tree.n)
+    spacing = np.quantile(tree.query(tree.data[:: tree.n // 2000 + 1], [neighbours])[0], 0.8)
+    return float(np.clip(spacing, size / 250, size / 45))
+
+
+def _limit(patches: PatchSet, function: SurfaceFunction, share: float, floor: float) -> float:
+    """A round size that the function stays under on this share of the surface."""
+    generator = np.random.default_rng(0)
+    middle = np.array([0.5])
+    areas = np.linalg.norm(
+        np.cross(patches.sample(middle, middle, du=1), patches.sample(middle, middle, dv=1)), axis=-1
+    )
+    patch = generator.choice(len(patches), _SCALE_SAMPLES, p=areas.ravel() / areas.sum())
+    sizes = np.abs(in_batches(function, patch, *generator.random((2, _SCALE_SAMPLES))))
+    return _rounded_up(max(np.nanquantile(sizes, share), np.nanmax(sizes) / 100, floor))
+
+
+def _rounded_up(value: float) -> float:
+    power = 10.0 ** np.floor(np.log10(value))
+    return float(power * min(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9)))

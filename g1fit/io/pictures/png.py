@@ -1,0 +1,107 @@
+"""A model as one picture."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.io.model import Model, PlateMaterial
+from g1fit.io.pictures import panels
+from g1fit.io.pictures.camera import turntable
+from g1fit.io.pictures.captions import headline, key_figures, number, scale_note
+from g1fit.io.pictures.fields import Field, curvature_fields, deviation_field, plate_fields
+from g1fit.io.pictures.shading import shaded, softly_lit, striped, with_edges
+from g1fit.io.pictures.sheet import INK, Box, Sheet, drawn_sheet
+from g1fit.io.pictures.stage import Stage, staged
+from g1fit.io.pictures.viewpoint import best_viewpoint
+from g1fit.progress import task
+
+_WIDTH, _HEIGHT = 1760, 1040
+_HEADING = 60
+_SCALE_WIDTH = 112
+_LABELLED_PROBES = 12
+_FROM_ABOVE = np.eye(3)
+
+
+def write_png(model: Model, stream: BinaryIO) -> None:
+    """The shaded patches, a map of deviation or else curvature, and stripes; for a plate, its level lines."""
+    with task("Drawing"), drawn_sheet(stream, _WIDTH, _HEIGHT) as sheet:
+        stage = staged(model.patches)
+        rotation = turntable(*best_viewpoint(stage))
+        sheet.heading(Box(40, 26, _WIDTH - 80, 70), headline(model), key_figures(model, stage), size=30)
+        if model.plate is None:
+            _draw_shaded(sheet, Box(40, 122, 980, 890), stage, rotation)
+            _draw_map(sheet, Box(1060, 122, 670, 460), model, stage, rotation)
+            _draw_stripes(sheet, Box(1060, 596, 670, 416), stage, rotation)
+        else:
+            _draw_shaded(sheet, Box(40, 122, 800, 460), stage, rotation)
+            _draw_plate(sheet, model, model.plate, stage)
+
+
+def _draw_shaded(sheet: Sheet, box: Box, stage: Stage, rotation: Floats) -> None:
+    sheet.heading(box, "Surface and patch edges", scale_note(stage))
+    box = box.inset(top=_HEADING)
+    view = panels.view_in(box, stage, rotation)
+    axes = panels.paste(sheet, box, view.image(with_edges(view, shaded(view))))
+    panels.draw_triad(axes, stage, view.camera)
+
+
+def _draw_stripes(sheet: Sheet, box: Box, stage: Stage, rotation: Floats) -> None:
+    sheet.heading(box, "Reflection stripes", scale_note(stage) or "unbroken where the surface is smooth")
+    box = box.inset(top=_HEADING)
+    view = panels.view_in(box, stage, rotation)
+    panels.paste(sheet, box, view.image(striped(view)))
+
+
+def _draw_map(sheet: Sheet, box: Box, model: Model, stage: Stage, rotation: Floats) -> None:
+    deviation = deviation_field(model, stage)
+    field = deviation or curvature_fields(model.patches, stage)[0]
+    sheet.heading(box, field.name, field.note)
+    space = box = box.inset(top=_HEADING, right=_SCALE_WIDTH)
+    if stage.is_height_field:
+        box, rotation = panels.plan_box(box, stage), _FROM_ABOVE
+    panels.draw_scale(sheet, _scale_box(space, box), field)
+    view = panels.view_in(box, stage, rotation)
+    colours = field.colours(view.evaluate(field.values))
+    axes = panels.paste(sheet, box, view.image(colours if stage.is_height_field else softly_lit(view, colours)))
+    if stage.is_height_field:
+        panels.draw_coordinates(sheet, box, stage, view.camera)
+        if deviation and model.deviations:
+            worst = np.abs(model.deviations.values).argmax()
+            point, value = model.deviations.points[worst], model.deviations.values[worst]
+            panels.mark(axes, view.camera, stage.placed(point), f"{number(value)} {field.unit}")
+
+
+def _draw_plate(sheet: Sheet, model: Model, plate: PlateMaterial, stage: Stage) -> None:
+    deflection, *moments = plate_fields(model.patches, plate, stage)
+    _draw_levels(sheet, Box(900, 122, 830 - _SCALE_WIDTH, 460), deflection, model, stage, with_scale=True)
+    for index, moment in enumerate(moments):
+        _draw_levels(sheet, Box(40 + 526 * index, 600, 500, 420), moment, model, stage, with_scale=index == 2)
+
+
+def _draw_levels(sheet: Sheet, box: Box, field: Field, model: Model, stage: Stage, with_scale: bool) -> None:
+    space = box.inset(top=_HEADING)
+    inner = panels.plan_box(space, stage)
+    view = panels.view_in(inner, stage, _FROM_ABOVE)
+    values, levels = view.evaluate(field.values), field.ticks(16)
+    if with_scale:
+        panels.draw_scale(sheet, _scale_box(space, inner), field, levels)
+    step = levels[1] - levels[0]
+    low, high = (number(end if abs(end) > step / 100 else 0) for end in (np.nanmin(values), np.nanmax(values)))
+    sheet.heading(box, field.name, f"from {low} to {high}; lines every {number(step)}")
+    # Rounding about a level, as along a support, must not draw a ragged line.
+    values = values.clip(field.low + step * 1e-6, field.high - step * 1e-6) + step * 1e-7
+    axes = panels.paste(sheet, inner, view.image(with_edges(view, field.colours(panels.banded(values, levels)), 0.12)))
+    crossed = levels[(levels > np.nanmin(values)) & (levels < np.nanmax(values))]
+    if len(crossed):
+        image = np.where(view.coverage > 0.99, view.average(values), np.nan)
+        axes.contour(image, crossed, colors=INK, linewidths=0.8, linestyles="solid", alpha=0.7)
+    panels.draw_coordinates(sheet, inner, stage, view.camera)
+    key = field.name.split()[-1].lower()
+    for probe in model.report.get("probes", [])[:_LABELLED_PROBES]:
+        point = stage.placed(np.array([probe["x"], probe["y"], 0.0]) @ stage.axes)
+        panels.mark(axes, view.camera, point, number(probe[key] if abs(probe[key]) > step * 1e-6 else 0))
+
+
+def _scale_box(space: Box, picture: Box) -> Box:
+    return Box(picture.left + picture.width + 26, space.top + 44, 16, space.height - 106)

@@ -1,0 +1,48 @@
+"""Choosing where to look from."""
+
+from itertools import product
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.io.pictures.camera import framing, turntable
+from g1fit.io.pictures.stage import Stage, grid_parameters
+from g1fit.io.pictures.view import grid_triangles
+from g1fit.io.pictures.zbuffer import nearest_triangles
+from g1fit.mesh.planar import cross
+
+_TRIAL_PIXELS = 160
+_HABIT = 1.08  # a later view must beat the more usual ones before it by this factor
+
+
+def best_viewpoint(stage: Stage) -> tuple[float, float]:
+    """Azimuth and elevation in degrees of the three-quarter view that shows the most of the most patches."""
+    if stage.is_height_field:
+        candidates = list(product([40], [-25, 25, -65, 65, -115, 115, -155, 155]))
+    else:
+        candidates = list(product([20, 45, -25], [35, -35, 55, -55, 145, -145, 125, -125]))
+    corners = _coarse_triangles(stage)
+    best, record = candidates[0], 0.0
+    for elevation, azimuth in candidates:
+        score = _visibility(corners, turntable(azimuth, elevation))
+        if score > _HABIT * record:
+            best, record = (elevation, azimuth), score
+    return best[1], best[0]
+
+
+def _coarse_triangles(stage: Stage) -> Floats:
+    """(patches, triangles, 3, 3)"""
+    count = int(np.clip(np.sqrt(1500 / len(stage.patches)), 1, 8)) + 1
+    grid = stage.patches.sample(*grid_parameters(count)).reshape(-1, count, count, 3)
+    return grid_triangles(grid).reshape(len(grid), -1, 3, 3)
+
+
+def _visibility(corners: Floats, rotation: Floats) -> float:
+    """Sum of the roots of each patch's visible front area: small patches mark detail, so they count for more."""
+    camera = framing(corners[:, :, 0], rotation, _TRIAL_PIXELS, _TRIAL_PIXELS)
+    projected = camera.project(corners.reshape(-1, 3, 3))
+    triangles = nearest_triangles(projected, camera.width, camera.height)[0]
+    seen = triangles[triangles >= 0]
+    front = cross(projected[:, 1] - projected[:, 0], projected[:, 2] - projected[:, 0]) < 0
+    areas = np.bincount(seen[front[seen]] // corners.shape[1])
+    return float(np.sqrt(areas).sum() / camera.pixels_per_unit)
