@@ -1,0 +1,60 @@
+"""The options that shape geometry files."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from g1fit.errors import InputError
+from g1fit.surface.placement import Origin
+
+MAX_MAGNITUDE = 1e15  # of any length or factor; and none is smaller than its reciprocal
+
+
+@dataclass(frozen=True)
+class ExportOptions:
+    """`print_size` is in millimetres; every other length is in the model's own units."""
+
+    base: float | None = None
+    chord: float | None = None
+    print_size: float | None = None
+    z_scale: float = 1.0
+    origin: Origin = "auto"
+
+    def __post_init__(self) -> None:
+        for name in ("base", "chord", "print_size", "z_scale"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _positive(name, getattr(self, name)))
+        object.__setattr__(self, "z_scale", self.z_scale or 1.0)
+        object.__setattr__(self, "origin", _origin(self.origin))
+        if self.print_size is not None and self.origin != "auto":
+            raise InputError("--print-size moves the model to the origin, so --origin cannot apply; leave one out.")
+
+
+def _number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _positive(name: str, value: Any) -> float:
+    number, option = _number(value), "--" + name.replace("_", "-")
+    if not number > 0:
+        raise InputError(f"{option} must be a number above zero, not {value}.")
+    if not 1 / MAX_MAGNITUDE <= number <= MAX_MAGNITUDE:
+        raise InputError(f"{option} must lie between {1 / MAX_MAGNITUDE:g} and {MAX_MAGNITUDE:g}, not {value}.")
+    return number
+
+
+def _origin(value: Any) -> Origin:
+    word = value.strip().lower() if isinstance(value, str) else None
+    if value is None or word == "auto":
+        return "auto"
+    if word == "keep":
+        return "keep"
+    parts = value if word is None else word.split(",")
+    numbers = [_number(part) for part in parts] if isinstance(parts, Iterable) else []
+    if len(numbers) != 3 or not all(abs(number) <= MAX_MAGNITUDE for number in numbers):
+        raise InputError(f"--origin must be auto, keep, or three numbers such as 393000,3689000,0; not {value}.")
+    return numbers[0], numbers[1], numbers[2]

@@ -1,0 +1,83 @@
+"""Patch sets with known answers, built without the solver."""
+
+import numpy as np
+
+from g1fit.basis.bernstein import bernstein
+from g1fit.mesh.planar import PlanarMesh
+from g1fit.mesh.topology import Topology
+from g1fit.surface.patches import PatchGroup, PatchSet
+
+
+def interpolated(faces, position, degrees, **fields):
+    """Patches through `position(face, u, v)`; exact where that is a polynomial of their degree."""
+    degrees = np.broadcast_to(degrees, len(faces))
+    groups = []
+    for degree in np.unique(degrees).tolist():
+        chosen = np.flatnonzero(degrees == degree)
+        nodes = np.linspace(0, 1, degree + 1)
+        values = position(chosen[:, None, None], nodes[:, None], nodes[None, :])
+        inverse = np.linalg.inv(bernstein(degree, nodes))
+        nets = np.einsum("ia,jb,fabk->fijk", inverse, inverse, values - values[:, :1, :1], optimize=True)
+        groups.append(PatchGroup(chosen, nets + values[:, :1, :1]))
+    return PatchSet(tuple(groups), Topology(np.asarray(faces)), **fields)
+
+
+def grid_mesh(count, jitter=0.0, without=(), seed=0):
+    """The unit square in count x count faces, less the cells `without`."""
+    x, y = np.meshgrid(*[np.linspace(0, 1, count + 1)] * 2, indexing="ij")
+    vertices = np.stack([x, y], axis=-1)
+    vertices[1:-1, 1:-1] += np.random.default_rng(seed).uniform(-1, 1, (count - 1, count - 1, 2)) * jitter / count
+    first = np.array([i * (count + 1) + j for i in range(count) for j in range(count) if (i, j) not in without])
+    used, faces = np.unique(first[:, None] + [0, count + 1, count + 2, 1], return_inverse=True)
+    return PlanarMesh(vertices.reshape(-1, 2)[used], faces.reshape(-1, 4))
+
+
+def ring_mesh(count=8, inner=0.5):
+    """An annulus of outer radius 1 with cubic arcs as its boundaries."""
+    turn = np.exp(2j * np.pi / count)
+    spokes = turn ** np.arange(count)
+    here, ahead = np.arange(count), (np.arange(count) + 1) % count
+    handle = 4 / 3 * np.tan(np.pi / (2 * count))
+    arc = np.array([1 + 1j * handle - (2 + turn) / 3, turn * (1 - 1j * handle) - (1 + 2 * turn) / 3])
+    bends = np.zeros((count, 4, 2), complex)
+    bends[:, 1], bends[:, 3] = spokes[:, None] * arc, inner * spokes[:, None] * arc[::-1]
+    vertices = np.concatenate([inner * spokes, spokes])
+    faces = np.column_stack([here, here + count, ahead + count, ahead])
+    return PlanarMesh(np.column_stack([vertices.real, vertices.imag]), faces, np.stack([bends.real, bends.imag], -1))
+
+
+def hill(x, y):
+    """Its least value over the unit square is -0.5, at (0.3, 0.6), and its integral there is -0.22."""
+    return (x - 0.3) ** 2 + 1.5 * (y - 0.6) ** 2 - 0.5 + (x - 0.3) ** 2 * (y - 0.6) ** 2 * (150 / 103.6)
+
+
+def height_field(mesh, height=hill, degrees=5, origin=(0, 0, 0), frame=None, scale=1.0, units="mm"):
+    frame = np.eye(3) if frame is None else frame
+
+    def position(face, u, v):
+        plan = mesh.at(*np.broadcast_arrays(face, u, v))
+        return scale * np.concatenate([plan, height(plan[..., :1], plan[..., 1:])], axis=-1)
+
+    local = interpolated(mesh.faces, position, degrees)
+    groups = tuple(PatchGroup(group.faces, (group.nets + origin) @ frame) for group in local.groups)
+    return PatchSet(groups, local.topology, units, frame)
+
+
+def pillow_cubes(*cubes, bulge=0.9, without=0):
+    """Cubes (centre, side) with bulging faces and twelve creases each, less the last `without` faces.
+
+    The volume of one is side³ (1 + bulge / 6).
+    """
+    cubes = cubes or (((0, 0, 0), 1.0),)
+    corners = np.array([[x, y, z] for x in (-0.5, 0.5) for y in (-0.5, 0.5) for z in (-0.5, 0.5)])
+    sides = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
+    vertices = np.concatenate([corners * side + centre for centre, side in cubes])
+    faces = np.concatenate([sides + 8 * number for number in range(len(cubes))])[: 6 * len(cubes) - without]
+
+    def position(face, u, v):
+        start, along_u, along_v = (vertices[faces[face, corner]] for corner in (0, 1, 3))
+        along_u, along_v, u, v = along_u - start, along_v - start, u[..., None], v[..., None]
+        outwards = np.cross(along_u, along_v) / np.linalg.norm(along_u, axis=-1, keepdims=True)
+        return start + u * along_u + v * along_v + bulge * u * (1 - u) * v * (1 - v) * outwards
+
+    return interpolated(faces, position, 3, creases=Topology(faces).inner_edges)
