@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from g1fit.arrays import Booleans, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.basis.numbering import pruned
 
 # A pivot is at least this share of its equation's largest coefficient, so no substitution amplifies much.
@@ -18,15 +18,14 @@ def eliminate(equations: csr_array, tolerance: float) -> tuple[csr_array, Boolea
     Each round gives many equations a dependent unknown at once, one that few other equations use. Where
     only D points are left to choose, the choices are the paper's D-dependency forest. Neighbouring trees
     merge until they enclose a cycle, which roots them on the spot: so the forest stays shallow and needs no
-    dangling edge. An equation that cancels to `tolerance` of its size follows from the others.
+    dangling edge. Coefficients are about 1 in size; an equation that cancels to `tolerance` follows from the others.
     """
     unknowns = equations.shape[1]
     equations = pruned(csr_array(equations, copy=True))
-    equations.data /= np.repeat(_row_sizes(equations), np.diff(equations.indptr))
     free = np.ones(unknowns, bool)
     solution = eye_array(unknowns, format="csr")
     random = np.random.default_rng(0)
-    while (equations := equations[_row_sizes(equations) > tolerance]).shape[0]:
+    while (equations := equations[row_sizes(equations) > tolerance]).shape[0]:
         rows, columns = _independent_pivots(equations, random)
         free[columns] = False
         spread = csr_array((1 / equations[rows, columns], (columns, rows)), shape=equations.shape[::-1])
@@ -36,7 +35,8 @@ def eliminate(equations: csr_array, tolerance: float) -> tuple[csr_array, Boolea
     return solution[:, free], free
 
 
-def _row_sizes(matrix: csr_array) -> np.ndarray:
+def row_sizes(matrix: csr_array) -> Floats:
+    """The largest coefficient of each row."""
     sizes = np.zeros(matrix.shape[0])
     filled = np.diff(matrix.indptr) > 0
     sizes[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
@@ -45,7 +45,7 @@ def _row_sizes(matrix: csr_array) -> np.ndarray:
 
 def _independent_pivots(equations: csr_array, random: np.random.Generator) -> tuple[Integers, Integers]:
     """Rows and columns of pivots such that no chosen equation uses another one's pivot."""
-    lengths, sizes = np.diff(equations.indptr), _row_sizes(equations)
+    lengths, sizes = np.diff(equations.indptr), row_sizes(equations)
     row = np.repeat(np.arange(len(lengths)), lengths)
     share = np.abs(equations.data) / sizes[row]
     uses = np.bincount(equations.indices, minlength=equations.shape[1])[equations.indices]

@@ -15,7 +15,7 @@ def reduced(modes: Floats, preference: Floats, tolerance: float = 0.0) -> tuple[
     `preference`; a mode with nothing above `tolerance` is left over and has pivot -1.
     """
     modes = modes.copy()
-    batch, count, width = modes.shape
+    batch, count = modes.shape[:2]
     members = np.arange(batch)
     pivots = np.full((batch, count), -1)
     candidates = int(np.flatnonzero(preference).max(initial=-1)) + 1

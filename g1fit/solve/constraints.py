@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from g1fit.arrays import Floats, Integers
 from g1fit.basis.bernstein import tensor_bernstein
-from g1fit.basis.elimination import eliminate
+from g1fit.basis.elimination import eliminate, row_sizes
 from g1fit.basis.numbering import pruned
 
 
@@ -48,7 +48,9 @@ def point_rows(
 
 def constrained(basis: csr_array, start: Floats | float, constraints: Constraints) -> tuple[csr_array, Floats]:
     """Narrow the functions `start + basis @ x` to those that meet the constraints, or come closest to them."""
-    equations = pruned(csr_array(constraints.rows @ basis))
+    sizes = row_sizes(constraints.rows)
+    weights = diags_array(1 / np.where(sizes > 0, sizes, 1.0))
+    equations = pruned(csr_array(weights @ constraints.rows @ basis))
     remaining, free = eliminate(equations, constraints.tolerance)
     values = np.zeros((basis.shape[0], *constraints.values.shape[1:])) + start
     if not free.all():
@@ -58,7 +60,7 @@ def constrained(basis: csr_array, start: Floats | float, constraints: Constraint
         normal = splu((fixed.T @ fixed).tocsc())
         # Repeating on the residual wins back the digits that the normal equations lose.
         for _ in range(3):
-            values += lifting @ normal.solve(fixed.T @ (constraints.values - constraints.rows @ values))
+            values += lifting @ normal.solve(fixed.T @ (weights @ (constraints.values - constraints.rows @ values)))
     return pruned(basis @ remaining), values
 
 

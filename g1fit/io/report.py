@@ -1,0 +1,111 @@
+"""A report in words for people."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from g1fit.mesh.polygons import counted, describe_point
+
+_LISTED_OUTLIERS = 8
+_UNITS_SOURCES = {
+    "declared": "declared by the file",
+    "assumed": "assumed; set --units if the numbers mean something else",
+}
+_METHODS = {"height": "height field", "freeform": "free-form"}
+
+
+def report_lines(report: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """(label, text) pairs; a label is left empty where it would repeat the one above."""
+    lines, previous = [], None
+    for label, text in (*_reading(report), *_model(report), *_closeness(report), *_plate(report), *_ending(report)):
+        lines.append(("" if label == previous else label, text))
+        previous = label
+    return lines
+
+
+def _reading(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "input" in report:
+        yield "Read", report["input"]
+    if report.get("units_source") in _UNITS_SOURCES and "units" in report:
+        yield "Units", f"{report['units']} ({_UNITS_SOURCES[report['units_source']]})"
+    yield from (("Repaired", sentence) for sentence in report.get("repairs", ()))
+
+
+def _model(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "patches" in report:
+        text = f"{report['patches']:,}"
+        if "degrees" in report:
+            text += f" of degree {'/'.join(map(str, report['degrees']))}"
+        if "method" in report:
+            text += f", {_METHODS.get(report['method'], report['method'])}"
+        if "smoothing" in report:
+            text += f", smoothing {report['smoothing']:.3g}"
+        yield "Patches", text
+    if "dimension" in report:
+        text = f"{report['dimension']:,}"
+        if report.get("free_unknowns", report["dimension"]) != report["dimension"]:
+            text += f", {report['free_unknowns']:,} of them free"
+        if "formula_dimension" in report:
+            text += f" (by the formula: {report['formula_dimension']:,})"
+        yield "Dimension", text
+    if "max_gap" in report:
+        counts = [counted(report.get("folds", 0), "fold"), counted(report.get("faults", 0), "faulty edge")]
+        counts += [counted(report["creases"], "crease")] if report.get("creases") else []
+        gap = _length(report, report["max_gap"], 2)
+        yield "Seams", f"worst gap {gap}, worst angle {report['max_angle_rad']:.2g} rad; {', '.join(counts)}"
+
+
+def _closeness(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "max_deviation" in report:
+        text = f"max {_length(report, report['max_deviation'])}"
+        if "rms_deviation" in report:
+            text = f"RMS {_length(report, report['rms_deviation'])}, {text}"
+        yield "Deviation", text + (f" at {counted(report['points_used'], 'point')}" if "points_used" in report else "")
+    if "prediction_error" in report:
+        yield "Deviation", f"RMS {_length(report, report['prediction_error'])} expected at new points"
+    if "boundary_deviation" in report:
+        yield "Deviation", f"max {_length(report, report['boundary_deviation'])} along the boundary"
+    if report.get("points_outside"):
+        yield "Outside", f"{counted(report['points_outside'], 'point')} beyond the outline, not used"
+    if report.get("outliers"):
+        listed = report.get("outlier_points", [])
+        names = len({point["file"] for point in listed}) > 1
+        yield "Blunders", f"{counted(report['outliers'], 'point')} left out" + ", the worst:" * bool(listed)
+        for point in sorted(listed, key=lambda point: -abs(point["deviation"]))[:_LISTED_OUTLIERS]:
+            source = f" of {point['file']}" * names
+            yield "Blunders", f"point {point['number']}{source}, off by {_length(report, point['deviation'])}"
+        if len(listed) > _LISTED_OUTLIERS:
+            yield "Blunders", f"--json lists {len(listed):,}"
+    if report.get("tolerance_met"):
+        yield "Tolerance", "met"
+    elif "tolerance_met" in report:
+        yield "Tolerance", f"NOT met. {report.get('stop_reason', '')}".strip()
+
+
+def _plate(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    if "plate" not in report:
+        return
+    plate = report["plate"]
+    numbers = (f"{key} {plate[key]:g}" for key in ("load", "thickness", "modulus", "poisson") if plate[key] is not None)
+    yield "Plate", f"{'clamped' if plate['support'] == 'clamped' else 'simply supported'}, {', '.join(numbers)}"
+    peak = report["max_deflection"]
+    place = describe_point(np.array([peak["x"], peak["y"]]))
+    yield "Largest", f"deflection {_length(report, peak['deflection'], 6)} at {place}"
+    for probe in report["probes"]:
+        moments = ", ".join(f"{key} {probe[key]:.6g}" for key in ("mx", "my", "mxy"))
+        yield (
+            "Probe",
+            f"({probe['x']:.12g}, {probe['y']:.12g}): deflection {_length(report, probe['deflection'], 7)}, {moments}",
+        )
+
+
+def _ending(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield from (("Note", sentence) for sentence in report.get("notes", ()))
+    yield from (("Warning", sentence) for sentence in report.get("warnings", ()))
+    if report.get("files"):
+        yield "Wrote", ", ".join(report["files"])
+
+
+def _length(report: Mapping[str, Any], value: float, digits: int = 3) -> str:
+    return f"{value:.{digits}g} {report.get('units', '')}".strip()

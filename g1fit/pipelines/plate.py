@@ -1,0 +1,184 @@
+"""The public `plate`: deflection and moments of a Kirchhoff plate."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.basis.degrees import Degree, parse_degree
+from g1fit.errors import InputError
+from g1fit.io.files import PathName
+from g1fit.io.meshes.source import is_mesh_file, open_mesh
+from g1fit.io.model import PlateMaterial
+from g1fit.io.outlines import open_outline
+from g1fit.mesh.flatten import flattened
+from g1fit.mesh.locate import Locator
+from g1fit.mesh.meshing.generate import uniform_mesh
+from g1fit.mesh.planar import PlanarMesh
+from g1fit.mesh.polygons import describe_point
+from g1fit.mesh.smooth_boundary import signed_angles
+from g1fit.mesh.topology import side_parameters
+from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
+from g1fit.pipelines.delivery import Delivery
+from g1fit.pipelines.reports import completed, mesh_description, solution_report
+from g1fit.pipelines.surface import Surface
+from g1fit.solve.boundary import STRAIGHT, Field
+from g1fit.solve.plate import deflection
+from g1fit.surface.lift import lifted
+from g1fit.surface.moments import moments
+from g1fit.surface.patches import PatchSet
+from g1fit.units import choose_units
+
+_DEFAULT_PATCHES = 400
+_SHALLOW = np.radians(46)
+
+
+def plate(
+    domain: Any,
+    *,
+    support: str = "simple",
+    load: float | Field = 1.0,
+    thickness: float = 1.0,
+    modulus: float = 210_000.0,
+    poisson: float = 0.3,
+    probe: Any = (),
+    boundary_height: float | Field = 0.0,
+    boundary_slope: float | Field | None = None,
+    patches: int | None = None,
+    smooth_boundary: bool = False,
+    degree: Degree = 5,
+    layer: str | None = None,
+    gap: float | None = None,
+    units: str | None = None,
+    output: PathName | Sequence[PathName] = (),
+    base: float | None = None,
+    chord: float | None = None,
+    print_size: float | None = None,
+    z_scale: float = 1.0,
+    origin: str | Sequence[float] = "auto",
+) -> Surface:
+    """The deflected plate, as a height field that is positive along the load.
+
+    domain:          a mesh (a path, or a pair of vertices and faces), or an outline (a path, or loops of points)
+    load:            force per area: a number, or a function of arrays x and y
+    probe:           the points (x, y) whose deflection and moments go into the report
+    boundary_height: the supports' deflection: a number or a function
+    boundary_slope:  a clamped support's slope along the outward normal: a number or a function
+    """
+    delivery = Delivery.planned("plate", locals(), [domain])
+    degree, probes = parse_degree(degree), _probe_points(probe)
+    clamped = checked_word("support", support, ("simple", "clamped")) == "clamped"
+    if boundary_slope is not None and not clamped:
+        raise InputError('boundary_slope needs support="clamped": a simple support leaves the slope free.')
+    thickness = checked_number("thickness", thickness, 1e-30, 1e30)
+    poisson = checked_number("poisson", poisson, -1, 1)
+    rigidity = checked_number("modulus", modulus, 1e-30, 1e30) * thickness**3 / (12 * (1 - poisson**2))
+    pressure, height = _field("load", load, 1 / rigidity), _field("boundary_height", boundary_height)
+    slope = _field("boundary_slope", 0.0 if boundary_slope is None else boundary_slope) if clamped else None
+
+    mesh, declared, read = _domain_mesh(domain, patches, smooth_boundary, layer, gap)
+    units, units_source = choose_units(units, declared)
+    place = Locator(mesh).locate(probes)
+    if (outside := place[0] < 0).any():
+        low, high = describe_point(mesh.vertices.min(axis=0)), describe_point(mesh.vertices.max(axis=0))
+        raise InputError(
+            f"--probe {describe_point(probes[outside.argmax()])} is not on the plate, which spans {low} to {high}."
+        )
+
+    solution = deflection(mesh, degree, poisson, pressure, height, slope)
+    result = lifted(mesh, solution.space.degrees, solution.values, units)
+    readings = np.column_stack([probes, result.at(*place)[:, 2], moments(result, rigidity, poisson, *place)])
+    peak = _peak(result)
+    report = {
+        "units_source": units_source,
+        "plate": {
+            "support": support,
+            "load": None if callable(load) else float(load),
+            "thickness": thickness,
+            "modulus": float(modulus),
+            "poisson": poisson,
+        },
+        "max_deflection": dict(zip(("x", "y", "deflection"), peak.tolist())),
+        "probes": [dict(zip(("x", "y", "deflection", "mx", "my", "mxy"), row)) for row in readings.tolist()],
+        "boundary_deviation": max((conflict.size for conflict in solution.conflicts), default=None),
+        "warnings": [] if clamped else _polygon_warnings(mesh),
+    }
+    if abs(peak[2]) > thickness:
+        report["notes"] = [
+            "The deflection exceeds the thickness; a real plate stiffens there, which this theory omits."
+        ]
+    report = completed("plate", read, report, solution_report(solution, degree))
+    return delivery.finish(result, report, plate=PlateMaterial(rigidity, poisson))
+
+
+def _domain_mesh(
+    domain: Any, patches: int | None, smooth_boundary: bool, layer: str | None, gap: float | None
+) -> tuple[PlanarMesh, str | None, dict[str, Any]]:
+    """The mesh, the units that its file declares, and what the report says of reading it."""
+    is_path = isinstance(domain, str | os.PathLike)
+    if is_mesh_file(domain, layer) if is_path else isinstance(domain, tuple) and len(domain) == 2:
+        refuse_given("is for outlines, and this domain is a mesh already; leave it out.", patches=patches, gap=gap)
+        polygons = open_mesh(domain, layer=layer)
+        flat = flattened(polygons, smooth_boundary=smooth_boundary)
+        uneven = np.ptp(flat.heights) > 1e-6 * np.ptp(flat.plan.vertices, axis=0).max()
+        notes = ["The mesh's heights were left out: the plate is flat."] * bool(uneven)
+        return flat.plan, polygons.units, {"input": mesh_description(polygons), "repairs": flat.repairs, "notes": notes}
+    refuse_given("is for meshes; an outline has its own curves.", smooth_boundary=smooth_boundary)
+    outline, declared, notes = open_outline(domain, layer=layer, gap=gap)
+    mesh = uniform_mesh(outline, _DEFAULT_PATCHES if patches is None else patches)
+    name = os.path.basename(domain) if is_path else "the outline"
+    return mesh, declared, {"input": f"{name}: an outline of area {outline.area:.6g}", "notes": notes}
+
+
+def _probe_points(probe: Any) -> Floats:
+    try:
+        points = np.array(probe, float, ndmin=2)
+    except (TypeError, ValueError):
+        points = np.full((1, 1), np.nan)
+    if points.size and (points.shape[1:] != (2,) or not np.isfinite(points).all()):
+        raise InputError(f"--probe takes points of two finite numbers each, not {probe}.")
+    return points.reshape(-1, 2)
+
+
+def _field(name: str, given: float | Field, factor: float = 1.0) -> Field:
+    """A number or a user's function, as a function whose results are checked."""
+    if not callable(given):
+        value = checked_number(name, given, -1e30, 1e30) * factor
+        return lambda x, y: np.full(x.shape, value)
+
+    def evaluate(x: Floats, y: Floats) -> Floats:
+        values = np.asarray(given(x, y), float)
+        if values.shape not in ((), x.shape) or not np.isfinite(values).all():
+            raise InputError(f"{name}(x, y) must return a finite number for each point of the arrays x and y.")
+        return np.broadcast_to(values * factor, x.shape)
+
+    return evaluate
+
+
+def _peak(patches: PatchSet) -> Floats:
+    """The point of largest deflection, by ever finer grids in the most deflected patches."""
+    u, v = np.indices((9, 9)).reshape(2, -1) / 8
+    patch = np.argsort(-np.abs(patches.sample(u, v)[..., 2]).max(axis=1), kind="stable")[:16, None]
+    best_u = best_v = np.full(patch.shape, 0.5)
+    for width in 0.25 ** np.arange(8):
+        trial_u, trial_v = np.clip(best_u + (u - 0.5) * width, 0, 1), np.clip(best_v + (v - 0.5) * width, 0, 1)
+        best = np.abs(patches.at(patch, trial_u, trial_v)[..., 2]).argmax(axis=1, keepdims=True)
+        best_u, best_v = np.take_along_axis(trial_u, best, axis=1), np.take_along_axis(trial_v, best, axis=1)
+    points = patches.at(patch, best_u, best_v)[:, 0]
+    return points[np.abs(points[:, 2]).argmax()]
+
+
+def _polygon_warnings(mesh: PlanarMesh) -> list[str]:
+    """A simply supported polygon does not approach the curved plate that it is drawn in (Babuška's paradox)."""
+    topology = mesh.topology
+    arriving = np.diff(mesh.at(*side_parameters(topology.boundary_halves[:, None], np.array([1 - 1e-6, 1]))), axis=1)
+    leaving = np.diff(mesh.at(*side_parameters(topology.boundary_successors[:, None], np.array([0, 1e-6]))), axis=1)
+    turns = np.abs(signed_angles(arriving, leaving))
+    if (count := int(((turns > 5 * STRAIGHT) & (turns < _SHALLOW)).sum())) < 8:
+        return []
+    return [
+        f"The boundary has {count:,} shallow corners, and each holds the plate's slope like a clamp. If they stand "
+        "for a curve, the deflection is far too small: use --smooth-boundary on a mesh, or arcs in a drawing."
+    ]

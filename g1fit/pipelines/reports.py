@@ -1,0 +1,66 @@
+"""The parts of a report that all commands share."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from g1fit.basis.degrees import Degree
+from g1fit.mesh.polygons import PolygonMesh, counted, describe_point
+from g1fit.solve.interpolation import Solution
+from g1fit.surface.patches import PatchSet
+from g1fit.surface.quality import quality
+
+_LISTS = ("repairs", "notes", "warnings", "files")
+
+
+def completed(command: str, *parts: dict[str, Any]) -> dict[str, Any]:
+    """The parts as one report: lists of sentences are joined, and keys without a value are left out."""
+    report: dict[str, Any] = {"command": command}
+    for part in parts:
+        report |= {key: value for key, value in part.items() if key not in _LISTS and value is not None}
+    for key in _LISTS:
+        report[key] = list(dict.fromkeys(sentence for part in parts for sentence in part.get(key, ())))
+    return report
+
+
+def quality_report(patches: PatchSet) -> dict[str, Any]:
+    measured = quality(patches)
+    warnings = []
+    if len(measured.folds):
+        place = describe_point(patches.nets[measured.folds[0]].mean(axis=(0, 1)))
+        warnings.append(f"The surface folds in {len(measured.folds):,} of its patches, first near {place}.")
+    if measured.faults:
+        warnings.append(f"The surface gapes or kinks at {measured.faults:,} of the edges that should be smooth.")
+    return {
+        "patches": len(patches),
+        "degrees": sorted(group.degree for group in patches.groups),
+        "units": patches.units,
+        "max_gap": measured.max_gap,
+        "max_angle_rad": measured.max_angle,
+        "folds": len(measured.folds),
+        "faults": measured.faults,
+        "creases": measured.creases,
+        "open_edges": measured.open_edges,
+        "warnings": warnings,
+    }
+
+
+def mesh_description(mesh: PolygonMesh) -> str:
+    """What was read, as a report's first line."""
+    extent = " x ".join(f"{side:.6g}" for side in np.ptp(mesh.vertices, axis=0))
+    quads = int((mesh.sizes == 4).sum())
+    faces = counted(quads, "quad") + (
+        f", {counted(len(mesh.sizes) - quads, 'other face')}" if quads < len(mesh.sizes) else ""
+    )
+    return f"{Path(mesh.name).name}: {counted(len(mesh.vertices), 'vertex')}, {faces}, extent {extent}"
+
+
+def solution_report(solution: Solution, degree: Degree) -> dict[str, Any]:
+    """The size of the space that was used, which may not be the one asked for."""
+    raised = degree == 4 and solution.space.degree == 5
+    return {
+        "dimension": solution.space.dimension,
+        "free_unknowns": solution.free_unknowns,
+        "notes": ["Degree 4 cannot carry these constraints, so the mixed space 4/5 was used."] * raised,
+    }
