@@ -11,7 +11,9 @@ from typing import BinaryIO
 from g1fit.errors import InputError
 
 MAX_FILE_BYTES = 2 * 2**30  # of a file that is read whole; streamed point files have no limit
-SAMPLE_BYTES = 2**16
+MAX_LINE_BYTES = 2**26
+BLOCK_BYTES = 2**22
+HEAD_BYTES = 2**16
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -50,7 +52,21 @@ def opened(path: str | PathLike[str]) -> Iterator[BinaryIO]:
         raise _unreadable(path, error) from None
 
 
-def read_head(path: str | PathLike[str], size: int = SAMPLE_BYTES) -> bytes:
+@contextmanager
+def parsing(name: str, form: str) -> Iterator[None]:
+    """Around another library's reader, which may raise anything at all on a damaged file."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, GeneratorExit, SystemExit):
+        raise
+    except BaseException as error:  # a panic in a Rust extension is no Exception
+        cause = (str(error).splitlines() or [type(error).__name__])[0][:120]
+        raise InputError(
+            f"{name} cannot be read as {form} ({cause}). It may be damaged or cut short: copy or export it again."
+        ) from None
+
+
+def read_head(path: str | PathLike[str], size: int = HEAD_BYTES) -> bytes:
     with opened(path) as stream:
         return stream.read(size)
 
@@ -75,6 +91,36 @@ def decode(data: bytes, name: str) -> str:
     if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def line_blocks(path: str | PathLike[str]) -> Iterator[bytes]:
+    """A text file of any size in blocks of whole lines, each line ending in "\\n". Digits are ASCII."""
+    rest = b""
+    for piece in _narrow_pieces(path):
+        data = rest + piece
+        # A carriage return at the very end may be the first half of a line end.
+        end = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
+        block, rest = data[:end], data[end:]
+        if len(rest) > MAX_LINE_BYTES:
+            raise InputError(f"{path} has a line of over {MAX_LINE_BYTES // 2**20} MiB, so it is no table.")
+        if block:
+            yield _with_newlines(block)
+    if rest := rest.rstrip(b"\0\x1a\r"):
+        yield _with_newlines(rest) + b"\n"
+
+
+def _narrow_pieces(path: str | PathLike[str]) -> Iterator[bytes]:
+    encoding = wide_encoding(read_head(path))
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace") if encoding else None
+    with opened(path) as stream:
+        while piece := stream.read(BLOCK_BYTES):
+            yield decoder.decode(piece).encode() if decoder else piece
+
+
+def _with_newlines(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block if block.isascii() else block.replace(codecs.BOM_UTF8, b"")
 
 
 def wide_encoding(head: bytes) -> str | None:

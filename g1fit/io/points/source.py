@@ -1,63 +1,111 @@
 """Points from files or an array, as a repeatable stream of chunks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import glob
+from collections.abc import Iterator, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
-from g1fit.io.text import decode, read_bytes, read_head
-from g1fit.units import choose_units
+from g1fit.arrays import Floats
+from g1fit.errors import InputError
+from g1fit.io.points import summary
+from g1fit.io.points.formats import open_file
+from g1fit.io.points.length_units import working_units
+from g1fit.io.points.npy import open_array
+from g1fit.io.points.options import read_options, unused_options
+from g1fit.io.points.passes import FilePasses, Store
+from g1fit.io.points.reader import PointChunk, PointFile
 
-
-@dataclass(frozen=True, eq=False)
-class PointChunk:
-    xyz: Floats
-    numbers: Integers
-    file: str
+__all__ = ["PointChunk", "PointSource", "open_points"]
 
 
 class PointSource:
-    def __init__(self, chunks: list[PointChunk], paths: list[Path], units: str | None) -> None:
-        self._chunks = chunks
+    """The points of all inputs, in one unit.
+
+    `count_hint` is known at once, and may be an estimate. `count`, `description`, `notes` and `warnings`
+    need a whole pass, and make one if none has been made.
+    """
+
+    def __init__(self, files: Sequence[PointFile], paths: list[Path], units: str | None, warnings: list[str]) -> None:
         self.paths = paths
-        self.units, self.units_source = choose_units(units)
-        self.count = self.count_hint = sum(len(chunk.xyz) for chunk in chunks)
-        self.description = f"{self.count:,} points"
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.units, self.units_source, scalings = working_units([file.units for file in files], units)
+        self.count_hint = sum(file.count_hint for file in files)
+        store = Store(self.count_hint)
+        self._files = [FilePasses(file, scaling, store) for file, scaling in zip(files, scalings)]
+        self._warnings = warnings
 
     def chunks(self) -> Iterator[PointChunk]:
-        return iter(self._chunks)
+        """One pass, in bounded memory. Every pass gives the same chunks; none is empty or holds NaN."""
+        for file in self._files:
+            yield from file.chunks()
+        if not any(file.count for file in self._files):
+            raise InputError(summary.why_empty(self._files))
 
     def read(self) -> Floats:
+        """All points, (count, 3)."""
         return np.concatenate([chunk.xyz for chunk in self.chunks()])
+
+    @property
+    def count(self) -> int:
+        return sum(file.count for file in self._surveyed())
+
+    @property
+    def description(self) -> str:
+        return summary.description(self._surveyed(), self.units, self.units_source)
+
+    @property
+    def notes(self) -> list[str]:
+        return summary.notes(self._surveyed())
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings + summary.warnings(self._surveyed())
+
+    def _surveyed(self) -> list[FilePasses]:
+        if any(file.findings is None for file in self._files):
+            for _ in self.chunks():
+                pass
+        return self._files
 
 
 def open_points(
     inputs: Any,
     *,
-    columns: str | None = None,
-    classes: Any = None,
-    spacing: Any = None,
+    columns: str | Sequence[str | int] | None = None,
+    classes: int | str | Sequence[int] | None = None,
+    spacing: float | str | Sequence[float] | None = None,
     layer: str | None = None,
     units: str | None = None,
 ) -> PointSource:
-    if isinstance(inputs, np.ndarray):
-        return PointSource([PointChunk(inputs.astype(float), np.arange(len(inputs)), "array")], [], units)
-    paths = [Path(inputs)] if isinstance(inputs, str | Path) else [Path(path) for path in inputs]
-    chunks = []
-    for path in paths:
-        if read_head(path, 4) == b"LASF":
-            import laspy
+    """Open a path, several paths or an (n, 3) array. Headers are checked now; points are read on demand."""
+    options = read_options(columns, classes, spacing, layer)
+    paths, warnings = _distinct(_named_paths(inputs))
+    files = [open_file(path, options) for path in paths] or [open_array(inputs, options)]
+    return PointSource(files, paths, units, warnings + unused_options(options, files))
 
-            las = laspy.read(path)
-            xyz = las.xyz if classes is None else las.xyz[np.isin(las.classification, classes)]
-        else:
-            xyz = np.loadtxt(
-                decode(read_bytes(path), str(path)).replace(",", " ").splitlines(), usecols=(0, 1, 2)
-            )
-        chunks.append(PointChunk(xyz, np.arange(len(xyz)) + 1, str(path)))
-    return PointSource(chunks, paths, units)
+
+def _named_paths(inputs: Any) -> list[Path]:
+    if isinstance(inputs, str | PathLike):
+        inputs = [inputs]
+    if not (isinstance(inputs, list | tuple) and all(isinstance(name, str | PathLike) for name in inputs)):
+        return []
+    paths = []
+    for path in map(Path, inputs):
+        # Windows shells hand wildcards on as they are.
+        pattern = any(wildcard in str(path) for wildcard in "*?") and not path.exists()
+        matches = sorted(glob.glob(str(path))) if pattern else []  # noqa: PTH207
+        paths += [Path(match) for match in matches] or [path]
+    return paths
+
+
+def _distinct(paths: list[Path]) -> tuple[list[Path], list[str]]:
+    """A file named twice would count double in the fit."""
+    first: dict[Path, Path] = {}
+    warnings = []
+    for path in paths:
+        if (key := path.absolute()) in first:
+            warnings.append(f"{path} is named more than once and was read once.")
+        first.setdefault(key, path)
+    return list(first.values()), warnings

@@ -1,0 +1,77 @@
+"""Which reader a file goes to. Its content decides: `.asc` alone is three formats."""
+
+import re
+import struct
+from collections.abc import Callable
+from pathlib import Path
+
+from g1fit.errors import InputError
+from g1fit.io.points import vertices
+from g1fit.io.points.esri import open_esri
+from g1fit.io.points.geotiff import open_geotiff
+from g1fit.io.points.las import open_las
+from g1fit.io.points.npy import open_npy
+from g1fit.io.points.reader import PointFile, ReadOptions
+from g1fit.io.points.table.table import open_text_table
+from g1fit.io.points.xlsx import open_xlsx
+from g1fit.io.text import file_size, read_head, wide_encoding
+
+Reader = Callable[[Path, ReadOptions], PointFile]
+
+_COMMENTS = rb"(?:\s*+#[^\r\n]*+)*+\s*"
+_SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
+    (rb"LASF", open_las),
+    (rb"\x93NUMPY", open_npy),
+    (rb"II[*+]\0|MM\0[*+]", open_geotiff),
+    (rb"PK\x03\x04", open_xlsx),
+    (rb"(?i)\s*ply\s*[\r\n]", vertices.open_ply),
+    (rb"AutoCAD Binary DXF|(?:\s*+999[ \t]*[\r\n]++[^\r\n]*+)*+\s*0\s+SECTION\s", vertices.open_dxf),
+    (rb"(?is)\s*solid\b.{0,2000}?\bfacet\s", vertices.open_stl),
+    (_COMMENTS + rb"(?:ST)?C?N?OFF\s*(?:[0-9#]|BINARY|\Z)", vertices.open_off),
+    (rb"(?i)\s*n(?:cols|rows)[ \t=:]", open_esri),
+)
+# Files that are full of numbers, but would be misread as a table; and others that people try.
+_PTX = rb"(?:\s*[0-9]+[ \t]*[\r\n]){2}(?:\s*\S+[ \t]+\S+[ \t]+\S+[ \t]*[\r\n]){4}\s*(?:\S+[ \t]+){3}0(?:\.0*)?\s"
+_OTHER_GRIDS = rb"DSAA\s|DSBB|DSRB|CDF[\x01\x02]|\x89HDF|(?i:north:\s*\S+\s+south:)"
+_ELEMENTS = rb"\s*\$MeshFormat|# vtk DataFile|(?i:\s*\*(?:heading|node))|(?s:.*?)[\r\n](?:BEGIN BULK|CQUAD4)"
+_FOREIGN = (
+    (rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a compressed archive. Unpack it first"),
+    (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file. Save it as XLSX or CSV"),
+    (rb"AC10[0-9]{2}\0", "a DWG drawing. Save it as DXF"),
+    (rb"ASTM-E57", "an E57 scan. Export it as LAZ or PLY"),
+    (rb"\0\0\x27\x0a|SQLite format 3", "a shapefile or a GeoPackage. Export its points as CSV"),
+    (rb"\x89PNG|\xff\xd8\xff|%PDF", "a picture or a document. Only TIFF is read as a height map"),
+    (_OTHER_GRIDS, "a grid of another kind. Export it as GeoTIFF or as an ESRI ASCII grid"),
+    (_PTX, "a PTX scan, whose points are in the scanner's frame. Export it as PTS or LAZ"),
+    (rb"\s*ISO-10303-21|.{72}S[ 0]{6}1\s", "a CAD model. Export its points, or a mesh of it"),
+    (_ELEMENTS, "a finite-element mesh. Give it with --mesh, or export its nodes as CSV"),
+    (rb'\s*(?:<(?:\?xml|LandXML|kml|gpx)|\{\s*"|\[\s*[\[{])', "XML or JSON. Export its points as CSV"),
+)
+_OBJ_VERTEX = re.compile(rb"(?:^|[\r\n])[ \t]*v[ \t]+[-+.0-9]")
+_CONTROL = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+_READ = "text tables, PTS, LAS, LAZ, PLY, OBJ, STL, OFF, NPY, XLSX, ESRI ASCII grids, GeoTIFF and DXF"
+
+
+def open_file(path: Path, options: ReadOptions) -> PointFile:
+    return _reader(path)(path, options)
+
+
+def _reader(path: Path) -> Reader:
+    raw = read_head(path)
+    encoding = wide_encoding(raw)
+    head = (raw.decode(encoding, errors="replace").encode() if encoding else raw).removeprefix(b"\xef\xbb\xbf")
+    # A binary STL may begin with anything; its count of triangles and its size give it away.
+    if len(raw) > 84 and file_size(path) == 84 + 50 * struct.unpack_from("<I", raw, 80)[0]:
+        return vertices.open_stl
+    for signature, reader in _SIGNATURES:
+        if re.match(signature, head):
+            return reader
+    for signature, kind in _FOREIGN:
+        if re.match(signature, head):
+            raise InputError(f"{path} is {kind}.")
+    if path.suffix.lower() == ".stl":
+        return vertices.open_stl
+    text = head.rstrip(b"\0")
+    if len(text) - len(text.translate(None, _CONTROL)) > len(text) / 25 + 2:
+        raise InputError(f"{path} is damaged, or is in none of the formats for points: {_READ}.")
+    return vertices.open_obj if _OBJ_VERTEX.search(head) else open_text_table

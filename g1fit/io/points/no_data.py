@@ -1,0 +1,26 @@
+"""Numbers that stand for "no height here" in files that have no way to say so."""
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats
+from g1fit.io.points.reader import Findings
+
+_USUAL = (-9999, -32767, -32768, -99999, -999999, -9999999)
+_RARE = (-999, -999.9, -999.25, -999.99, -999.999, -9999.9, -9999.99, -9999.999, 9999, 32767, 65535, 99999, 999999)
+_HUGE = 1e30  # GDAL's -3.4e38 and Surfer's 1.70141e38
+
+
+def has_height(heights: Floats, findings: Findings, item: str) -> Booleans:
+    """False at a customary no-data value that stands well apart from the real heights. Says what it found."""
+    if not len(heights) or (heights.min() > max(mark for mark in _RARE if mark < 0) and heights.max() < 9999):
+        return np.ones(len(heights), bool)
+    missing = np.abs(heights) > _HUGE
+    findings.leave_out(item, f"with a no-data height beyond {_HUGE:g}", missing.sum())
+    marked = np.isin(heights, _USUAL + _RARE)
+    others = heights[~marked & ~missing & ~np.isnan(heights)]
+    for mark in np.unique(heights[marked]):
+        gap = np.abs(others - mark).min(initial=np.inf)
+        if gap > abs(mark) / 10 and (mark in _USUAL or (len(others) and gap > np.ptp(others))):
+            missing |= heights == mark
+            findings.leave_out(item, f"with the no-data height {mark:.10g}", (heights == mark).sum())
+    return ~missing

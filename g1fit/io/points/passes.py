@@ -1,0 +1,123 @@
+"""Repeated passes over one file: decoded once where that pays, in bounded memory."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from g1fit.errors import InputError
+from g1fit.io.points.length_units import Scaling
+from g1fit.io.points.reader import Findings, PointChunk, PointFile
+
+KEPT_POINTS = 5_000_000  # in memory, over all inputs: 160 MB
+MAX_COORDINATE = 1e15  # beyond it lie only no-data marks and damaged bytes, whose squares overflow
+_POINT_BYTES = 32
+
+
+@dataclass(frozen=True)
+class _Spilled:
+    offset: int
+    count: int
+
+
+class Store:
+    """Decoded points of all inputs. Large inputs go to one unnamed temporary file, while there is room."""
+
+    def __init__(self, count_hint: int) -> None:
+        self._memory_left = KEPT_POINTS if count_hint <= KEPT_POINTS else 0
+        self._spill_bytes = count_hint * _POINT_BYTES
+        self._spill: IO[bytes] | None = None
+        self._no_room = False
+        self._lock = threading.Lock()
+
+    def __del__(self) -> None:
+        if self._spill:
+            with suppress(OSError):
+                self._spill.close()
+
+    def put(self, chunk: PointChunk, may_spill: bool) -> PointChunk | _Spilled | None:
+        """A ticket for `get`, or None if the chunk is not kept."""
+        if len(chunk.xyz) <= self._memory_left:
+            self._memory_left -= len(chunk.xyz)
+            return chunk
+        if may_spill and not self._no_room:
+            with self._lock, suppress(OSError):
+                # Half of the disk stays free: the outputs may need it.
+                if self._spill or shutil.disk_usage(tempfile.gettempdir()).free > 2 * self._spill_bytes:
+                    self._spill = self._spill or tempfile.TemporaryFile()  # noqa: SIM115
+                    offset = self._spill.seek(0, 2)
+                    self._spill.write(chunk.xyz.tobytes())
+                    self._spill.write(chunk.numbers.astype(np.int64).tobytes())
+                    self._spill.flush()
+                    return _Spilled(offset, len(chunk.xyz))
+            self._no_room = True
+        return None
+
+    def get(self, ticket: PointChunk | _Spilled, name: str) -> PointChunk:
+        if isinstance(ticket, PointChunk):
+            return ticket
+        assert self._spill is not None
+        with self._lock:
+            self._spill.seek(ticket.offset)
+            data = self._spill.read(ticket.count * _POINT_BYTES)
+        xyz = np.frombuffer(data, float, 3 * ticket.count).reshape(-1, 3)
+        return PointChunk(xyz, np.frombuffer(data, np.int64, offset=xyz.nbytes), name)
+
+
+class FilePasses:
+    """A file's finite points in the working unit. The first whole pass leaves `findings`, `count` and extent."""
+
+    def __init__(self, file: PointFile, scaling: Scaling, store: Store) -> None:
+        self.file, self.scaling = file, scaling
+        self.findings: Findings | None = None
+        self.count = 0
+        self.low, self.high = np.full(3, np.inf), np.full(3, -np.inf)
+        self._store = store
+        self._tickets: list[PointChunk | _Spilled] | None = None
+
+    def chunks(self) -> Iterator[PointChunk]:
+        if self._tickets is not None:
+            return (self._store.get(ticket, self.file.name) for ticket in self._tickets)
+        return self._first_pass() if self.findings is None else self._later_pass()
+
+    def _first_pass(self) -> Iterator[PointChunk]:
+        findings, count = Findings(), 0
+        tickets: list[PointChunk | _Spilled] | None = []
+        for chunk in self._decoded(findings):
+            count += len(chunk.xyz)
+            # Column by column is several times faster than a reduction along the long axis.
+            self.low = np.minimum(self.low, [column.min() for column in chunk.xyz.T])
+            self.high = np.maximum(self.high, [column.max() for column in chunk.xyz.T])
+            if tickets is not None and (ticket := self._store.put(chunk, self.file.slow)):
+                tickets.append(ticket)
+            else:
+                tickets = None
+            yield chunk
+        self.findings, self.count, self._tickets = findings, count, tickets
+
+    def _later_pass(self) -> Iterator[PointChunk]:
+        count = 0
+        for chunk in self._decoded(Findings()):
+            count += len(chunk.xyz)
+            yield chunk
+        if count != self.count:
+            raise InputError(f"{self.file.name} changed while it was being read. Run again when it is complete.")
+
+    def _decoded(self, findings: Findings) -> Iterator[PointChunk]:
+        factors = (self.scaling.horizontal, self.scaling.horizontal, self.scaling.vertical)
+        for chunk in self.file.read(findings):
+            xyz, numbers = chunk.xyz, chunk.numbers
+            if len(xyz) and not (xyz.min() > -MAX_COORDINATE and xyz.max() < MAX_COORDINATE):
+                finite = (np.abs(xyz) < MAX_COORDINATE).all(axis=1)
+                findings.skip("point", "without finite coordinates", numbers[~finite])
+                xyz, numbers = xyz[finite], numbers[finite]
+            if len(xyz):
+                # A view, so that a caller's own array stays writeable.
+                xyz = (xyz if factors == (1, 1, 1) else xyz * factors).view()
+                xyz.flags.writeable = False
+                yield PointChunk(xyz, numbers, chunk.file)

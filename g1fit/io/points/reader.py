@@ -1,0 +1,82 @@
+"""What every point reader is given, and the neutral types that it returns."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from g1fit.arrays import Floats, Integers
+from g1fit.io.points.length_units import DeclaredUnits
+
+CHUNK_POINTS = 2**19
+LISTED = 10  # line numbers that a message spells out
+
+
+@dataclass(frozen=True, eq=False)
+class PointChunk:
+    """Points of one file. Do not write to the arrays: later passes are handed the same ones.
+
+    xyz:     (n, 3)
+    numbers: (n,) what the user knows each point by: its point number, else its line or record in a
+             file (from 1), or its row in an array (from 0)
+    """
+
+    xyz: Floats
+    numbers: Integers
+    file: str
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: str | None = None
+    classes: tuple[int, ...] | None = None
+    spacing: tuple[float, float] | None = None
+    layer: str | None = None
+
+
+@dataclass
+class Omission:
+    """Items left out for one reason. `numbers` holds the first few, where the user may want to look."""
+
+    count: int = 0
+    numbers: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Findings:
+    """What a pass over one file has to say. The file's name is added later."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    omissions: dict[tuple[str, str], Omission] = field(default_factory=dict)
+
+    def leave_out(self, item: str, reason: str, count: int) -> None:
+        """Count items that a sound file has, such as no-data cells."""
+        if count:
+            self.omissions.setdefault((item, reason), Omission()).count += int(count)
+
+    def skip(self, item: str, reason: str, numbers: Integers | list[int]) -> None:
+        """Count and list items that are faulty."""
+        if len(numbers):
+            omission = self.omissions.setdefault((item, reason), Omission())
+            omission.count += len(numbers)
+            omission.numbers = sorted([*omission.numbers, *map(int, numbers[:LISTED])])[:LISTED]
+
+
+@dataclass(frozen=True, eq=False)
+class PointFile:
+    """A file whose header has been read and checked.
+
+    form:         the format and its columns, in words
+    read:         makes one pass
+    options_used: which of the options columns, classes and spacing mean something to this file
+    slow:         whether decoding costs much more than reading plain numbers back from disk
+    """
+
+    name: str
+    form: str
+    count_hint: int
+    read: Callable[[Findings], Iterator[PointChunk]]
+    units: DeclaredUnits = field(default_factory=DeclaredUnits)
+    options_used: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    slow: bool = False

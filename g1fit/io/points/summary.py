@@ -1,0 +1,113 @@
+"""What was read, in sentences. What many tiles have in common is said once."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.io.points.passes import FilePasses
+from g1fit.io.points.reader import Omission
+
+_UNIT_SOURCES = {"given": "", "declared": " (declared)", "assumed": " (assumed; see --units)"}
+
+
+def description(files: Sequence[FilePasses], units: str, units_source: str) -> str:
+    forms = list(dict.fromkeys(file.file.form for file in files))
+    form = "; ".join(forms[:3]) + ("; and other formats" if len(forms) > 3 else "")
+    spans = ", ".join(f"{axis} {_span(*ends)}" for axis, *ends in zip("xyz", *_extent(files)))
+    count = _counted(sum(file.count for file in files), "point")
+    return f"{_names(files)}: {form}; {count}; {spans}; {units}{_UNIT_SOURCES[units_source]}"
+
+
+def notes(files: Sequence[FilePasses]) -> list[str]:
+    said = [
+        (file, sentence)
+        for file in files
+        for sentence in (*file.file.notes, *file.scaling.notes, *(file.findings.notes if file.findings else ()))
+    ]
+    return _grouped(said) + _omissions(files, faulty=False)
+
+
+def warnings(files: Sequence[FilePasses]) -> list[str]:
+    said = [
+        (file, sentence)
+        for file in files
+        for sentence in (
+            *file.file.warnings,
+            *file.scaling.warnings,
+            *(file.findings.warnings if file.findings else ()),
+            *(() if file.count else ("no point was taken from it.",)),
+        )
+    ]
+    return _grouped(said) + _omissions(files, faulty=True) + _degrees(files)
+
+
+def why_empty(files: Sequence[FilePasses]) -> str:
+    reasons = _omissions(files, faulty=True) + _omissions(files, faulty=False)
+    return " ".join([f"No usable points in {_names(files)}.", *reasons[:6]])
+
+
+def _degrees(files: Sequence[FilePasses]) -> list[str]:
+    declared = [file for file in files if file.file.units.degrees]
+    if not declared and (any(file.file.units.horizontal for file in files) or not _look_like_degrees(files)):
+        return []
+    return [
+        f"{_names(declared or files)}: x and y {'are' if declared else 'look like'} degrees of longitude and "
+        "latitude, while heights are lengths, so the shape is distorted. Project the points first, to UTM for example."
+    ]
+
+
+def _look_like_degrees(files: Sequence[FilePasses]) -> bool:
+    """Within the range of angles, far taller than wide, and not counted from a corner or centre of their own."""
+    low, high = _extent(files)
+    width = (high - low)[:2].max()
+    reach = np.sort(np.maximum(np.abs(low), np.abs(high))[:2])
+    off_origin = np.maximum(low, -high)[:2].max() > width / 4
+    return bool(reach[0] <= 90 and reach[1] <= 360 and high[2] - low[2] > 10 * width and off_origin)
+
+
+def _omissions(files: Sequence[FilePasses], faulty: bool) -> list[str]:
+    kinds: dict[tuple[str, str], list[tuple[FilePasses, Omission]]] = {}
+    for file in files:
+        for kind, omission in file.findings.omissions.items() if file.findings else ():
+            if bool(omission.numbers) == faulty:
+                kinds.setdefault(kind, []).append((file, omission))
+    sentences = []
+    for (item, reason), cases in kinds.items():
+        # Line numbers mean something only beside their own file's name.
+        for group in [[case] for case in cases] if faulty else [cases]:
+            count, numbers = sum(omission.count for _, omission in group), group[0][1].numbers
+            listed = f": {item}{'s' * (count > 1)} {', '.join(map(str, numbers))}" if faulty else ""
+            more = f" and {count - len(numbers):,} more" if faulty and count > len(numbers) else ""
+            names = _names([file for file, _ in group])
+            sentences.append(f"{names}: left out {_counted(count, item)} {reason}{listed}{more}.")
+    return sentences
+
+
+def _grouped(said: Iterable[tuple[FilePasses, str]]) -> list[str]:
+    speakers: dict[str, list[FilePasses]] = {}
+    for file, sentence in said:
+        speakers.setdefault(sentence, []).append(file)
+    return [f"{_names(files)}: {sentence}" for sentence, files in speakers.items()]
+
+
+def _extent(files: Sequence[FilePasses]) -> tuple[Floats, Floats]:
+    return np.min([file.low for file in files], axis=0), np.max([file.high for file in files], axis=0)
+
+
+def _span(low: float, high: float) -> str:
+    """Both ends, to five digits of the distance between them."""
+    decimals = min(max(4 - math.floor(math.log10(high - low or abs(high) or 1)), 0), 15)
+    ends = (np.format_float_positional(round(end, decimals) + 0.0, trim="-") for end in (low, high))
+    return " to ".join(ends)
+
+
+def _names(files: Sequence[FilePasses]) -> str:
+    if len(files) <= 2:
+        return " and ".join(file.file.name for file in files)
+    return f"{files[0].file.name} and {len(files) - 1:,} more files"
+
+
+def _counted(count: int, item: str) -> str:
+    return f"{count:,} {item}{'s' * (count != 1)}"

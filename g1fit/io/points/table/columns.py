@@ -1,0 +1,236 @@
+"""Which columns hold x, y, z and the point number: by --columns, by name, or by what the numbers look like."""
+
+import re
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.errors import InputError
+from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.io.points.table.header import Header, column_unit, declared_units
+from g1fit.io.points.table.numerals import is_number, readings
+from g1fit.io.points.table.sample import Sample
+
+WHOLE = re.compile(r"[0-9]{1,15}(?:[.,]0*)?")
+_LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z", "h": "z", "p": "p"} | dict.fromkeys("dirgbc_-", "")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Columns counted from 0."""
+
+    xyz: tuple[int, ...]
+    number: int | None = None
+    units: DeclaredUnits = field(default_factory=DeclaredUnits)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def choose_columns(sample: Sample, option: str | None) -> Columns:
+    header = sample.header
+    if option is not None:
+        columns = _from_option(sample, option)
+    elif header:
+        columns = _from_header(sample, header)
+    else:
+        columns = _from_numbers(sample)
+    if columns.number is not None and _share(sample.column(columns.number), WHOLE) < 1:
+        columns = replace(columns, number=None)
+    if names_fit(sample):
+        columns = replace(columns, units=_units(sample, columns.xyz, bool(header and header.degrees and not option)))
+    return columns
+
+
+def in_words(sample: Sample, columns: Columns) -> str:
+    if names_fit(sample) and max(columns.xyz) < len(sample.names):
+        return "x, y, z from " + ", ".join(f'"{sample.names[column][:30]}"' for column in columns.xyz)
+    return "x, y, z from columns " + ", ".join(str(column + 1) for column in columns.xyz)
+
+
+def names_fit(sample: Sample) -> bool:
+    """Whether each name stands above its column. Between blanks, a name of two words shifts the others."""
+    count, header = len(sample.names), sample.header
+    if header and not {header.x, header.y} <= set(sample.numeric):
+        return False
+    if sample.separator and count >= sample.width:
+        return True
+    # Rows may run on past the names with the words of a description, but not with numbers.
+    return sample.numeric[-1] < count <= max(map(len, sample.rows)) if sample.numeric else False
+
+
+def _from_option(sample: Sample, option: str) -> Columns:
+    items = [item.strip().casefold() for item in option.split(",")]
+    names = [name.casefold() for name in sample.names]
+    roles = [_LETTERS.get(letter) for letter in "".join(items).replace(" ", "")]
+    number = sample.header.number if sample.header else None
+    if len(items) == 3 and all(item in names for item in items):
+        xyz = tuple(names.index(item) for item in items)
+    elif len(items) == 3 and all(re.fullmatch("[1-9][0-9]{0,5}", item) for item in items):
+        xyz = tuple(int(item) - 1 for item in items)
+    elif None not in roles and all(roles.count(axis) == 1 for axis in "xyz"):
+        xyz = tuple(roles.index(axis) for axis in "xyz")
+        number = roles.index("p") if "p" in roles else None
+    else:
+        known = f" The names in {sample.name} are {', '.join(sample.names[:12])}." if names else ""
+        raise InputError(
+            f"--columns {option} does not pick x, y and z. Give a letter a column (xyz, pnezd, penzd; _ skips "
+            f"one), or the numbers or names of the x, y and z columns (2,3,4).{known}"
+        )
+    if len(set(xyz)) < 3:
+        raise InputError(f"--columns {option} names one column twice.")
+    for column in xyz:
+        if not any(map(is_number, sample.column(column))):
+            raise InputError(
+                f"--columns {option} asks for column {column + 1}, but {sample.name} has no numbers there. "
+                f"A row of it is {_shown(sample)}."
+            )
+    return Columns(xyz, number)
+
+
+def _from_header(sample: Sample, header: Header) -> Columns:
+    if not names_fit(sample):
+        return _from_order_of_names(sample, header)
+    z, warnings = header.z, []
+    if z is None:
+        taken = (header.x, header.y, header.number)
+        spare = [column for column in sample.numeric if column not in taken and sample.names[column]]
+        if len(spare) != 1:
+            raise InputError(
+                f"{sample.name}: none of the columns {', '.join(sample.names[:12])} is named as a height. "
+                "Name the x, y and z columns with --columns, for example --columns 1,2,3."
+            )
+        z = spare[0]
+        warnings.append(f'no column is named as a height, so "{sample.names[z]}" was taken; see --columns.')
+    elif "depth" in sample.names[z].casefold():
+        warnings.append(f'"{sample.names[z]}" was read as it stands: larger numbers are higher, not deeper.')
+    if header.rivals:
+        chosen = ", ".join(sample.names[column] for column in (header.x, header.y, z))
+        warnings.append(f"{chosen} were read and {', '.join(header.rivals)} were not. Choose with --columns.")
+    return Columns((header.x, header.y, z), header.number, warnings=tuple(warnings))
+
+
+def _from_order_of_names(sample: Sample, header: Header) -> Columns:
+    """Names that do not line up with the columns still tell the order of the axes."""
+    _refuse_split_numbers(sample)
+    guess = _from_numbers(sample)
+    places = sorted(guess.xyz)
+    named = (header.x, header.y, len(header.names) if header.z is None else header.z)
+    xyz = tuple(places[sorted(named).index(column)] for column in named)
+    warning = (
+        f"the {len(header.names)} names do not line up with the {sample.width} columns, so x, y, z were read from "
+        f"columns {', '.join(str(column + 1) for column in xyz)}. If that is wrong, give --columns."
+    )
+    units = declared_units([column_unit((*header.names, "")[column]) for column in named], header.degrees)
+    return Columns(xyz, guess.number, units or DeclaredUnits(), warnings=(warning,))
+
+
+def _from_numbers(sample: Sample) -> Columns:
+    numeric = sample.numeric
+    if len(numeric) < 3:
+        raise InputError(
+            f"{sample.name} has no three columns of numbers; a row of it is {_shown(sample)}. "
+            "Save x, y and z with one separator throughout, or give --columns."
+        )
+    _refuse_split_numbers(sample)
+    first = numeric[0]
+    if len(numeric) > 3 and _is_point_number(sample, first, numeric[1]):
+        return _survey(sample, first, numeric[1:4])
+    if first > 0 and len(set(sample.column(0))) > 0.9 * len(sample.rows):
+        return _survey(sample, 0, numeric[:3])
+    xyz = tuple(numeric[:3])
+    read = f"columns {', '.join(str(column + 1) for column in xyz)} were read as x, y, z"
+    if _counts(sample, first, numeric[1]) or (len(numeric) > 3 and _could_be_label(sample, first)):
+        warning = f"{read}, but column {first + 1} may be a point number or a time. If so, give --columns."
+        return Columns(xyz, warnings=(warning,))
+    if len(numeric) > 3 or sample.names:
+        return Columns(xyz, notes=(f"{read}. To read others, give --columns.",))
+    return Columns(xyz)
+
+
+def _survey(sample: Sample, number: int, coordinates: list[int]) -> Columns:
+    """A point number and three coordinates. Surveyors write the northing first; everyone else writes x first."""
+    a, b, z = coordinates
+    described = any(any(row[z + 1 :]) and not is_number(row[z + 1] or "0") for row in sample.rows)
+    on_a_grid = min(np.nanmedian(np.abs(_values(sample.column(column)))) for column in (a, b)) >= 1000
+    from_zero = sample.rows[0][number] == "0"
+    if (described or on_a_grid) and not from_zero:
+        xyz, assumed, other = (b, a, z), "point, northing, easting, height (PNEZD)", "easting"
+    else:
+        xyz, assumed, other = (a, b, z), "point, easting or x, northing or y, height (PENZD)", "northing"
+    swapped = ("penzd" if other == "easting" else "pnezd") if z == 3 else f"{xyz[1] + 1},{xyz[0] + 1},{z + 1}"
+    warning = (
+        f"nothing names the columns, so they were assumed to be {assumed}. "
+        f"If the {other} comes first, the model is mirrored: give --columns {swapped}."
+    )
+    return Columns(xyz, number, warnings=(warning,))
+
+
+def _is_point_number(sample: Sample, column: int, following: int) -> bool:
+    fields = [field for field in sample.column(column) if is_number(field)]
+    if _share(fields, WHOLE) < 0.98:
+        return False
+    # x and y are written alike: whole numbers that never repeat, beside fractions, are no x.
+    distinct = len(set(fields)) > 0.9 * len(fields)
+    unlike = _share(sample.column(following), WHOLE) < 0.5
+    return (distinct and unlike) or _counts(sample, column, following)
+
+
+def _counts(sample: Sample, column: int, following: int) -> bool:
+    """Mostly up by one from row to row, and not as x does along a row of a grid, where y stands still."""
+    rows = [row for row in sample.head if len(row) > following]
+    steps = [np.diff(_values([row[index] for row in rows])) for index in (column, following)]
+    if len(rows) < 3 or np.mean(steps[0] == 1) < 0.6:
+        return False
+    fields = sample.column(column)
+    return len(set(fields)) == len(fields) or np.mean(steps[1][steps[0] == 1] != 0) > 0.5
+
+
+def _could_be_label(sample: Sample, column: int) -> bool:
+    values = _values(sample.column(column))
+    return len(values) > 5 and np.mean(np.diff(values) > 0) > 0.98
+
+
+def _refuse_split_numbers(sample: Sample) -> None:
+    """Commas between the fields and inside the numbers as well cannot be told apart."""
+    numeric = sample.numeric
+    if sample.separator != "," or len(numeric) < 5:
+        return
+    columns = [sample.column(column) for column in numeric]
+    whole = [_share(fields, re.compile(r"-?[0-9]+")) == 1 for fields in columns]
+    if len(numeric) >= 6 and all(whole):
+        cause = "decimal commas"
+    elif any(
+        _share(left, re.compile(r"-?[0-9]{1,3}")) == 1 and _share(right, re.compile(r"[0-9]{3}\.[0-9]+")) == 1
+        for left, right in pairwise(columns[:4] if sum(whole[:4]) > 1 else ())
+    ):
+        cause = "thousands separators"
+    else:
+        return
+    raise InputError(
+        f"{sample.name} is ambiguous: in the row {_shown(sample)} some commas may be {cause}. If they are, save "
+        "it with semicolons between the columns; if not, give --columns (such as xyz), or --spacing for a matrix."
+    )
+
+
+def _units(sample: Sample, xyz: tuple[int, ...], degrees: bool) -> DeclaredUnits:
+    rows = [row for row in (sample.names, *sample.labels) if len(row) > max(xyz)]
+    lengths = [next(filter(None, (column_unit(row[column]) for row in rows)), None) for column in xyz]
+    units = declared_units(lengths, degrees)
+    if units is None:
+        raise InputError(f"{sample.name} gives x and y in different units. Convert one of the two columns.")
+    return units
+
+
+def _values(fields: list[str]) -> Floats:
+    """Good enough to judge a column by: a number that reads two ways counts as the smaller."""
+    return np.array([min(readings(field).values(), key=abs, default=np.nan) for field in fields]).clip(-1e99, 1e99)
+
+
+def _share(fields: list[str], pattern: re.Pattern[str]) -> float:
+    return sum(bool(pattern.fullmatch(field)) for field in fields) / max(len(fields), 1)
+
+
+def _shown(sample: Sample) -> str:
+    return repr((sample.separator or " ").join(sample.rows[0])[:70])

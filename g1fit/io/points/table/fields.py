@@ -1,0 +1,65 @@
+"""Lines into fields: separators, quotes and comments."""
+
+import re
+from collections import Counter
+from functools import cache
+
+from g1fit.io.points.table.numerals import fills_number, is_number
+
+# In order of preference. None stands for runs of blanks.
+SEPARATORS = {";": "semicolons", "|": "bars", "\t": "tabs", ",": "commas", None: "blanks"}
+
+# A spreadsheet error in the first cell is a faulty row, not a comment.
+_COMMENT = re.compile(r"[ \t]*(#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!)|//|%|!|```)")
+_QUOTED = r'"((?:[^"]|"")*)"'
+_WORD = re.compile(rf"{_QUOTED}(?![^ \t])|([^ \t]+)")
+_BLANKS = " \t\0\f\v"
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """Trimmed fields. A quote counts only around a whole field, so that 18" stays an inch mark."""
+    if '"' not in line:
+        fields = line.split(separator) if separator else filter(None, line.replace("\t", " ").split(" "))
+    else:
+        matches = _field(separator).findall(line + separator) if separator else _WORD.findall(line)
+        fields = (quoted.replace('""', '"') or bare for quoted, bare in matches)
+    return [field.strip(_BLANKS) for field in fields]
+
+
+def leaves_quote_open(line: str, separator: str | None) -> bool:
+    """Whether a quoted field may go on in the next line."""
+    return line.count('"') % 2 == 1 and any(field.startswith('"') for field in split(line, separator))
+
+
+def find_separator(lines: list[str]) -> tuple[str | None, int]:
+    """The separator under which most lines have one form with three numbers, and how many lines that is."""
+    scores = {}
+    for separator in SEPARATORS:
+        rows = [split(line, separator) for line in lines if (separator or "") in line]
+        forms = Counter(_form(row, separator) for row in rows)
+        scores[separator] = max((count for form, count in forms.items() if form), default=0)
+    return max(scores.items(), key=lambda score: score[1])
+
+
+def _form(row: list[str], separator: str | None) -> tuple[int, ...] | None:
+    numeric = [column for column, field in enumerate(row) if fills_number(field)]
+    if len(numeric) < 3:
+        return None
+    if separator is None:
+        return tuple(numeric)
+    # "1,500 2,250 3,750" falls into four numbers at its commas; but no one groups thousands like that there.
+    for field in row[: numeric[2] + 1]:
+        parts = re.split(r"[ \t;|]+", field)
+        if len(parts) > 1 and all(map(is_number, parts)) and (separator == "," or not is_number(field)):
+            return None
+    return (len(row),)
+
+
+@cache
+def _field(separator: str) -> re.Pattern[str]:
+    mark = re.escape(separator)
+    return re.compile(rf"(?: *{_QUOTED} *|([^{mark}]*)){mark}")

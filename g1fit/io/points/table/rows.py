@@ -1,0 +1,195 @@
+"""The rows of a table into points: plain lines in bulk, every other line one by one."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats
+from g1fit.errors import InputError
+from g1fit.io.points.no_data import has_height
+from g1fit.io.points.reader import Findings, PointChunk
+from g1fit.io.points.table import bulk
+from g1fit.io.points.table.columns import WHOLE, Columns
+from g1fit.io.points.table.fields import is_comment, leaves_quote_open, split
+from g1fit.io.points.table.header import header_names, recognise
+from g1fit.io.points.table.numerals import PLAIN, AmbiguousNumber, is_number, number_styles
+from g1fit.io.points.table.sample import Sample
+from g1fit.io.text import decode_narrow
+
+MAX_QUOTED_LINES = 20
+COUNT = re.compile(r"[ \t]*[0-9]{1,18}[ \t]*")
+
+Row = tuple[float, float, float, int, int]  # x, y, z, point number, line
+
+
+class RowReader:
+    """One pass over a table. Where scans are `counted`, as in PTS, `announced` sums the later scans' counts."""
+
+    def __init__(self, sample: Sample, columns: Columns, findings: Findings, item: str, counted: bool) -> None:
+        self._sample, self._columns, self._findings, self._item = sample, columns, findings, item
+        self._separator = sample.separator
+        self._styles = number_styles(map(sample.column, columns.xyz), sample.separator)
+        self._fewest, self._most = _widths(sample, max(columns.xyz) + 1)
+        self._wanted = sorted({column for column in (*columns.xyz, columns.number) if column is not None})
+        # A quoted text that goes on in the next line: the line it has reached, the text, and its first line
+        # while its row has given no point.
+        self._open_quote: tuple[int, str, int | None] | None = None
+        self._faults: dict[str, list[int]] = {}
+        self._counted = counted
+        self.rows = self.announced = self._unreadable = 0
+        self._first_unreadable = ""
+
+    def chunks(self, blocks: Iterator[bytes]) -> Iterator[PointChunk]:
+        parser = bulk.BulkParser(self._spans, decimal_comma=self._separator != ",")
+        line = self._sample.start + 1
+        for block in self._sample.body(blocks):
+            values, plain = parser.parse(block)
+            yield self._chunk(block, line, values.reshape(-1, len(self._wanted)), plain)
+            line += len(plain)
+        if self._unreadable > self.rows:
+            raise InputError(
+                f"{self._sample.name}: {self._unreadable:,} lines cannot be read as points and only {self.rows:,} "
+                f"can. The first is {self._first_unreadable}. Save one point a line, or give --columns."
+            )
+
+    def _chunk(self, block: bytes, line: int, values: Floats, plain: Booleans) -> PointChunk:
+        order = [self._wanted.index(column) for column in self._columns.xyz]
+        xyz = values if order == list(range(len(self._wanted))) else values[:, order]
+        numbers = lines = np.flatnonzero(plain) + line
+        if self._columns.number is not None:
+            numbers = values[:, self._wanted.index(self._columns.number)].astype(np.int64)
+        self.rows += len(xyz)
+        if not plain.all():
+            texts = block.split(b"\n")
+            found = (self._line(decode_narrow(texts[i]), line + i) for i in np.flatnonzero(~plain).tolist())
+            rows = np.array([row for row in found if row]).reshape(-1, 5)
+            merged = np.argsort(np.concatenate([lines, rows[:, 4]]), kind="stable")
+            xyz = np.concatenate([xyz, rows[:, :3]])[merged]
+            numbers = np.concatenate([numbers, rows[:, 3].astype(np.int64)])[merged]
+            for reason, faulty in self._faults.items():
+                self._findings.skip(self._item, reason, faulty)
+            self._faults.clear()
+        known = has_height(xyz[:, 2], self._findings, "point")
+        if not known.all():
+            xyz, numbers = xyz[known], numbers[known]
+        return PointChunk(np.ascontiguousarray(xyz), numbers, self._sample.name)
+
+    def _spans(self, shape: str) -> bulk.Spans | None:
+        """Where the wanted numbers stand in lines of this shape, if `_line` would simply take them."""
+        fields = split(shape, self._separator)
+        if is_comment(shape) or shape.count('"') % 2 or len(fields) < self._fewest or any(fields[self._most :][:1]):
+            return None
+        for column, style in zip(self._columns.xyz, self._styles):
+            if style.mark is None or not PLAIN[style.mark].fullmatch(fields[column]):
+                return None
+        number = self._columns.number
+        if number is not None and not (
+            number < len(fields) and fields[number].isdigit() and WHOLE.fullmatch(fields[number])
+        ):
+            return None
+        if self._separator == "," and any("," in fields[column] for column in self._wanted):
+            return None
+        spans = bulk.field_spans(shape, fields)
+        return spans and [spans[column] for column in self._wanted]
+
+    def _line(self, text: str, line: int) -> Row | None:
+        fields = split(text, self._separator)
+        row = None if is_comment(text) else self._row(fields, line)
+        opened, self._open_quote = self._open_quote, None
+        if row is None and opened and opened[0] == line - 1 and opened[1].count("\n") < MAX_QUOTED_LINES:
+            return self._continued(opened[1] + "\n" + text, line, opened[2])
+        if not any(fields) or is_comment(text):
+            self._check_header(text, line)
+            return None
+        if leaves_quote_open(text, self._separator):
+            self._open_quote = (line, text, None if row else line)
+        return self._accepted(row) if row else self._rejected(text, fields, line)
+
+    def _continued(self, text: str, line: int, unread: int | None) -> Row | None:
+        """A line that is no row, below an open quote. It counts as a fault until the quote is closed."""
+        if leaves_quote_open(text, self._separator):
+            self._open_quote = (line, text, unread)
+            return self._rejected(text.rpartition("\n")[2], [], line)
+        row = self._row(split(text, self._separator), unread) if unread else None
+        if unread and not row:
+            return self._rejected(text, [], line)
+        first = unread or line - text.count("\n") + 1
+        for faulty in self._faults.values():
+            while faulty and faulty[-1] >= first:
+                faulty.pop()
+                self._unreadable -= 1
+        return self._accepted(row) if row else None
+
+    def _row(self, fields: list[str], line: int) -> Row | None:
+        if self._is_ragged(fields):
+            return None
+        try:
+            x, y, z = [style.value(fields[column]) for column, style in zip(self._columns.xyz, self._styles)]
+        except AmbiguousNumber as error:
+            raise ambiguity(self._sample.name, f"{self._item} {line}", error) from None
+        if x is None or y is None or z is None or not any(fields):
+            return None
+        column = self._columns.number
+        label = fields[column] if column is not None and column < len(fields) else ""
+        return x, y, z, int(float(label.replace(",", "."))) if WHOLE.fullmatch(label) else line, line
+
+    def _is_ragged(self, fields: list[str]) -> bool:
+        """A field too few or a number too many: the others may have moved into the wrong columns."""
+        return len(fields) < self._fewest or any(map(is_number, fields[self._most :][:1]))
+
+    def _accepted(self, row: Row) -> Row | None:
+        self.rows += 1
+        if math.isnan(row[0]) or math.isnan(row[1]) or math.isnan(row[2]):
+            self._faults.setdefault("with a missing coordinate", []).append(row[4])
+            return None
+        return row
+
+    def _rejected(self, text: str, fields: list[str], line: int) -> None:
+        if self._check_header(text, line):
+            return
+        if self._counted and COUNT.fullmatch(text):
+            self.announced += int(text)
+            return
+        ragged = sum(map(is_number, fields)) >= 2 and self._is_ragged(fields)
+        reason = "with too few or too many columns" if ragged else "without three readable coordinates"
+        self._faults.setdefault(reason, []).append(line)
+        self._unreadable += 1
+        self._first_unreadable = self._first_unreadable or f"{self._item} {line}, {text[:60]!r}"
+
+    def _check_header(self, text: str, line: int) -> bool:
+        """Whether a line repeats the names, as joined files do. Names in another order would misplace what follows."""
+        own = self._sample.header
+        if not own or self._unreadable > 1000 or not any(map(str.isalpha, text)):
+            return False
+        header = recognise(header_names(text, self._separator, len(own.names)))
+        if not header or (is_comment(text) and len(header.names) != len(own.names)):
+            return False
+        if (header.x, header.y, header.z) != (own.x, own.y, own.z):
+            raise InputError(
+                f"{self._sample.name}, {self._item} {line}: a second table begins, with other columns. "
+                "Save each table as a file of its own, and name them all."
+            )
+        return True
+
+
+def ambiguity(name: str, place: str, error: AmbiguousNumber) -> InputError:
+    return InputError(
+        f"{name}, {place}: {error} is ambiguous, as its mark may be a decimal mark or a thousands separator. "
+        "Save the numbers with one decimal mark and without thousands separators."
+    )
+
+
+def _widths(sample: Sample, needed: int) -> tuple[int, int]:
+    """The fewest fields of a sound row, and the column from which a further number is one too many."""
+    usual = 0.9 * len(sample.rows)
+    filled = [column for column in sample.numeric if sum(map(is_number, sample.column(column))) >= usual]
+    # Only the numbers that follow the coordinates directly count: later ones are words of a description.
+    fewest = needed
+    while fewest in filled:
+        fewest += 1
+    ends = Counter(max(column for column, field in enumerate(row) if field) + 1 for row in sample.rows)
+    named = len(sample.names) > fewest
+    return fewest, fewest if ends[fewest] >= usual and not named else 2**31
