@@ -10,6 +10,9 @@ import shapely
 
 from g1fit.arrays import Booleans, Floats
 
+# Where a curve meets its neighbour with a smaller kink, the drawing meant them to be tangent.
+SMOOTH_KINK = np.radians(0.5)
+
 # A side is (n, 2): two points for a straight line, more for samples of a smooth curve.
 # Each side of a loop ends exactly where the next begins.
 Loop: TypeAlias = tuple[Floats, ...]
@@ -57,9 +60,7 @@ class Outline:
     def moved(self, offset: Floats, scale: float = 1.0) -> "Outline":
         """The outline at `(points + offset) * scale`."""
         return Outline(
-            tuple(
-                tuple(tuple((side + offset) * scale for side in loop) for loop in part) for part in self.parts
-            )
+            tuple(tuple(tuple((side + offset) * scale for side in loop) for loop in part) for part in self.parts)
         )
 
 

@@ -5,10 +5,8 @@ import shapely
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.mesh.meshing.plane import as_complex, as_pairs, nearest_on_segments, opening, unit, wedge
-from g1fit.mesh.outline import Outline, Part
+from g1fit.mesh.outline import SMOOTH_KINK, Outline, Part
 
-# Where a curve meets its neighbour with a smaller kink, the drawing meant them to be tangent.
-SMOOTH_KINK = np.radians(0.5)
 # A face cannot have a corner of no angle, so a cusp is opened this far.
 _CUSP = np.radians(2.0)
 # Edges stay within this share of the part's size of its curves, and change its area by at most about this share.
@@ -67,15 +65,11 @@ class Boundary:
         # The tangents of a cusp cannot tell a spike from a notch, but the points a little farther on can.
         reach = np.minimum(self.ends - self.starts, (self.ends - self.starts)[self.preceding]) / 8
         tip = self._points[leaving]
-        spike = (
-            wedge(self.at(self.starts + reach) - tip, self.at(self.ends[self.preceding] - reach) - tip) > 0
-        )
+        spike = wedge(self.at(self.starts + reach) - tip, self.at(self.ends[self.preceding] - reach) - tip) > 0
         missing = np.where(np.abs(angle) < _CUSP, np.where(spike, _CUSP, -_CUSP) - angle, 0.0)
         bend_before, bend_after = ~self.straight[self.preceding], ~self.straight
         share = missing / np.maximum(1, bend_before.astype(int) + bend_after)
-        return after * np.exp(-1j * share * bend_after), (before * np.exp(1j * share * bend_before))[
-            self.following
-        ]
+        return after * np.exp(-1j * share * bend_after), (before * np.exp(1j * share * bend_before))[self.following]
 
     def side_of(self, stations: Floats) -> Integers:
         return np.searchsorted(self.starts, stations, side="right") - 1

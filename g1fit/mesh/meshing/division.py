@@ -144,6 +144,4 @@ def divided(boundary: Boundary, sizing: Sizing, patches_per_edge: int = 2) -> Di
     reached = np.cumsum(shares) - shares
     wanted = reached[np.searchsorted(samples.sides, side)] + totals[side] * step / counts[side]
     sample = np.searchsorted(reached, wanted, side="right") - 1
-    return Division(
-        boundary, samples.stations[sample] + lengths[sample] * (wanted - reached[sample]) / shares[sample]
-    )
+    return Division(boundary, samples.stations[sample] + lengths[sample] * (wanted - reached[sample]) / shares[sample])

@@ -53,6 +53,4 @@ class Layout:
 
     @cached_property
     def mesh(self) -> PlanarMesh:
-        return PlanarMesh(
-            as_pairs(self.points), self.faces, as_pairs(self.bends) if self.bends.any() else None
-        )
+        return PlanarMesh(as_pairs(self.points), self.faces, as_pairs(self.bends) if self.bends.any() else None)

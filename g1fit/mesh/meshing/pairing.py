@@ -52,9 +52,7 @@ def _matching(count: int, first: Integers, second: Integers, merits: Floats) -> 
         worth[one] = worth[other] = merit
 
     order = np.argsort(-merits, kind="stable")
-    for pair, one, other, merit in zip(
-        *(a.tolist() for a in (order, first[order], second[order], merits[order]))
-    ):
+    for pair, one, other, merit in zip(*(a.tolist() for a in (order, first[order], second[order], merits[order]))):
         links[one].append((other, pair, merit))
         links[other].append((one, pair, merit))
         if mates[one] < 0 and mates[other] < 0:
@@ -100,6 +98,4 @@ def split_cells(division: Division, points: Floats, cells: list[Integers]) -> La
     all_stations = np.full(sum(map(len, all_points)), np.nan)
     all_stations[: len(division.stations)] = division.stations
     all_stations[len(points) : len(points) + len(middles)] = stations
-    return Layout(
-        division.boundary, np.concatenate(all_points), all_stations, Topology(np.concatenate(faces))
-    )
+    return Layout(division.boundary, np.concatenate(all_points), all_stations, Topology(np.concatenate(faces)))

@@ -18,14 +18,10 @@ class CrossField:
     """The two directions that rows of faces should follow: those of the nearest stretches of boundary."""
 
     def __init__(self, division: Division) -> None:
-        stations = (
-            division.stations[:, None] + np.outer(division.ends - division.stations, [0.25, 0.75])
-        ).ravel()
+        stations = (division.stations[:, None] + np.outer(division.ends - division.stations, [0.25, 0.75])).ravel()
         self._tree = cKDTree(as_pairs(division.boundary.at(stations)))
         # A fourth power is the same for all four arms of a cross, so it can be averaged.
-        self._crosses = division.boundary.tangents(stations) ** 4 * np.repeat(
-            division.ends - division.stations, 2
-        )
+        self._crosses = division.boundary.tangents(stations) ** 4 * np.repeat(division.ends - division.stations, 2)
 
     def __call__(self, points: Floats) -> Floats:
         distances, nearest = self._tree.query(as_pairs(points), min(24, self._tree.n))
@@ -41,9 +37,7 @@ def inner_nodes(division: Division, sizing: Sizing) -> Floats:
     leaving = division.boundary.tangents(division.stations)
     node, arm = np.nonzero(np.arange(1, 4) < quarters[:, None])
     directions = leaving[node] * np.exp(1j * division.angles[node] * (arm + 1) / quarters[node])
-    waiting = np.r_[
-        _stepped(nodes[node], directions, spacings[node], sizing), _finest_places(division, sizing)
-    ]
+    waiting = np.r_[_stepped(nodes[node], directions, spacings[node], sizing), _finest_places(division, sizing)]
     waiting, wanted = _admissible(waiting, division, sizing)
     while len(waiting):
         distances, nearest = cKDTree(as_pairs(nodes), balanced_tree=False).query(as_pairs(waiting))
@@ -96,9 +90,7 @@ def _merged(points: Floats, spacings: Floats) -> tuple[Floats, Floats]:
     np.add.at(means, pairs[0], points[pairs[1]])
     means /= votes
     rivals = np.abs(means[first] - means[second]) < _APART * (spacings[first] + spacings[second]) / 2
-    kept = _independent(
-        len(points), first[rivals], second[rivals], np.argsort(np.argsort(-votes, kind="stable"))
-    )
+    kept = _independent(len(points), first[rivals], second[rivals], np.argsort(np.argsort(-votes, kind="stable")))
     return means[kept], spacings[kept]
 
 
