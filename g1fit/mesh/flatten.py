@@ -9,7 +9,7 @@ from g1fit.errors import InputError
 from g1fit.mesh.planar import PlanarMesh, cross
 from g1fit.mesh.polygons import PolygonMesh, counted
 from g1fit.mesh.repair import parts, repaired
-from g1fit.mesh.smooth_boundary import smooth_bends
+from g1fit.mesh.smooth_boundary import signed_angles, smooth_bends
 from g1fit.mesh.splitting import Quads, as_quads, ringed
 from g1fit.mesh.validity import SMALLEST_SINE, hanging_vertex, irregular_faces, overlapping_pair, sines
 from g1fit.mesh.welding import diagonal
@@ -41,6 +41,8 @@ def flattened(mesh: PolygonMesh, *, smooth_boundary: bool = False, frame: Floats
     mesh = repaired(mesh)
     points = mesh.vertices @ frame.T
     mesh, quads = _laid_flat(mesh, points)
+    _check_hanging(mesh, points[:, :2])
+    _check_overlap(mesh, quads, "Move or delete one of them; shapes with overhangs need the free-form method.")
     repairs = list(mesh.repairs)
     if others := int((mesh.sizes != 4).sum()):
         repairs.append(
@@ -59,21 +61,21 @@ def flattened(mesh: PolygonMesh, *, smooth_boundary: bool = False, frame: Floats
 def is_height_field(mesh: PolygonMesh, frame: Floats = _IDENTITY) -> bool:
     """Whether the repaired mesh, seen from above, has convex faces that do not overlap.
 
-    A level mesh always counts: its faults are mistakes in a drawing, for `flattened` to name.
+    A hanging vertex, or any fault of a level mesh, does not count against it: those are for `flattened` to name.
     """
     mesh = repaired(mesh)
     points = mesh.vertices @ frame.T
     if np.ptp(points[:, 2]) <= _FLAT * diagonal(points):
         return True
     try:
-        _laid_flat(mesh, points)
+        _, quads = _laid_flat(mesh, points)
     except InputError:
         return False
-    return True
+    return overlapping_pair(quads.plan) is None
 
 
 def _laid_flat(mesh: PolygonMesh, points: Floats) -> tuple[PolygonMesh, Quads]:
-    """The mesh with its faces counter-clockwise, and its straight quads, checked."""
+    """The mesh with its faces counter-clockwise, and its straight quads, all convex."""
     _check_plane(mesh, points)
     xy = points[:, :2]
     part = parts(mesh)
@@ -86,8 +88,6 @@ def _laid_flat(mesh: PolygonMesh, points: Floats) -> tuple[PolygonMesh, Quads]:
     mesh = mesh.turned(clockwise).noting(int(clockwise.sum()), "Turned {}.", f"clockwise {mesh.words[1]}")
     quads = as_quads(mesh, points, np.zeros((len(mesh.corners), 2, 2)))
     _check_convex(mesh, xy, quads)
-    _check_hanging(mesh, xy)
-    _check_overlap(mesh, quads, "Move or delete one of them; shapes with overhangs need the free-form method.")
     return mesh, quads
 
 
@@ -125,6 +125,8 @@ def _check_convex(mesh: PolygonMesh, xy: Floats, quads: Quads) -> None:
         fault = "is folded over and overlaps its neighbours. Overhangs need the free-form method"
     elif angles.min() < -SMALLEST_SINE:
         fault = f"is not convex at {vertex}. Move that corner outwards, or split the face there"
+    elif mesh.sizes[face] > 4:
+        fault = f"has a hanging vertex within a side: {vertex}. Split the face there"
     else:
         fault = f"is not strictly convex: its sides are in line at {vertex}. Move that corner, or split the face there"
     more = f" {len(faulty):,} faces in all are not convex." if len(faulty) > 1 else ""
@@ -188,6 +190,6 @@ def _blunt_corners(quads: Quads) -> Booleans:
     chords = np.roll(corners, -1, axis=1) - corners
     ahead = chords / 3 + quads.bends[:, :, 0]
     behind = np.roll(quads.bends[:, :, 1] - chords / 3, 1, axis=1)
-    angles = np.arctan2(cross(ahead, behind), (ahead * behind).sum(axis=2))
+    angles = signed_angles(ahead, behind)
     curved = quads.bends.any(axis=(2, 3))
     return ((angles > _BLUNT) | (angles < -np.pi / 2)) & (curved | np.roll(curved, 1, axis=1))

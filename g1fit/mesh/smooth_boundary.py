@@ -47,12 +47,12 @@ class _Loops:
 
     @cached_property
     def turn(self) -> Floats:
-        return _angles(self.chords[self.before], self.chords)
+        return signed_angles(self.chords[self.before], self.chords)
 
     @cached_property
     def circle_lead(self) -> Floats:
         """Per vertex, the next side's lead on the circle through the vertex and its neighbours."""
-        return _angles(self.chords[self.before], self.chords[self.before] + self.chords)
+        return signed_angles(self.chords[self.before], self.chords[self.before] + self.chords)
 
     @cached_property
     def circle_trail(self) -> Floats:
@@ -89,7 +89,7 @@ def smooth_bends(points: Floats, after: Integers, midpoints: Floats | None = Non
         np.where(smooth, lead, np.where(np.isnan(arcs), trail * smooth[after], arcs)),
         np.where(smooth[after], trail, np.where(np.isnan(arcs), lead * smooth, arcs)),
     )
-    bends = np.stack([_handle(loops.chords, -lead), -_handle(loops.chords, trail)], axis=1)
+    bends = arc_bends(loops.chords, lead, trail)
     bends[(arcs == 0) | ((lead == 0) & (trail == 0))] = 0.0
     return bends
 
@@ -106,7 +106,7 @@ def _known_arcs(loops: _Loops, midpoints: Floats | None) -> tuple[Floats, Boolea
     )
     within = on_line | on_arc
     if midpoints is not None:
-        measured = _angles(midpoints - loops.points, loops.points[after] - midpoints)
+        measured = signed_angles(midpoints - loops.points, loops.points[after] - midpoints)
         bent = np.abs(measured) * loops.lengths / 4 > np.minimum(loops.rounding, _FLUSH * loops.lengths)
         # Nodes that all halve their chords were added to a linear mesh, and say nothing about its shape.
         if bent.any():
@@ -167,6 +167,11 @@ def _smooth_junctions(loops: _Loops, arcs: Floats) -> Booleans:
     )
 
 
+def arc_bends(chords: Floats, lead: Floats, trail: Floats) -> Floats:
+    """(sides, 2, 2): the bends of the cubics with these end angles; closest to a circle where they are equal."""
+    return np.stack([_handle(chords, -lead), -_handle(chords, trail)], axis=1)
+
+
 def _handle(chords: Floats, angles: Floats) -> Floats:
     """The handle that follows a circular arc at `angles` to the chord, less a third of the chord."""
     left = np.column_stack([-chords[:, 1], chords[:, 0]])
@@ -174,5 +179,6 @@ def _handle(chords: Floats, angles: Floats) -> Floats:
     return (handles - chords) / 3
 
 
-def _angles(first: Floats, second: Floats) -> Floats:
+def signed_angles(first: Floats, second: Floats) -> Floats:
+    """From each first plane vector to the second, counter-clockwise, between -pi and pi."""
     return np.arctan2(cross(first, second), (first * second).sum(axis=-1))

@@ -32,13 +32,25 @@ def diagonal(points: Floats) -> float:
     return float(np.linalg.norm(np.ptp(points, axis=0)))
 
 
+def identical_rows(points: Floats) -> Integers:
+    """Per point, a number that it shares with its exact copies; numbered in order of appearance."""
+    order = np.lexsort(points.T)
+    ranked = points[order]
+    fresh = np.ones(len(points), bool)
+    fresh[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    groups = np.empty(len(points), np.int64)
+    groups[order] = np.argsort(np.argsort(order[fresh]))[np.cumsum(fresh) - 1]
+    return groups
+
+
 def places(points: Floats, tolerance: float) -> Integers:
     """Per point, a number that it shares with the points within `tolerance` of it."""
-    distinct, inverse = np.unique(points, axis=0, return_inverse=True)
+    copies = identical_rows(points)
+    distinct = points[first_members(copies)]
     # A few neighbours each link a whole cluster, and keep the work linear however many points crowd together.
     distances, nearest = KDTree(distinct).query(distinct, k=8, distance_upper_bound=tolerance)
     point, rank = np.nonzero(np.isfinite(distances))
-    return linked_groups(len(distinct), point, nearest[point, rank])[inverse.ravel()]
+    return linked_groups(len(distinct), point, nearest[point, rank])[copies]
 
 
 def seam_width(points: Floats, edge_lengths: Floats) -> float:

@@ -18,7 +18,7 @@ from g1fit.mesh.repair import MAX_COORDINATE
 MAX_CURVE_POINTS = 30_000_000
 
 _FINE = 1e-6
-_SPLINE_FRAME = 16  # flag of a POLYLINE vertex that steers the curve without lying on it
+SPLINE_FRAME = 16  # flag of a POLYLINE vertex that steers the curve without lying on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ def _polyline(entity: Any, kind: str, tolerance: float) -> list[Floats]:
         points, bulges = np.column_stack([rows[:, :2], np.full(len(rows), entity.dxf.elevation)]), rows[:, 2]
         frame = _frame(entity)
     else:
-        vertices = [vertex.dxf for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME]
+        vertices = [vertex.dxf for vertex in entity.vertices if not vertex.dxf.flags & SPLINE_FRAME]
         points = np.array([vertex.location.xyz for vertex in vertices]).reshape(-1, 3)
         bulges, frame = np.zeros(len(points)), np.eye(3)
         if entity.is_2d_polyline:

@@ -13,8 +13,9 @@ from g1fit.errors import InputError
 from g1fit.io.text import decode, wide_encoding
 
 BINARY_MARK = b"AutoCAD Binary DXF"
+UNIT_CODES = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "us-ft": 21}
 
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 21: "us-ft"}
+_UNITS = {code: unit for unit, code in UNIT_CODES.items()}
 _DECIMAL_COMMA = re.compile(r"(\n *(?:[1-5]\d|14\d|2[1-3]\d)\n *[-+]?\d+),(?=\d+(?:[eE][-+]?\d+)? *\n)")
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())

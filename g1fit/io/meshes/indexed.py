@@ -1,9 +1,10 @@
-"""The checks that every format with a vertex list and a face list shares."""
+"""What formats with a vertex list and a face list share."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from g1fit.arrays import Integers
 from g1fit.errors import InputError
 from g1fit.mesh.polygons import PolygonMesh
 
@@ -21,3 +22,31 @@ def checked(mesh: PolygonMesh, first: int = 0) -> PolygonMesh:
         mesh = replace(mesh, vertex_numbers=np.arange(count) + first, face_numbers=np.arange(len(mesh.sizes)) + first)
     polygons = mesh.sizes >= 3
     return mesh.keeping_faces(polygons).noting(int((~polygons).sum()), "Dropped {} with under three corners.", "face")
+
+
+def joined(meshes: list[PolygonMesh]) -> PolygonMesh:
+    """Numbered meshes of one file, side by side."""
+    if len(meshes) == 1:
+        return meshes[0]
+    normals = [mesh.normals for mesh in meshes if mesh.normals is not None]
+    offsets = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
+    midpoints = [
+        np.full((len(mesh.corners), 3), np.nan) if mesh.midpoints is None else mesh.midpoints for mesh in meshes
+    ]
+    return replace(
+        meshes[0],
+        vertices=np.concatenate([mesh.vertices for mesh in meshes]),
+        corners=np.concatenate([mesh.corners + offset for mesh, offset in zip(meshes, offsets)]),
+        sizes=np.concatenate([mesh.sizes for mesh in meshes]),
+        normals=np.concatenate(normals) if len(normals) == len(meshes) else None,
+        repairs=tuple(dict.fromkeys(sentence for mesh in meshes for sentence in mesh.repairs)),
+        midpoints=np.concatenate(midpoints) if any(mesh.midpoints is not None for mesh in meshes) else None,
+        vertex_numbers=np.concatenate([mesh.vertex_numbers for mesh in meshes]),
+        face_numbers=np.concatenate([mesh.face_numbers for mesh in meshes]),
+    )
+
+
+def grid_quads(rows: int, columns: int) -> Integers:
+    """(quads, 4) over a grid of points stored row by row."""
+    grid = np.arange(rows * columns).reshape(rows, columns)
+    return np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=-1).reshape(-1, 4)

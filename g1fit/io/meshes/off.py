@@ -4,11 +4,13 @@ import re
 
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked
-from g1fit.io.meshes.rows import FilePath, counted_lists, damaged, quoted, read_text, table
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.io.meshes.rows import FilePath, Lines, damaged, face_rows, quoted, read_text, vertex_rows
+from g1fit.mesh.polygons import PolygonMesh, counted
 
 # The counts may share the keyword's line, even without a space.
-_HEADER = re.compile(r"\s*(?:(?:ST)?C?(N?)C?OFF)?\s*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+\d+)?[ \t]*(?:\n|$)", re.I)
+_HEADER = re.compile(
+    r"\s*+(?:(?:ST)?C?(N?)C?OFF)?\s*+(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*(?:\n|$)", re.I
+)
 
 
 def read_off(path: FilePath) -> PolygonMesh:
@@ -20,13 +22,10 @@ def read_off(path: FilePath) -> PolygonMesh:
             f"{name} has no complete OFF header: it must begin with `OFF` and the counts of vertices and "
             f"faces, but begins {quoted(text[:80])}."
         )
-    vertex_count, face_count = int(header[2]), int(header[3])
-    rows = [row for row in text[header.end() :].split("\n") if row and not row.isspace()]
-    if len(rows) != vertex_count + face_count and not 0 < face_count <= len(rows) - vertex_count:
-        raise damaged(
-            name, f"it announces {vertex_count:,} vertices and {face_count:,} faces, but has {len(rows):,} rows"
-        )
-    values = table(rows[:vertex_count], 6 if header[1] else 3, name, "a vertex")
-    corners, sizes = counted_lists(rows[vertex_count:][:face_count], name)
-    mesh = PolygonMesh(values[:, :3], corners, sizes, name, normals=values[:, 3:] if header[1] else None)
-    return checked(mesh).noting(len(rows) - vertex_count - face_count, "Ignored {} after the last face.", "row")
+    lines, width = Lines(text, name, header.end()), 6 if header[1] else 3
+    values = vertex_rows(lines, int(header[2]), width, list(range(width)))
+    corners, sizes = face_rows(lines, int(header[3]))
+    # Only a list of edges may follow. Other rows mean wrong counts, and so faces read as vertices or left out.
+    if (extra := lines.remaining()) not in (0, int(header[4] or 0)):
+        raise damaged(name, f"it has {counted(extra, 'row')} more than its header announces")
+    return checked(PolygonMesh(values[:, :3], corners, sizes, name, normals=values[:, 3:] if header[1] else None))

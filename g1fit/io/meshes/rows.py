@@ -1,7 +1,8 @@
 """Rows of numbers in a text file, parsed as whole arrays, with the row at fault named when that fails."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from os import PathLike
 from typing import TypeAlias
 
@@ -12,6 +13,39 @@ from g1fit.errors import InputError
 from g1fit.io.text import decode, read_bytes
 
 FilePath: TypeAlias = str | PathLike[str]
+
+_BLOCK = 2**21  # characters that are split into lines at a time
+
+
+class Lines:
+    """A cursor over a text's lines that are not blank. It never holds more lines than were asked for."""
+
+    def __init__(self, text: str, name: str, start: int = 0) -> None:
+        self.text, self.name, self.position = text, name, start
+        self.waiting: list[str] = []
+
+    def blocks(self, count: int, what: str) -> Iterator[list[str]]:
+        """The next `count` lines, some at a time; `what` is the plural of what they hold."""
+        missing = count
+        while missing:
+            if not self._refill():
+                raise damaged(self.name, f"it announces {count:,} {what}, but ends after {count - missing:,}")
+            block, self.waiting = self.waiting[:missing], self.waiting[missing:]
+            missing -= len(block)
+            yield block
+
+    def remaining(self) -> int:
+        count = 0
+        while self._refill():
+            count, self.waiting = count + len(self.waiting), []
+        return count
+
+    def _refill(self) -> bool:
+        while not self.waiting and self.position < len(self.text):
+            end = self.text.find("\n", self.position + _BLOCK) + 1 or len(self.text)
+            self.waiting = list(filter(str.strip, self.text[self.position : end].split("\n")))
+            self.position = end
+        return bool(self.waiting)
 
 
 def read_text(path: FilePath) -> str:
@@ -83,17 +117,36 @@ def spans(starts: Integers, sizes: Integers) -> Integers:
     return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
-def counted_lists(rows: Sequence[str], name: str, skip: int = 0) -> tuple[Integers, Integers]:
-    """Corners and sizes from rows `n v1 ... vn`, which have `skip` other numbers before and any after."""
+def vertex_rows(lines: Lines, count: int, width: int, columns: list[int]) -> Floats:
+    """(count, columns) from the next lines, which have at least `width` numbers."""
+    blocks = [table(rows, width, lines.name, "a vertex")[:, columns] for rows in lines.blocks(count, "vertices")]
+    return np.concatenate(blocks) if blocks else np.empty((0, len(columns)))
+
+
+def face_rows(lines: Lines, count: int, skip: int = 0) -> tuple[Integers, Integers]:
+    """Corners and sizes from the next lines `n v1 ... vn`, which have `skip` other numbers before and any after."""
+    blocks = [_counted_lists(rows, lines.name, skip) for rows in chain([[]], lines.blocks(count, "faces"))]
+    return np.concatenate([corners for corners, _ in blocks]), np.concatenate([sizes for _, sizes in blocks])
+
+
+def _counted_lists(rows: Sequence[str], name: str, skip: int) -> tuple[Integers, Integers]:
     sizes = whole(table(rows, skip + 1, name, "a face")[:, skip], name, "a face")
     for face in np.flatnonzero((sizes < 0) | (sizes > np.fromiter(map(len, rows), int, len(rows))))[:1]:
-        raise damaged(name, f"face {face} reads {quoted(rows[face])}")
+        raise damaged(name, f"a face reads {quoted(rows[face])}")
     corners, starts = np.empty(sizes.sum(), np.int64), np.cumsum(sizes) - sizes
     for size in np.unique(sizes).tolist():
         faces = np.flatnonzero(sizes == size)
         values = table([rows[face] for face in faces.tolist()], skip + 1 + size, name, "a face")
         corners[spans(starts[faces], sizes[faces])] = whole(values[:, skip + 1 :].ravel(), name, "a face")
     return corners, sizes
+
+
+def binary_values(data: bytes, start: int, dtype: np.dtype | str, count: int, name: str, what: str) -> Floats:
+    """A view of `count` values, after checking that the file has room for them."""
+    room = max(len(data) - start, 0) // np.dtype(dtype).itemsize
+    if not 0 <= count <= room or start > len(data):
+        raise damaged(name, f"it announces {count:,} {what}, but has room for {room:,}")
+    return np.frombuffer(data, dtype, count, start)
 
 
 def quoted(text: str) -> str:

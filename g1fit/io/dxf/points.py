@@ -1,0 +1,86 @@
+"""The points of a DXF drawing: spot heights, the vertices of contour lines and faces, and survey symbols."""
+
+from collections import Counter
+from os import PathLike
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.io.dxf.curves import check_coordinates, traced
+from g1fit.io.dxf.faces import entity_faces
+from g1fit.io.dxf.loading import guarded
+from g1fit.io.dxf.sheet import CURVES, FACES, Item, Sheet, listed, open_sheet
+from g1fit.mesh.polygons import counted
+from g1fit.mesh.welding import first_members, identical_rows
+
+_CONTOUR_TOLERANCE = 1e-3
+_SYMBOL_COPIES = 3  # a block placed this often marks points
+_MARKERS = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE"})
+
+
+def read_dxf_points(path: str | PathLike[str], layer: str | None = None) -> tuple[Floats, str | None, list[str]]:
+    """The points (n, 3), POINT entities first and in the file's order; the declared units; notes."""
+    sheet = open_sheet(path, layer)
+    notes = list(sheet.notes)
+    spots, others = _sources(sheet)
+    found = [(item, _position(item, sheet.name)) for item in spots]
+    found += [(item, entity_faces(item, sheet.name).points) for item in others if item.kind in FACES]
+    curves = traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, sheet.name)
+    found += [(item, np.concatenate(pieces)) for item, pieces in curves]
+    if layer is None:
+        found = _with_heights(found, notes, sheet.name)
+        found = _without_markers(found, notes, sheet.name)
+    if not any(len(points) for _, points in found):
+        raise sheet.lacking("points, contour lines or faces")
+
+    points = np.concatenate([points for _, points in found])
+    # Lines share their ends and faces their corners; only POINT entities are repeated on purpose.
+    kept = np.arange(len(points)) < sum(item.kind == "POINT" for item, _ in found)
+    kept[first_members(identical_rows(points))] = True
+    kinds = Counter(item.kind for item, _ in found)
+    layers = {item.layer for item, _ in found}
+    if len(layers) > 1 or set(kinds) != {"POINT"}:
+        read = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+        hint = "; --layer picks among them" if len(layers) > 1 else ""
+        notes.append(f"Read {read} from {counted(len(layers), 'layer')} of {sheet.name} ({listed(layers)}){hint}.")
+    return points[kept], sheet.units, notes
+
+
+def _sources(sheet: Sheet) -> tuple[list[Item], list[Item]]:
+    """The items that are one point each, and those that have vertices."""
+    points, inserts = sheet.of_kinds({"POINT"}), sheet.of_kinds({"INSERT"})
+    copies = Counter(item.block for item in inserts)
+    raised = {item.block for item in sheet.of_kinds(FACES)}
+    symbols = {block for block, count in copies.items() if count >= _SYMBOL_COPIES} - raised
+    unmarked = symbols - {item.block for item in points}
+    shapes = [item for item in sheet.of_kinds(CURVES | FACES) if item.block not in symbols]
+    return points + [item for item in inserts if item.block in unmarked], shapes
+
+
+def _position(item: Item, name: str) -> Floats:
+    dxf = item.entity.dxf
+    with guarded(name):
+        # An insert's matrix leads from its block, where the base point is the one that it marks.
+        local = dxf.location if item.kind == "POINT" else item.entity.block().block.dxf.base_point
+        point = item.placed(np.array([local.xyz]))
+    check_coordinates(point, item, name)
+    return point
+
+
+def _with_heights(found: list[tuple[Item, Floats]], notes: list[str], name: str) -> list[tuple[Item, Floats]]:
+    """Frames, boundaries and hatching lie at height 0, on layers of their own."""
+    raised = {item.layer for item, points in found if points[:, 2].any()}
+    flat = {item.layer for item, _ in found} - raised
+    if not raised or not flat:
+        return found
+    notes.append(f"Left out the layers of {name} that lie wholly at height 0 ({listed(flat)}); --layer reads them.")
+    return [(item, points) for item, points in found if item.layer in raised]
+
+
+def _without_markers(found: list[tuple[Item, Floats]], notes: list[str], name: str) -> list[tuple[Item, Floats]]:
+    """Beside points, loose lines and circles are crosses, leaders and marks."""
+    markers = sum(item.kind in _MARKERS for item, _ in found)
+    if not markers or not any(item.kind in ("POINT", "INSERT") for item, _ in found):
+        return found
+    notes.append(f"Left out the loose lines and circles beside the points of {name} ({markers:,}); --layer reads them.")
+    return [(item, points) for item, points in found if item.kind not in _MARKERS]
