@@ -18,6 +18,10 @@ class Geometry(NamedTuple):
     numbers: Integers
     values: Floats
 
+    def among(self, kept: Booleans) -> "Geometry":
+        chosen = kept[self.numbers]
+        return Geometry(_renumbered(self.numbers[chosen], kept), self.values[chosen])
+
 
 @dataclass(frozen=True, eq=False)
 class Brep:
@@ -51,6 +55,41 @@ class Brep:
     def shells(self) -> list[Integers]:
         """Per shell, its faces."""
         return np.split(np.argsort(self.face_shells, kind="stable"), np.cumsum(np.bincount(self.face_shells))[:-1])
+
+    def scaled(self, factor: float) -> "Brep":
+        return replace(
+            self,
+            vertices=self.vertices * factor,
+            curves=[Geometry(edges, values * factor) for edges, values in self.curves],
+            splines=[Geometry(faces, values * factor) for faces, values in self.splines],
+            planes=Geometry(self.planes.numbers, self.planes.values * [[factor], [1], [1]]),
+        )
+
+    def part(self, shells: list[int]) -> "Brep":
+        """Those shells alone, numbered in the order given, with everything else numbered afresh."""
+        ranks = np.full(self.face_shells.max() + 1, -1)
+        ranks[shells] = np.arange(len(shells))
+        faces = ranks[self.face_shells] >= 0
+        loops = faces[self.loop_faces]
+        uses = np.repeat(loops, self.loop_sizes)
+        edges = np.bincount(self.uses[uses], minlength=len(self.edges)) > 0
+        vertices = np.bincount(self.edges[edges].ravel(), minlength=len(self.vertices)) > 0
+        return Brep(
+            vertices=self.vertices[vertices],
+            edges=_renumbered(self.edges[edges], vertices),
+            curves=[group.among(edges) for group in self.curves],
+            splines=[group.among(faces) for group in self.splines],
+            planes=self.planes.among(faces),
+            uses=_renumbered(self.uses[uses], edges),
+            forward=self.forward[uses],
+            loop_sizes=self.loop_sizes[loops],
+            loop_faces=_renumbered(self.loop_faces[loops], faces),
+            face_shells=ranks[self.face_shells[faces]],
+        )
+
+
+def _renumbered(numbers: Integers, kept: Booleans) -> Integers:
+    return np.searchsorted(np.flatnonzero(kept), numbers)
 
 
 def boundary_representation(body: Body) -> Brep:

@@ -15,6 +15,7 @@ from g1fit.surface.facets import Facets, facets
 from g1fit.surface.placement import Placement, placed
 from g1fit.surface.solid import Body, body_of
 from g1fit.surface.tessellation import TooManyTriangles
+from g1fit.units import MILLIMETRES
 
 GENERATOR = f"g1fit {__version__}"
 _PLATE_POINTS = 10_000  # moments vary where the deflection is too flat to ask for triangles
@@ -35,6 +36,15 @@ class Export:
     @property
     def units(self) -> str:
         return self.placement.patches.units
+
+    def common_units(self) -> tuple[str, float]:
+        """The unit for a format that has no US survey foot, and what to multiply coordinates by."""
+        if self.units != "us-ft":
+            return self.units, 1.0
+        note = "IGES, 3MF and 3DM have no US survey foot, so they are written in metres."
+        if note not in self.notes:
+            self.notes.append(note)
+        return "m", MILLIMETRES["us-ft"] / MILLIMETRES["m"]
 
     @cached_property
     def body(self) -> Body:
@@ -76,7 +86,7 @@ class Export:
     @property
     def description(self) -> str:
         """One line of plain ASCII for a file's header."""
-        parts = [GENERATOR, f"units {self.units}"]
+        parts = [GENERATOR, f"model units {self.units}"]
         if self.placement.offset.any():
             parts.append(f"offset {self.offset_text} (add it for the input coordinates)")
         if self.options.z_scale != 1:

@@ -1,0 +1,54 @@
+"""3MF: a zip of XML, with true units."""
+
+from html import escape
+from io import BytesIO
+from typing import BinaryIO
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+from g1fit.io.writers.export import GENERATOR, Export
+from g1fit.io.writers.rows import printable, write_rows
+
+_UNITS = {"mm": "millimeter", "cm": "centimeter", "m": "meter", "in": "inch", "ft": "foot"}
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_CONTENT_TYPES = """<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">
+<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
+<Default Extension="model" ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/>
+</Types>
+"""
+_RELATIONSHIPS = """<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">
+<Relationship Target="/3D/3dmodel.model" Id="rel0" Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/>
+</Relationships>
+"""
+_OPENING = """<model unit="{unit}" xml:lang="en-US" xmlns="http://schemas.microsoft.com/3dmanufacturing/core/2015/02">
+<metadata name="Title">{name}</metadata>
+<metadata name="Description">{description}</metadata>
+<metadata name="Application">{generator}</metadata>
+<resources><object id="1" name="{name}" type="model"><mesh><vertices>
+"""
+
+
+def write_3mf(export: Export, name: str, stream: BinaryIO) -> None:
+    parts = {
+        "[Content_Types].xml": _CONTENT_TYPES.encode(),
+        "_rels/.rels": _RELATIONSHIPS.encode(),
+        "3D/3dmodel.model": _model(export, name),
+    }
+    with ZipFile(stream, "w") as package:
+        for path, content in parts.items():
+            entry = ZipInfo(path)  # dated 1980, so the bytes do not depend on the clock
+            entry.create_system = 0
+            package.writestr(entry, _DECLARATION.encode() + content, ZIP_DEFLATED, compresslevel=1)
+
+
+def _model(export: Export, name: str) -> bytes:
+    facets = export.facets
+    kept, numbers = facets.seamless()
+    units, factor = export.common_units()
+    text = BytesIO()
+    fields = {"name": escape(printable(name)), "description": export.description, "generator": GENERATOR}
+    text.write(_OPENING.format(unit=_UNITS[units], **fields).encode())
+    write_rows(text, '<vertex x="%.14g" y="%.14g" z="%.14g"/>\n', facets.points[kept] * factor)
+    text.write(b"</vertices><triangles>\n")
+    write_rows(text, '<triangle v1="%d" v2="%d" v3="%d"/>\n', numbers[facets.triangles])
+    text.write(b'</triangles></mesh></object></resources>\n<build><item objectid="1"/></build>\n</model>\n')
+    return text.getvalue()
