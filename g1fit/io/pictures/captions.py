@@ -9,7 +9,7 @@ from g1fit.io.pictures.stage import Stage
 
 def number(value: float) -> str:
     """Three digits or the whole number, with a true minus sign."""
-    text = f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value + 0.0:.3g}"
+    text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value + 0.0:.3g}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e").replace("-", "−")
 
 
@@ -23,7 +23,8 @@ def key_figures(model: Model, stage: Stage) -> str:
     units, report = model.patches.units, model.report
     extent = stage.corners[1] - stage.corners[0]
     extent = extent if stage.is_height_field else np.abs(extent @ stage.axes)
-    parts = [f"{' × '.join(number(side if side > stage.noise else 0) for side in extent)} {units}"]
+    sides = [number(side if side > stage.noise else 0) for side in extent]
+    parts = [f"{' × '.join(sides)} {units}"]
     for key, text in (
         ("points_used", "{} points"),
         ("rms_deviation", f"RMS deviation {{}} {units}"),
@@ -43,7 +44,7 @@ def scale_note(stage: Stage) -> str:
 
 
 def axis_name(direction: Floats) -> str:
-    """ "x", "−z" and so on, or the direction written out."""
+    """An axis's letter with its sign, or the direction written out."""
     index = int(np.abs(direction).argmax())
     if abs(direction[index]) < 1 - 1e-9:
         return f"along ({', '.join(number(round(part, 3)) for part in direction)})"

@@ -9,11 +9,12 @@ from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats, Integers
 from g1fit.io.model import Deviations, Model, PlateMaterial
-from g1fit.io.pictures.stage import Stage, grid_parameters, spread_points
+from g1fit.io.pictures.stage import Stage, spread_points
 from g1fit.io.pictures.view import SurfaceFunction, in_batches
 from g1fit.surface.curvature import curvatures
 from g1fit.surface.moments import moments
 from g1fit.surface.patches import PatchSet, unit
+from g1fit.surface.sampling import square_grid
 
 NO_DATA = np.array([0.66, 0.67, 0.69])
 
@@ -49,7 +50,8 @@ class Field:
 def deviation_field(model: Model, stage: Stage) -> Field | None:
     """Each place takes its nearest point's deviation. None where there are none, or all are rounding."""
     deviations, patches = model.deviations, model.patches
-    if deviations is None or np.abs(deviations.values).max(initial=0) <= 1e-9 * stage.size + stage.noise:
+    relief = np.ptp(stage.corners[:, 2])
+    if deviations is None or np.abs(deviations.values).max(initial=0) <= 1e-9 * relief + stage.noise:
         return None
     axes = stage.axes[:2] if stage.is_height_field else stage.axes
     tree = KDTree(_feet(patches, deviations) @ axes.T, balanced_tree=False)
@@ -74,8 +76,7 @@ def curvature_fields(patches: PatchSet, stage: Stage) -> list[Field]:
     def gaussian(patch: Integers, u: Floats, v: Floats) -> Floats:
         return curvatures(patches, patch, u, v)[1]
 
-    # Rounding in the control points passes for this much curvature; a plane must not be drawn mottled.
-    floor = 1e3 * stage.noise * len(patches) / stage.size**2
+    floor = _curvature_noise(stage)
     limits = _limit(patches, mean, 0.95, floor), _limit(patches, gaussian, 0.9, floor / stage.size)
     length = patches.units
     return [
@@ -100,7 +101,7 @@ def plate_fields(patches: PatchSet, plate: PlateMaterial, stage: Stage) -> list[
     if high - low <= stage.noise:
         low, high = low - 1, high + 1
     # Moments are unbounded at a re-entrant corner, so the scale leaves the rarest values out.
-    limit = _limit(patches, all_moments, 0.998, 1e3 * plate.rigidity * stage.noise * len(patches) / stage.size**2)
+    limit = _limit(patches, all_moments, 0.998, plate.rigidity * _curvature_noise(stage))
     palette = "YlGnBu" if high >= -low else "YlGnBu_r"
     per_length = f"force·{patches.units}/{patches.units}"
     return [
@@ -117,7 +118,7 @@ def _feet(patches: PatchSet, deviations: Deviations) -> Floats:
     if patches.frame is not None:
         return deviations.points - deviations.values[:, None] * patches.frame[2]
     grid = spread_points(patches)
-    u, v = grid_parameters(round(np.sqrt(grid.shape[1])))
+    u, v = square_grid(round(np.sqrt(grid.shape[1])))
     normals = unit(np.cross(patches.sample(u, v, du=1), patches.sample(u, v, dv=1))).reshape(-1, 3)
     nearest = KDTree(grid.reshape(-1, 3)).query(deviations.points)[1]
     return deviations.points - deviations.values[:, None] * normals[nearest]
@@ -142,6 +143,13 @@ def _limit(patches: PatchSet, function: SurfaceFunction, share: float, floor: fl
     return _rounded_up(max(np.nanquantile(sizes, share), np.nanmax(sizes) / 100, floor))
 
 
+def _curvature_noise(stage: Stage) -> float:
+    """Rounding in the control points passes for this much curvature; a plane must not be drawn mottled."""
+    return 100 * stage.noise * len(stage.patches) / stage.size**2
+
+
 def _rounded_up(value: float) -> float:
+    if value == 0:
+        return 1.0
     power = 10.0 ** np.floor(np.log10(value))
     return float(power * min(step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value * (1 - 1e-9)))

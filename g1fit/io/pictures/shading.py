@@ -13,7 +13,7 @@ _BACK_TINT = np.array([0.62, 0.50, 0.42])
 _INK = np.array([0.05, 0.09, 0.17])
 _KEY_LIGHT = unit(np.array([-0.66, 0.52, 0.54]))
 _FILL_LIGHT = unit(np.array([0.85, -0.2, 0.45]))
-_STRIPE_AXIS = unit(np.array([0.94, 0.0, -0.34]))
+_STRIPE_AXIS = unit(np.array([0.85, 0.4, -0.34]))  # oblique, or a kink along an axis could hide
 _STRIPES_ACROSS = 26
 
 

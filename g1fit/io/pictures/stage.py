@@ -6,7 +6,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from g1fit.arrays import Floats
+from g1fit.surface.extent import lowest
 from g1fit.surface.patches import PatchGroup, PatchSet
+from g1fit.surface.sampling import square_grid
 
 # Relief over plan size. Outside this range a height field looks like a sheet, or like a wall.
 _READABLE_RELIEF = (0.04, 1.0)
@@ -20,7 +22,7 @@ class Stage:
 
     axes:    rows are the stage's x, y and z in the input's coordinates
     corners: (2, 3) the model's lowest and highest coordinates along `axes`, at true scale
-    noise:   lengths below this are rounding
+    noise:   heights (free-form: lengths) below this are rounding
     """
 
     patches: PatchSet
@@ -40,45 +42,39 @@ class Stage:
 
 
 def staged(patches: PatchSet) -> Stage:
-    points = spread_points(patches).reshape(-1, 3)
-    axes = _upright(points) if patches.frame is None else patches.frame
-    turned = points @ axes.T
-    corners = np.array([turned.min(axis=0), turned.max(axis=0)])
+    axes = _upright(spread_points(patches).reshape(-1, 3)) if patches.frame is None else patches.frame
+    corners = np.array([[sign * lowest(sign * patches.nets @ axis) for axis in axes] for sign in (1, -1)])
     extent = corners[1] - corners[0]
-    noise = float(1e-13 * np.abs(points).max())
+    rounding = 1e-13 * np.abs(axes) @ np.abs(patches.nets).reshape(-1, 3).max(axis=0)
     if patches.frame is None:
-        size, exaggeration = extent.max(), 1.0
+        size, noise, exaggeration = extent.max(), rounding.max(), 1.0
     else:
         size = extent[:2].max()
+        # Heights near zero keep their digits however small they are, as a stiff plate's do.
+        noise = rounding[2] + rounding[:2].max() * extent[2] / size
         exaggeration = _exaggeration(extent[2] / size) if extent[2] > 100 * noise else 1.0
-    stage = Stage(patches, axes, corners, float(size), exaggeration, noise)
+    stage = Stage(patches, axes, corners, float(size), exaggeration, float(noise))
     group = PatchGroup(np.arange(len(patches)), stage.placed(patches.nets))
     frame = None if patches.frame is None else np.eye(3)
     return replace(stage, patches=replace(patches, groups=(group,), frame=frame))
 
 
-def grid_parameters(count: int) -> tuple[Floats, Floats]:
-    """u and v of count x count nodes that include a patch's edges; v varies fastest."""
-    line = np.linspace(0, 1, count)
-    return np.repeat(line, count), np.tile(line, count)
-
-
 def spread_points(patches: PatchSet) -> Floats:
     """(patches, samples, 3): enough points to stand for the surface's extent."""
-    return patches.sample(*grid_parameters(int(np.clip(np.sqrt(40_000 / len(patches)), 3, 33)) | 1))
+    return patches.sample(*square_grid(int(np.clip(np.sqrt(40_000 / len(patches)), 3, 33)) | 1))
 
 
-def rounded_down(value: float) -> float:
+def _rounded_down(value: float) -> float:
     """The nearest of 1, 2 or 5 times a power of ten that is not above the value."""
     exponent = int(np.floor(np.log10(value)))
     steps = (float(f"{digit}e{power}") for digit in (1, 2, 5) for power in (exponent - 1, exponent))
-    return max(step for step in steps if step <= value)
+    return max(step for step in steps if step <= value * (1 + 1e-9))
 
 
 def _exaggeration(relief: float) -> float:
     if relief < _READABLE_RELIEF[0]:
-        return rounded_down(_STRETCHED_RELIEF / relief)
-    return rounded_down(_FLATTENED_RELIEF / relief) if relief > _READABLE_RELIEF[1] else 1.0
+        return _rounded_down(_STRETCHED_RELIEF / relief)
+    return _rounded_down(_FLATTENED_RELIEF / relief) if relief > _READABLE_RELIEF[1] else 1.0
 
 
 def _upright(points: Floats) -> Floats:

@@ -12,10 +12,10 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.basis.bernstein import tensor_bernstein
 from g1fit.io.pictures.camera import Camera
-from g1fit.io.pictures.stage import grid_parameters
 from g1fit.io.pictures.zbuffer import nearest_triangles
 from g1fit.mesh.planar import cross
 from g1fit.surface.patches import PatchSet, unit
+from g1fit.surface.sampling import square_grid
 
 SurfaceFunction = Callable[[Integers, Floats, Floats], Floats]
 
@@ -106,7 +106,7 @@ def _triangles(patches: PatchSet, camera: Camera) -> tuple[Integers, int, Floats
     shown = np.flatnonzero(((hulls.max(axis=1) > -1) & (hulls.min(axis=1) < [camera.width, camera.height])).all(1))
     nets = nets[shown]
     cells = cells_needed(nets)
-    weights = tensor_bernstein(patches.degree, *grid_parameters(cells + 1))
+    weights = tensor_bernstein(patches.degree, *square_grid(cells + 1))
     grid = (weights @ nets.reshape(-1, weights.shape[1], 3)).reshape(-1, cells + 1, cells + 1, 3)
     return shown, cells, grid_triangles(grid)
 

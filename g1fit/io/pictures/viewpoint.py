@@ -6,10 +6,11 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.io.pictures.camera import framing, turntable
-from g1fit.io.pictures.stage import Stage, grid_parameters
+from g1fit.io.pictures.stage import Stage
 from g1fit.io.pictures.view import grid_triangles
 from g1fit.io.pictures.zbuffer import nearest_triangles
 from g1fit.mesh.planar import cross
+from g1fit.surface.sampling import square_grid
 
 _TRIAL_PIXELS = 160
 _HABIT = 1.08  # a later view must beat the more usual ones before it by this factor
@@ -20,7 +21,7 @@ def best_viewpoint(stage: Stage) -> tuple[float, float]:
     if stage.is_height_field:
         candidates = list(product([40], [-25, 25, -65, 65, -115, 115, -155, 155]))
     else:
-        candidates = list(product([20, 45, -25], [35, -35, 55, -55, 145, -145, 125, -125]))
+        candidates = list(product([20, 50, -20, -50], [35, -35, 55, -55, 145, -145, 125, -125]))
     corners = _coarse_triangles(stage)
     best, record = candidates[0], 0.0
     for elevation, azimuth in candidates:
@@ -33,7 +34,7 @@ def best_viewpoint(stage: Stage) -> tuple[float, float]:
 def _coarse_triangles(stage: Stage) -> Floats:
     """(patches, triangles, 3, 3)"""
     count = int(np.clip(np.sqrt(1500 / len(stage.patches)), 1, 8)) + 1
-    grid = stage.patches.sample(*grid_parameters(count)).reshape(-1, count, count, 3)
+    grid = stage.patches.sample(*square_grid(count)).reshape(-1, count, count, 3)
     return grid_triangles(grid).reshape(len(grid), -1, 3, 3)
 
 
