@@ -1,0 +1,114 @@
+"""What a fitted height field's report says: figures, blunders, why the search ended, and warnings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.io.model import Deviations
+from g1fit.mesh.polygons import counted, describe_point
+from g1fit.pipelines.fit_points import Placement, PointStream
+from g1fit.solve.fitting.bench import Result
+from g1fit.solve.fitting.growth import Stop
+from g1fit.solve.fitting.passes import MAX_SUSPECTS
+from g1fit.solve.fitting.points import Points
+from g1fit.solve.fitting.settings import Settings
+
+MAX_LISTED_OUTLIERS = 10_000
+_PICTURED_POINTS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Reporter:
+    result: Result
+    settings: Settings
+    placement: Placement
+    stream: PointStream
+    units: str
+
+    def report(self, stop: Stop) -> dict[str, Any]:
+        result = self.result
+        dimension = result.trial.problem.space.dimension
+        warnings = []
+        if result.unjudged:
+            warnings.append(
+                f"More than {MAX_SUSPECTS:,} points lie far from the surface; "
+                f"{result.unjudged:,} of them were kept without being tested as blunders."
+            )
+        return {
+            "dimension": dimension,
+            "free_unknowns": dimension,
+            "smoothing": result.smoothing,
+            "points_used": result.count,
+            "rms_deviation": result.rms,
+            "max_deviation": result.largest,
+            "prediction_error": result.prediction_error if result.count > 3 else None,
+            "outliers": len(result.blunders),
+            "outlier_points": self._listed(result.blunders),
+            "warnings": warnings,
+        } | self._ending(stop)
+
+    def deviations(self) -> Deviations:
+        trial = self.result.trial
+        points = trial.sample.points
+        shown = trial.used & (points.lots < _PICTURED_POINTS / len(points))
+        values = points.z - trial.located.heights(self.result.values)
+        return Deviations(self.placement.positions(points.xy[shown], points.z[shown]), values[shown])
+
+    def stray_warning(self, strays: Points) -> str:
+        place = describe_point(np.append(strays.xy[0], strays.z[0]) @ self.placement.frame)
+        numbers = ", ".join(map(str, strays.numbers[:10])) + ", ..." * (len(strays) > 10)
+        return (
+            f"Left out {counted(len(strays), 'point')} very far from all the others (number {numbers}), "
+            f"the first at {place}; --keep-outliers extends the surface to there."
+        )
+
+    def _listed(self, blunders: Points) -> list[dict[str, Any]]:
+        deviations = blunders.z - self.result.trial.problem.located(blunders.xy).heights(self.result.values)
+        worst = np.argsort(-np.abs(deviations), kind="stable")[:MAX_LISTED_OUTLIERS]
+        worst = worst[np.argsort(blunders.ordinals[worst])]
+        listed = blunders[worst]
+        # Rounding takes back what the way to local coordinates and back did to the file's numbers.
+        positions = self.placement.positions(listed.xy, listed.z).round(-int(np.log10(self.settings.resolution)) + 3)
+        rows = zip(self.stream.files(listed.ordinals), listed.numbers.tolist(), positions.tolist(), deviations[worst])
+        return [
+            {"file": file, "number": number, "x": x, "y": y, "z": z, "deviation": float(deviation)}
+            for file, number, (x, y, z), deviation in rows
+        ]
+
+    def _ending(self, stop: Stop) -> dict[str, Any]:
+        result, settings = self.result, self.settings
+        if settings.target is None:
+            note = (
+                f"More than {settings.patch_limit:,} patches would follow the points closer; --max-patches allows them."
+            )
+            return {"notes": [note] * (stop is Stop.MAX_PATCHES)}
+        reached = result.rms if settings.tolerance is None else result.largest
+        if reached <= settings.target:
+            return {"tolerance_met": True}
+        kind = "RMS" if settings.tolerance is None else "largest"
+        reason = {
+            Stop.NOISE: (
+                f"Stopped at the noise: the points scatter by about {self._length(result.prediction_error)}, "
+                "and more patches would only follow that scatter."
+            ),
+            Stop.MAX_PATCHES: f"Stopped at the limit of {settings.patch_limit:,} patches; raise --max-patches to go on.",
+        }.get(stop, "Smaller patches no longer help: points close together in plan differ too much in height.")
+        if settings.smoothing:
+            reason += " Less --smoothing may come closer."
+        return {
+            "tolerance_met": False,
+            "stop_reason": f"The {kind} deviation is {self._length(reached)}, not {self._length(settings.target)}. {reason}",
+        }
+
+    def _length(self, value: float) -> str:
+        return f"{value:.3g} {self.units}"
+
+
+def extents(bounds: Floats, hull: Floats) -> str:
+    return (
+        f"It spans {describe_point(bounds[0])} to {describe_point(bounds[1])}, and the points "
+        f"{describe_point(hull.min(axis=0))} to {describe_point(hull.max(axis=0))}: "
+        "check that both have the same origin, axes (--columns, --up) and unit (--units)."
+    )

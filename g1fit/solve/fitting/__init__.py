@@ -1,0 +1,1 @@
+"""Least-squares height fields: sums, smoothing, blunders, and the search for a mesh."""

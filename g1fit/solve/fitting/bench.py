@@ -1,0 +1,181 @@
+"""Where meshes are tried on a sample of the cloud, and the chosen one is fitted to all of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.mesh.planar import PlanarMesh
+from g1fit.solve.fitting.passes import drawn, inspected, totalled
+from g1fit.solve.fitting.points import Cloud, Points, joined
+from g1fit.solve.fitting.problem import Energy, Problem
+from g1fit.solve.fitting.sample import Sample
+from g1fit.solve.fitting.settings import Settings
+from g1fit.solve.fitting.sums import PatchPoints
+from g1fit.solve.fitting.survey import SAMPLE_SIZE
+from g1fit.solve.fitting.tightening import tightened
+from g1fit.solve.fitting.trial import Trial, tried
+
+# Sample points per face: the fewest that can stand for more, and how many a new sample takes.
+_THIN, _AMPLE = 40, 300
+_LARGEST_SAMPLE = 1_500_000
+_INSPECTIONS = 4
+# A sample misses the very worst points, so on it the tolerance is this much narrower.
+_SAMPLE_MARGIN = 0.85
+
+
+class EmptyPart(Exception):
+    """A part of the mesh, around `place`, holds too few points to fix a plane; `alone` if no other has any."""
+
+    def __init__(self, place: Floats, count: int, alone: bool) -> None:
+        self.place, self.count, self.alone = place, count, alone
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A surface and its deviations over all `count` points in use."""
+
+    trial: Trial
+    values: Floats
+    smoothing: float
+    count: int
+    rms: float
+    largest: float
+    prediction_error: float
+    blunders: Points
+    unjudged: int = 0
+
+
+class Bench:
+    """Holds the sample, and carries the stiffness and the blunders from one trial to the next."""
+
+    def __init__(self, cloud: Cloud, sample: Points, settings: Settings) -> None:
+        self.cloud, self.settings = cloud, settings
+        self._sample = Sample.of(sample, np.full(len(sample), cloud.count / len(sample)))
+        self._blunders = np.zeros(len(sample), bool)
+        self._stiffness: float | None = None
+        # Once all points have been judged, the sample's thinner evidence no longer counts.
+        self._left_out = np.zeros(0, np.int64)
+        self._screening = not settings.keep_outliers
+
+    def trial(self, mesh: PlanarMesh | Problem) -> Trial:
+        problem = mesh if isinstance(mesh, Problem) else Problem(mesh, self.settings)
+        located = problem.located(self._sample.points.xy)
+        if (rates := self._rates_if_thin(located)) is not None:
+            sample = drawn(self.cloud, problem, rates, self._left_out)
+            self._adopt(sample)
+            located = problem.located(sample.points.xy)
+        _check_parts(problem.mesh, located, self._sample.points.xy)
+        trial = tried(problem, self._sample, located, self.settings, self._stiffness, self._blunders, self._screening)
+        self._stiffness, self._blunders = trial.fit.energy.stiffness, trial.blunders
+        return trial
+
+    def tightened(self, trial: Trial) -> tuple[Floats, Floats]:
+        """Control values that meet the tolerance on the sample if any do, and the deviations in tolerances."""
+        tolerance = self.tolerance(trial)
+        values, deviations = tightened(
+            trial.problem, trial.sums, trial.fit.energy, trial.fit.values, trial.located, trial.deviations, tolerance
+        )
+        return values, np.abs(deviations) / tolerance
+
+    def tolerance(self, trial: Trial) -> float:
+        return (self.settings.tolerance or np.inf) * (1.0 if self._is_complete(trial) else _SAMPLE_MARGIN)
+
+    def result(self, trial: Trial, tight_values: Floats | None = None) -> Result:
+        """The trial's mesh fitted to all points; within the tolerance if it can be, where the trial was."""
+        if not self._is_complete(trial):
+            return self._confirmed(trial, tight_values is not None)
+        values = trial.fit.values if tight_values is None else tight_values
+        deviations = (trial.sample.points.z - trial.located.heights(values))[trial.used]
+        return Result(
+            trial,
+            values,
+            trial.fit.energy.stiffness / trial.problem.full_stiffness(trial.sums),
+            len(deviations),
+            float(np.sqrt(np.mean(deviations**2))),
+            float(np.abs(deviations).max()),
+            trial.prediction_error,
+            trial.sample.points[trial.blunders],
+        )
+
+    def _is_complete(self, trial: Trial) -> bool:
+        return len(trial.sample) == self.cloud.count and bool((trial.sample.shares == 1).all())
+
+    def _adopt(self, sample: Sample) -> None:
+        self._blunders = np.isin(sample.points.ordinals, self._sample.points.ordinals[self._blunders])
+        self._sample = sample
+
+    def _rates_if_thin(self, located: PatchPoints) -> Floats | None:
+        """Per face, the rate at which to draw a new sample, if this one hides too much of the cloud."""
+        shares = self._sample.shares
+        known = located.totals(shares)
+        hidden = np.where(located.counts > 0, known / np.maximum(located.counts, 1), np.median(shares))
+        thin = (located.counts < _THIN) & (hidden > 1.0)
+        if not thin.any():
+            return None
+        wanted = np.clip(_LARGEST_SAMPLE / len(known), 2 * _THIN, max(_AMPLE, SAMPLE_SIZE / len(known)))
+        return np.minimum(wanted / np.where(located.counts > 0, known, hidden), 1.0)
+
+    def _confirmed(self, trial: Trial, tighten: bool) -> Result:
+        problem, settings = trial.problem, self.settings
+        totals = totalled(self.cloud, trial, settings)
+        self._left_out, self._screening = totals.blunders.ordinals, False
+        if settings.smoothing is None:
+            # A point that stands for several counts their noise as well, so all of them need less smoothing.
+            stiffness = trial.fit.energy.stiffness * float(np.mean(1 / trial.sample.shares[trial.used]))
+        else:
+            stiffness = settings.smoothing * problem.full_stiffness(totals.sums)
+        energy = Energy(stiffness, trial.fit.energy.tensions)
+        values = closest = problem.solve(totals.sums, energy).values
+        self._adopt(self._sample[~np.isin(self._sample.points.ordinals, self._left_out)])
+        self._blunders[:] = False
+        tolerance = settings.tolerance if tighten and settings.tolerance else np.inf
+        for _ in range(_INSPECTIONS):
+            if tighten:
+                watched = self._sample.points
+                located = problem.located(watched.xy)
+                deviations = (watched.z - located.heights(closest)) * (located.patch >= 0)
+                aim = self.tolerance(trial)
+                values, deviations = tightened(problem, totals.sums, energy, closest, located, deviations, aim)
+            found = inspected(self.cloud, problem, values, self._left_out, tolerance)
+            if not len(found.offenders):
+                break
+            self._watch(found.offenders)
+            if np.abs(deviations).max() > tolerance:
+                break
+        rms = np.sqrt(found.squares / found.count)
+        leverage = float(np.sum(trial.fit.leverages)) / found.count
+        smoothing = stiffness / problem.full_stiffness(totals.sums)
+        errors = trial.prediction_error
+        prediction_error = min(errors, rms * errors / trial.rms) if leverage > 0.1 else rms / (1 - leverage)
+        return Result(
+            trial,
+            values,
+            smoothing,
+            found.count,
+            rms,
+            found.largest,
+            prediction_error,
+            totals.blunders,
+            totals.unjudged,
+        )
+
+    def _watch(self, points: Points) -> None:
+        """Add points to the sample, each standing only for itself."""
+        sample = self._sample
+        new = points[~np.isin(points.ordinals, sample.points.ordinals)]
+        old = replace(sample.points, weights=sample.points.weights / sample.shares)
+        self._adopt(Sample.of(joined([old, new]), np.r_[sample.shares, np.ones(len(new))]))
+
+
+def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:
+    components = mesh.topology.components
+    part_of = np.append(components, -1)[located.patch]
+    order = np.argsort(part_of, kind="stable")
+    starts = np.searchsorted(part_of, np.arange(components.max() + 2), sorter=order)
+    for part, (start, end) in enumerate(zip(starts, starts[1:])):
+        spreads = np.linalg.eigvalsh(np.cov(xy[order[start:end]].T)) if end - start >= 3 else np.zeros(2)
+        if spreads[0] <= 1e-14 * spreads[1]:
+            raise EmptyPart(
+                mesh.at(np.argmax(components == part), 0.5, 0.5), int(end - start), end - start == located.counts.sum()
+            )

@@ -1,0 +1,99 @@
+"""Least squares plus thin-plate energy over one mesh."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.basis.height import height_space
+from g1fit.mesh.locate import Locator
+from g1fit.mesh.planar import PlanarMesh
+from g1fit.solve.energy import bending_blocks, stretch_blocks
+from g1fit.solve.factorisation import SingularSystem
+from g1fit.solve.fitting.settings import Settings
+from g1fit.solve.fitting.sums import PatchPoints, PatchSums
+from g1fit.solve.system import Factor, System
+
+# The least energy, as a share of a typical patch's data term, that the data's rounding does not drown.
+_LEAST_ENERGY = 1e-11
+_CORRECTIONS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """The weight of bending, and per face that of slope."""
+
+    stiffness: float
+    tensions: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Control heights (faces, m), and the factorised form that gave them."""
+
+    values: Floats
+    factor: Factor
+
+
+class Problem:
+    """Minimises  Σ weight · deviation²  +  stiffness · ∫ bending  +  ∫ tension · slope²,  for any sums."""
+
+    def __init__(self, mesh: PlanarMesh, settings: Settings) -> None:
+        self.mesh = mesh
+        self.space = height_space(mesh, settings.degree)
+        self.degree = self.space.degree
+        self._locator = Locator(mesh, settings.slack)
+        self._system = System(self.space)
+        self._bending = bending_blocks(mesh, self.degree)
+
+    def __len__(self) -> int:
+        return len(self.mesh.faces)
+
+    @cached_property
+    def _stretch(self) -> Floats:
+        return stretch_blocks(self.mesh, self.degree)
+
+    def located(self, xy: Floats) -> PatchPoints:
+        return PatchPoints(*self._locator.locate(xy), len(self))
+
+    def full_stiffness(self, sums: PatchSums) -> float:
+        """The stiffness at `--smoothing 1`, which is free of units and of the point count."""
+        return float(sums.weights.sum() * self.mesh.areas.sum())
+
+    def least_stiffness(self, sums: PatchSums) -> float:
+        held = sums.weights > 0
+        return _LEAST_ENERGY * float(np.median(sums.weights[held] / np.einsum("fii->f", self._bending)[held]))
+
+    def factor(self, sums: PatchSums, energy: Energy) -> tuple[Factor, float]:
+        """The factorised form, and its stiffness: that of `energy`, or the least that leaves it definite."""
+        stiffness = max(energy.stiffness, self.least_stiffness(sums))
+        for _ in range(5):
+            with suppress(SingularSystem):
+                return self._system.factor(self._form(sums, replace(energy, stiffness=stiffness))), stiffness
+            stiffness *= 100
+        raise SingularSystem
+
+    def solve(self, sums: PatchSums, energy: Energy) -> Solution:
+        """As the stiffness goes to 0, the result is the least bent of the closest fits."""
+        factor, stiffness = self.factor(sums, energy)
+        values = factor.solve(sums.loads)
+        if stiffness > energy.stiffness:
+            # Each correction takes back most of what the added stiffness did where there are points.
+            form = self._form(sums, energy)
+            for _ in range(_CORRECTIONS):
+                step = factor.solve(sums.loads - np.einsum("fij,fj->fi", form, values))
+                values = values + step
+                if np.abs(step).max() <= 1e-11 * np.abs(values).max():
+                    break
+        return Solution(values, factor)
+
+    def _form(self, sums: PatchSums, energy: Energy) -> Floats:
+        form = sums.blocks()
+        for start in range(0, len(form), 256):
+            faces = slice(start, start + 256)
+            form[faces] += energy.stiffness * self._bending[faces]
+            if energy.tensions is not None:
+                form[faces] += energy.tensions[faces, None, None] * self._stretch[faces]
+        return form

@@ -1,0 +1,55 @@
+"""The first pass over the points: how many, where, and a sample of them."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from g1fit.arrays import Floats, Integers
+from g1fit.solve.fitting.points import Cloud, Points, joined
+
+SAMPLE_SIZE = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`hull` holds the plan positions that span the convex hull; `sample` is evenly random."""
+
+    count: int
+    hull: Floats
+    sample: Points
+
+    def __add__(self, other: "Survey") -> "Survey":
+        hull = np.vstack([self.hull, other.hull])
+        return Survey(self.count + other.count, hull[_extreme(hull)], _luckiest(joined([self.sample, other.sample])))
+
+
+def surveyed(cloud: Cloud) -> Survey:
+    parts = cloud.map("Reading", lambda chunk: Survey(len(chunk), chunk.xy[_extreme(chunk.xy)], _luckiest(chunk)))
+    return sum(parts, next(parts))
+
+
+def _luckiest(points: Points) -> Points:
+    if len(points) <= SAMPLE_SIZE:
+        return points
+    lots = points.lots
+    return points[lots < np.partition(lots, SAMPLE_SIZE)[SAMPLE_SIZE]]
+
+
+def _extreme(xy: Floats) -> Integers:
+    """The corners of the convex hull, or the ends of collinear points."""
+    if len(xy) < 4:
+        return np.arange(len(xy))
+    x, y = xy[:, 0] - xy[0, 0], xy[:, 1] - xy[0, 1]
+    reaches = (x, x + y, y, y - x)
+    octagon = np.array([*map(np.argmax, reaches), *map(np.argmin, reaches)])
+    outer = np.zeros(len(xy), bool)
+    outer[octagon] = True
+    for start, end in zip(octagon, np.roll(octagon, -1)):
+        across, along = x[end] - x[start], y[end] - y[start]
+        outer |= across * y - along * x < across * y[start] - along * x[start]
+    candidates = np.flatnonzero(outer)
+    with suppress(QhullError):
+        return candidates[ConvexHull(np.column_stack([x[candidates], y[candidates]])).vertices]
+    return np.unique(octagon)
