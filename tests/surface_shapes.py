@@ -1,5 +1,7 @@
 """Patch sets with known answers, built without the solver."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from g1fit.basis.bernstein import bernstein
@@ -46,12 +48,17 @@ def ring_mesh(count=8, inner=0.5):
     return PlanarMesh(np.column_stack([vertices.real, vertices.imag]), faces, np.stack([bends.real, bends.imag], -1))
 
 
-def hill(x, y):
-    """Its least value over the unit square is -0.5, at (0.3, 0.6), and its integral there is -0.22."""
-    return (x - 0.3) ** 2 + 1.5 * (y - 0.6) ** 2 - 0.5 + (x - 0.3) ** 2 * (y - 0.6) ** 2 * (150 / 103.6)
+def bowl(x, y):
+    """Its least value is -0.5, at (0.3, 0.6)."""
+    return (x - 0.3) ** 2 + 1.5 * (y - 0.6) ** 2 - 0.5
 
 
-def height_field(mesh, height=hill, degrees=5, origin=(0, 0, 0), frame=None, scale=1.0, units="mm"):
+def bowl_volume(base):
+    """Of the solid under `bowl` over the unit square."""
+    return (0.7**3 + 0.3**3) / 3 + 1.5 * (0.4**3 + 0.6**3) / 3 + base
+
+
+def height_field(mesh, height=bowl, degrees=5, origin=(0, 0, 0), frame=None, scale=1.0, units="mm"):
     frame = np.eye(3) if frame is None else frame
 
     def position(face, u, v):
@@ -81,3 +88,23 @@ def pillow_cubes(*cubes, bulge=0.9, without=0):
         return start + u * along_u + v * along_v + bulge * u * (1 - u) * v * (1 - v) * outwards
 
     return interpolated(faces, position, 3, creases=Topology(faces).inner_edges)
+
+
+def solids():
+    """Name: (patches, export options, solids, volume in the model's units)."""
+    tilt = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]
+    tilt *= np.linalg.det(tilt)
+    survey = {"origin": (393_000.3, 3_689_000.7, 3100), "scale": 100.0, "units": "m"}
+    mixed = height_field(grid_mesh(4, 0.25), degrees=np.arange(16) % 3 // 2 + 4, **survey)
+    # Two parts, of which the larger has a hole.
+    holed = grid_mesh(5, without=[(1, 1), *((3, column) for column in range(5))])
+    ring = ring_mesh()
+    hollow = pillow_cubes(((0, 0, 0), 1.0), ((0, 0.1, 0), 0.5), ((0, 0.1, 0), 0.25), ((2, 0, 0), 1.0))
+    return {
+        "survey": (mixed, {"base": 5}, 1, 1e6 * bowl_volume(0.05)),
+        "tilted": (height_field(grid_mesh(3, 0.2), frame=tilt, units="cm"), {"base": 0.1}, 1, bowl_volume(0.1)),
+        "parts": (height_field(holed, lambda x, y: 0 * x + 7, units="ft"), {"base": 0.5}, 2, 0.5 * 19 / 25),
+        "ring": (height_field(ring, lambda x, y: x, [4, 5] * 4, units="in"), {"base": 0.2}, 1, 1.2 * ring.areas.sum()),
+        "cube": (pillow_cubes(), {}, 1, 1.15),
+        "hollow": (replace(hollow, units="us-ft"), {}, 3, 1.15 * (2 - 0.5**3 + 0.25**3)),
+    }

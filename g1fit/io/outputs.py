@@ -82,6 +82,8 @@ def save(model: Model, paths: Iterable[PathName], options: ExportOptions) -> Sav
         write_all({path: partial(write, path) for path in files})
     if shaped:
         _remark(export, printable=bool(suffixes & _PRINT_SUFFIXES))
+    elif options != ExportOptions():
+        export.notes.append("--base, --chord, --print-size, --z-scale and --origin do not apply to JSON, PNG or HTML.")
     offset = export.placement.offset.tolist() if shaped and export.placement.offset.any() else None
     return Saved([str(path) for path in files], offset, export.notes, export.warnings)
 

@@ -139,10 +139,10 @@ def _creases(value: Any, topology: Topology, name: str) -> Booleans | None:
 def _plate(value: Any, height_field: bool, name: str) -> PlateMaterial | None:
     if value is None:
         return None
-    pair = [value.get("rigidity"), value.get("poisson")] if isinstance(value, dict) else [None]
-    if not (height_field and all(type(number) in (int, float) and abs(number) < 1e100 for number in pair)):
+    pair = numbers([value.get("rigidity"), value.get("poisson")], (2,)) if isinstance(value, dict) else None
+    if pair is None or not height_field:
         raise _damaged(name, "plate", "a height field's rigidity and poisson, or null")
-    return PlateMaterial(*map(float, pair))
+    return PlateMaterial(*pair.tolist())
 
 
 def _deeper_than(value: Any, depth: int) -> bool:

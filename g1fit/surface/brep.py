@@ -7,7 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.surface.patches import PatchSet, unit
-from g1fit.surface.sides import edge_curves
+from g1fit.surface.sides import edge_curves, knitted
 from g1fit.surface.solid import Body
 from g1fit.surface.walls import Wall, wall_rings
 
@@ -93,7 +93,7 @@ def _renumbered(numbers: Integers, kept: Booleans) -> Integers:
 
 
 def boundary_representation(body: Body) -> Brep:
-    brep = _of_patches(body.patches)
+    brep = _of_patches(knitted(body.patches, body.tolerance))
     return brep if body.floor is None else _with_base(brep, body)
 
 

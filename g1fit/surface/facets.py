@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.basis.bernstein import bernstein
 from g1fit.surface.chords import edge_segments
 from g1fit.surface.patches import unit
@@ -21,7 +21,7 @@ class Facets:
     """points, normals: (points, 3). A point on a sharp edge comes once for each side, with that side's normal.
     triangles:       (triangles, 3), counter-clockwise seen from outside the material
     welded:          per point, the first of the points at its place
-    shells:          per triangle
+    on_floor:        per triangle
     top:             the patches' tessellation, whose points and triangles come first
     """
 
@@ -29,7 +29,7 @@ class Facets:
     normals: Floats
     triangles: Integers
     welded: Integers
-    shells: Integers
+    on_floor: Booleans
     top: Tessellation
 
     def seamless(self) -> tuple[Integers, Integers]:
@@ -43,11 +43,10 @@ def facets(body: Body, chord: float | None, least_cells: int = 1) -> Facets:
     top = tessellate(body.patches, chord, default=default, least_cells=least_cells)
     if body.floor is not None:
         return _with_base(body, top)
-    components = body.patches.topology.components
-    cavity = body.hosts[components] >= 0
+    cavity = body.hosts[body.patches.topology.components] >= 0
     normals = np.where(cavity[top.patch, None], -top.normals, top.normals)
     triangles = np.where(cavity[top.triangle_patch, None], top.triangles[:, ::-1], top.triangles)
-    return Facets(top.points, normals, triangles, top.welded, components[top.triangle_patch], top)
+    return Facets(top.points, normals, triangles, top.welded, np.zeros(len(triangles), bool), top)
 
 
 def _with_base(body: Body, top: Tessellation) -> Facets:
@@ -65,13 +64,12 @@ def _with_base(body: Body, top: Tessellation) -> Facets:
     tangents = bernstein(body.patches.degree, fractions, 1) @ (rims - rims[:, :1])[owner]
     wall_normals = unit(np.cross(tangents.reshape(-1, 3), up))
 
-    faces = [top.triangle_patch, floor.triangle_face, np.repeat(topology.boundary_halves[owner] >> 2, 2)]
     return Facets(
         points=np.concatenate([points, points[wall_corners]]),
         normals=np.concatenate([top.normals, np.broadcast_to(0 - up, floor_points.shape), wall_normals]),
         triangles=np.concatenate([top.triangles, len(top.points) + floor.triangles[:, ::-1], wall_triangles]),
         welded=np.concatenate([welded, welded[wall_corners]]),
-        shells=topology.components[np.concatenate(faces)],
+        on_floor=np.repeat([False, True, False], [len(top.triangles), len(floor.triangles), len(wall_triangles)]),
         top=top,
     )
 

@@ -12,7 +12,7 @@ from g1fit.surface.sampling import cross, derivatives, dot, length
 from g1fit.surface.tessellation import tessellate
 
 # An orthonormal frame with no simple relation to the axes, so that rays along it miss the edges of a tidy model.
-_SKEW = np.linalg.qr(np.sqrt([[2.0, 3, 5], [29, 7, 11], [13, 37, 17]]))[0]
+_SKEW = np.linalg.qr(np.sqrt([[2, 3, 5], [29, 7, 11], [13, 37, 17]]))[0]
 
 
 def transposed(groups: tuple[PatchGroup, ...], chosen: Booleans) -> tuple[PatchGroup, ...]:

@@ -9,10 +9,11 @@ from g1fit.basis.bernstein import bernstein
 from g1fit.mesh.topology import side_parameters
 from g1fit.surface.extent import resolution
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot, length, normalised, square_grid
+from g1fit.surface.sampling import cross, derivatives, dot, length, square_grid
 from g1fit.surface.sides import side_curves
 
 SMOOTH_ANGLE = 1e-6
+_VANISHING = 1e-9  # a normal this much shorter than its neighbour has no direction left
 _EDGE_BATCH = 4096
 
 
@@ -68,11 +69,11 @@ def folded_patches(patches: PatchSet) -> Booleans:
     up = None if patches.frame is None else patches.frame[2]
     folded = np.zeros(len(patches), bool)
     doubtful = np.flatnonzero(~_plainly_regular(patches.nets, up))
-    # A narrow fold can hide between two samples, but not without bending the normals around it.
+    # A narrow fold can hide between two samples, but not without bending or shrinking the normals around it.
     for count in (17, 65):
         agreement = _least_agreement(patches.nets[doubtful], count, up)
-        folded[doubtful] = ~(agreement > 0)
-        doubtful = doubtful[(agreement > 0) & (agreement < 0.9)]
+        folded[doubtful] = ~(agreement > _VANISHING)
+        doubtful = doubtful[~folded[doubtful] & (agreement < 0.9)]
     return folded
 
 
@@ -115,12 +116,16 @@ def _plainly_regular(nets: Floats, up: Floats | None) -> Booleans:
 
 
 def _least_agreement(nets: Floats, count: int, up: Floats | None) -> Floats:
-    """Per net, the smallest cosine between the normals at neighbouring samples; -1 if one points down."""
+    """Per net, the least 2 a·b / (a² + b²) over normals at neighbouring samples; -1 if one points down.
+
+    It is 1 for equal normals, and falls as they differ in direction or in length.
+    """
     agreement = np.empty(len(nets))
     for batch, tangents in derivatives(nets, *square_grid(count), (1, 0), (0, 1)):
-        normals = normalised(cross(*tangents)).reshape(3, -1, count, count)
-        along_u = dot(normals[:, :, 1:], normals[:, :, :-1]).min(axis=(1, 2))
-        along_v = dot(normals[..., 1:], normals[..., :-1]).min(axis=(1, 2))
+        normals = cross(*tangents).reshape(3, -1, count, count)
+        halves = dot(normals, normals) / 2 + np.finfo(float).tiny
+        along_u = dot(normals[:, :, 1:], normals[:, :, :-1]) / (halves[:, 1:] + halves[:, :-1])
+        along_v = dot(normals[..., 1:], normals[..., :-1]) / (halves[..., 1:] + halves[..., :-1])
         upright = up is None or dot(up, normals).min(axis=(1, 2)) > 0
-        agreement[batch] = np.where(upright, np.minimum(along_u, along_v), -1)
+        agreement[batch] = np.where(upright, np.minimum(along_u.min(axis=(1, 2)), along_v.min(axis=(1, 2))), -1)
     return agreement

@@ -1,11 +1,12 @@
 """The control points along the sides of patches."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
-from g1fit.surface.patches import PatchSet
+from g1fit.surface.patches import PatchGroup, PatchSet
 
 
 @cache
@@ -34,3 +35,26 @@ def edge_curves(patches: PatchSet) -> list[tuple[Integers, Floats]]:
         curves = side_curves(group.nets, 4 * place[owners[edges] >> 2] + (owners[edges] & 3))
         result.append((edges, np.where(from_second[edges, None, None], curves[:, ::-1], curves)))
     return result
+
+
+def knitted(patches: PatchSet, tolerance: float) -> PatchSet:
+    """The patches with the very same numbers at shared control points, where those differed by rounding only."""
+    topology = patches.topology
+    vertices = np.empty((topology.vertex_count, 3))
+    vertices[topology.faces] = patches.nets[:, [0, -1, -1, 0], [0, 0, -1, -1]]
+    groups = []
+    for group in patches.groups:
+        nets, indices = group.nets.copy(), side_indices(group.degree)
+        flat = nets.reshape(len(nets), -1, 3)
+        halves = (4 * group.faces[:, None] + np.arange(4)).ravel()
+        local = np.full(len(topology.twins) + 1, -1)  # the extra place answers for "no twin"
+        local[halves] = np.arange(len(halves))
+        twins = local[topology.twins[halves]]
+        wanted = side_curves(nets, np.maximum(twins, np.arange(len(halves))))
+        borrowed = twins > np.arange(len(halves))
+        wanted[borrowed] = wanted[borrowed, ::-1]
+        wanted[:, 0], wanted[:, -1] = vertices[topology.tails[halves]], vertices[topology.heads[halves]]
+        wanted = wanted.reshape(len(nets), *indices.shape, 3)
+        flat[:, indices] = np.where(np.abs(wanted - flat[:, indices]) <= tolerance, wanted, flat[:, indices])
+        groups.append(PatchGroup(group.faces, nets))
+    return replace(patches, groups=tuple(groups))

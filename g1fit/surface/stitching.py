@@ -41,7 +41,7 @@ def ragged(counts: Integers) -> tuple[Integers, Integers]:
 def stitch(topology: Topology, grids: Integers, segments: Integers, creases: Booleans | None) -> Stitching:
     """`grids` is (faces, 2), the cells along u and v; `segments` is (edges,)."""
     sides = segments[topology.edge_of]
-    ringed = (sides.reshape(-1, 4) > 1).any(axis=1) | (grids > 1).any(axis=1)
+    ringed = np.column_stack([sides.reshape(-1, 4), grids]).max(axis=1) > 1
     grids = np.where(ringed[:, None], np.maximum(grids, 2), 1)
     points = _Points(topology, grids, sides, creases)
     pieces = [_whole_faces(points, np.flatnonzero(~ringed)), _inner_cells(points), *_rings(points, ringed)]

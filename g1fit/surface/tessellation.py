@@ -60,7 +60,9 @@ def default_chord(patches: PatchSet) -> float:
     """A 5,000th of the model's diagonal, and fine enough to show the relief of a nearly flat height field."""
     diagonal = float(np.linalg.norm(np.ptp(control_box(patches), axis=0)))
     relief = np.inf if patches.frame is None else float(np.ptp(patches.nets @ patches.frame[2]))
-    return min(diagonal / 5000, relief / 500) if relief > 1e-7 * diagonal else diagonal / 5000
+    if relief < 1e-7 * diagonal:
+        return diagonal / 5000
+    return float(np.clip(relief / 500, 1e-6 * diagonal, diagonal / 5000))
 
 
 def tessellate(

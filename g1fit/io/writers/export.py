@@ -18,6 +18,7 @@ from g1fit.surface.tessellation import TooManyTriangles
 from g1fit.units import MILLIMETRES
 
 GENERATOR = f"g1fit {__version__}"
+_COARSE = 1e-4  # of the model's size: rounding that is worth a warning
 _PLATE_POINTS = 10_000  # moments vary where the deflection is too flat to ask for triangles
 
 
@@ -72,7 +73,7 @@ class Export:
         kept, numbers = self.facets.seamless()
         rounded = single_precision(self.facets.points[kept])
         error = float(np.abs(rounded - self.facets.points[kept]).max())
-        if error > self.facets.top.chord / 2:
+        if error > (self.facets.top.chord / 2 if self.options.chord else _COARSE * np.ptp(rounded, axis=0).max()):
             self.warnings.append(
                 f"STL and GLB hold single-precision numbers, which moves points by up to {error:.2g} {self.units}. "
                 "Bring the model near the origin with --origin, or write 3MF, OBJ or PLY."

@@ -15,5 +15,9 @@ def write_obj(export: Export, name: str, stream: BinaryIO) -> None:
     word = printable(name).translate(str.maketrans(" \\#", "___"))
     stream.write(f"# {export.description}\no {word}\n".encode())
     write_rows(stream, "v %.17g %.17g %.17g\n", facets.points[kept])
-    write_rows(stream, "vn %.12g %.12g %.12g\n", facets.normals)
-    write_rows(stream, "f %d//%d %d//%d %d//%d\n", np.stack([numbers[facets.triangles], facets.triangles], axis=-1) + 1)
+    # The floor needs no normals. Without them, readers that split a mesh where normals differ keep it closed.
+    shaded = facets.triangles[~facets.on_floor]
+    used, normals = np.unique(shaded, return_inverse=True)
+    write_rows(stream, "vn %.12g %.12g %.12g\n", facets.normals[used])
+    write_rows(stream, "f %d//%d %d//%d %d//%d\n", np.stack([numbers[shaded], normals], axis=-1) + 1)
+    write_rows(stream, "f %d %d %d\n", numbers[facets.triangles[facets.on_floor]] + 1)

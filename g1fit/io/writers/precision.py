@@ -6,6 +6,7 @@ from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 
 _ATTEMPTS = 12
+_WORST_ROUNDING = 0.1  # of the model's size; beyond it the shape is lost
 
 
 def single_precision(points: Floats) -> Floats:
@@ -16,6 +17,8 @@ def single_precision(points: Floats) -> Floats:
     axis = np.argmin(steps)
     for _ in range(_ATTEMPTS):
         ranks = _ranks_among_equals(rounded)
+        if np.abs(rounded - points).max() > _WORST_ROUNDING * extent:
+            break
         if not ranks.any():
             return rounded
         rounded[:, axis] += ranks.astype(np.float32) * steps[axis]

@@ -1,8 +1,8 @@
 """3MF: a zip of XML, with true units."""
 
-from html import escape
 from io import BytesIO
 from typing import BinaryIO
+from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from g1fit.io.writers.export import GENERATOR, Export
@@ -45,7 +45,11 @@ def _model(export: Export, name: str) -> bytes:
     kept, numbers = facets.seamless()
     units, factor = export.common_units()
     text = BytesIO()
-    fields = {"name": escape(printable(name)), "description": export.description, "generator": GENERATOR}
+    fields = {
+        "name": escape(printable(name), {'"': "&quot;"}),
+        "description": export.description,
+        "generator": GENERATOR,
+    }
     text.write(_OPENING.format(unit=_UNITS[units], **fields).encode())
     write_rows(text, '<vertex x="%.14g" y="%.14g" z="%.14g"/>\n', facets.points[kept] * factor)
     text.write(b"</vertices><triangles>\n")

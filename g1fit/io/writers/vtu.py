@@ -55,8 +55,8 @@ def _fields(model: Model, top: Tessellation) -> dict[str, Floats]:
     patches, plate = model.patches, model.plate
     if patches.frame is None:
         return {}
-    starts = range(0, len(top.patch), _BATCH)
-    places = [[values[start : start + _BATCH] for values in (top.patch, top.u, top.v)] for start in starts]
+    batches = [slice(start, start + _BATCH) for start in range(0, len(top.patch), _BATCH)]
+    places = [(top.patch[batch], top.u[batch], top.v[batch]) for batch in batches]
     heights = np.concatenate([patches.at(*place) @ patches.frame[2] for place in places])
     if plate is None:
         return {"height": heights}
