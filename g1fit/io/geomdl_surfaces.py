@@ -17,9 +17,9 @@ MAX_CONTROL_POINTS = 100_000_000  # with every patch raised to the highest degre
 MAX_COORDINATE = 1e30
 
 
-def to_geomdl(patches: PatchSet) -> list[Any]:
-    """One `geomdl.BSpline.Surface` per patch, as `geomdl.exchange.import_json` lists them."""
-    from geomdl import BSpline
+def to_geomdl(patches: PatchSet) -> Any:
+    """A `geomdl.multi.SurfaceContainer` with one `BSpline.Surface` per patch."""
+    from geomdl import BSpline, multi
 
     surfaces = []
     for net in _own_nets(patches):
@@ -28,7 +28,7 @@ def to_geomdl(patches: PatchSet) -> list[Any]:
         surface.set_ctrlpts(net.reshape(-1, 3).tolist(), len(net), len(net))
         surface.knotvector_u = surface.knotvector_v = _knots(len(net))
         surfaces.append(surface)
-    return surfaces
+    return multi.SurfaceContainer(surfaces)
 
 
 def geomdl_lines(patches: PatchSet) -> Iterator[bytes]:
