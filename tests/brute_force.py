@@ -41,7 +41,7 @@ def gluing_conditions(topology, gluing, degrees):
 
 def c1_conditions(mesh, degrees):
     """Equal heights and equal gradients in x and y from both sides of every inner edge."""
-    conditions = []
+    conditions = [np.zeros((1, ((degrees + 1) ** 2).sum()))]
     for first, second in mesh.topology.edge_halves[mesh.topology.inner_edges]:
         readings = []
         for half_edge, samples in ((first, SAMPLES), (second, 1 - SAMPLES)):

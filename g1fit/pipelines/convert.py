@@ -13,9 +13,7 @@ from g1fit.io.meshes.source import open_mesh
 from g1fit.mesh.flatten import flattened, is_height_field
 from g1fit.mesh.polygons import PolygonMesh
 from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
-from g1fit.pipelines.convert_height import convert_height
 from g1fit.pipelines.delivery import Delivery
-from g1fit.pipelines.freeform import convert_freeform
 from g1fit.pipelines.reports import mesh_description
 from g1fit.pipelines.surface import Surface
 from g1fit.surface.patches import unit
@@ -71,12 +69,16 @@ def convert(
             subd=subd,
             crease_angle=crease_angle,
         )
+        from g1fit.pipelines.convert_height import convert_height
+
         patches, report = convert_height(polygons, degree, boundary, smooth_boundary, tolerance, units)
         deviations = None
     else:
         refuse_given(
             "is for height fields; leave out --method freeform.", boundary=boundary, smooth_boundary=smooth_boundary
         )
+        from g1fit.pipelines.freeform import convert_freeform
+
         patches, report, deviations = convert_freeform(
             polygons,
             degree=degree,

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import g1fit
-from g1fit.io.files import PathName, check_outputs
+from g1fit.io.files import PathName
 from g1fit.io.model import Deviations, Model, PlateMaterial
-from g1fit.io.outputs import SURFACE_SUFFIXES, ExportOptions, save
+from g1fit.io.outputs import ExportOptions, check_surface_outputs, save
 from g1fit.pipelines.options import COMMANDS, Option
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
@@ -31,7 +31,7 @@ class Delivery:
         """Check a public function's export keywords and output paths, before any long work."""
         options = ExportOptions(*(keywords[key] for key in ("base", "chord", "print_size", "z_scale", "origin")))
         outputs, sources = paths(keywords["output"]), [path for source in inputs for path in paths(source)]
-        check_outputs(outputs, SURFACE_SUFFIXES, sources)
+        check_surface_outputs(outputs, sources)
         return cls(command, _command_line(command, keywords), outputs, options, sources)
 
     def finish(

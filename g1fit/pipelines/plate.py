@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -128,7 +129,7 @@ def _domain_mesh(
     refuse_given("is for meshes; an outline has its own curves.", smooth_boundary=smooth_boundary)
     outline, declared, notes = open_outline(domain, layer=layer, gap=gap)
     mesh = uniform_mesh(outline, _DEFAULT_PATCHES if patches is None else patches)
-    name = os.path.basename(domain) if is_path else "the outline"
+    name = Path(domain).name if is_path else "the outline"
     return mesh, declared, {"input": f"{name}: an outline of area {outline.area:.6g}", "notes": notes}
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.files import PathName
+from g1fit.io.model import Model
 from g1fit.io.points.source import PointSource, open_points
+from g1fit.io.report import report_lines
 from g1fit.io.stored import load_model
 from g1fit.pipelines.delivery import Delivery
 from g1fit.pipelines.reports import completed, quality_report
@@ -23,7 +25,7 @@ from g1fit.units import MILLIMETRES, choose_units
 
 def load(model: PathName) -> Surface:
     """Open a stored model (.json)."""
-    return Surface(load_model(Path(model)))
+    return Surface(_opened(model))
 
 
 def export(
@@ -41,7 +43,7 @@ def export(
     delivery = Delivery.planned("export", locals(), [model])
     if not delivery.outputs:
         raise InputError("There is nothing to export to; name a file with -o, such as -o model.step.")
-    stored = load_model(Path(model))
+    stored = _opened(model)
     patches = replace(stored.patches, units=choose_units(units, stored.patches.units)[0])
     measured = quality_report(patches)
     # The files keep the report of the command that made the model.
@@ -65,12 +67,23 @@ def check(
     `points` (paths or an array) adds their deviation: along the height for a height field, else to the
     closest point. They count as being in the model's units unless their file declares others.
     """
-    patches = load_model(Path(model)).patches
+    patches = _opened(model).patches
     parts = [{"input": _description(model, patches)}, quality_report(patches)]
     if points is not None:
         source = open_points(points, columns=columns, classes=classes, spacing=spacing, layer=layer)
         parts.append(_deviation_report(patches, source))
     return completed("check", *parts)
+
+
+def _opened(path: PathName) -> Model:
+    model = load_model(Path(path))
+    try:
+        "".join(text for _, text in report_lines(completed("export", model.report)))
+    except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+        raise InputError(
+            f'{path}: the entry "report" under "g1fit" is damaged. Set it to {{}}; the surface does not need it.'
+        ) from None
+    return model
 
 
 def _description(model: PathName, patches: PatchSet) -> str:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.io.files import PathName, check_outputs
+from g1fit.io.files import PathName
 from g1fit.io.model import Model
-from g1fit.io.outputs import SURFACE_SUFFIXES, ExportOptions, save, to_trimesh
+from g1fit.io.outputs import ExportOptions, check_surface_outputs, save, to_trimesh
 from g1fit.io.stored import to_geomdl
 from g1fit.surface.moments import height_derivatives, moments
 from g1fit.surface.patches import unit
@@ -107,7 +107,7 @@ class Surface:
     ) -> None:
         """Write one file per path, all or none; the suffix picks the format. Warnings go to `warnings.warn`."""
         options = ExportOptions(base, chord, print_size, z_scale, origin)
-        check_outputs(paths, SURFACE_SUFFIXES, self._sources)
+        check_surface_outputs(paths, self._sources)
         for warning in save(self._model, [Path(path) for path in paths], options).warnings:
             warnings.warn(warning, stacklevel=2)
 

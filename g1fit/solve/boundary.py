@@ -28,21 +28,10 @@ def boundary_constraints(
     of the size of the interpolation error.
     """
     nodes = (1 - np.cos(np.linspace(0, np.pi, degree + 1))) / 2
-    to_control = np.linalg.inv(bernstein(degree, nodes)).T
-    place = side_parameters(half_edges[:, None], nodes)
-    points = mesh.at(*place)
-    rows = [height(points[..., 0], points[..., 1]) @ to_control]
+    points = mesh.at(*side_parameters(half_edges[:, None], nodes))
+    rows = [_control_values(nodes, height(points[..., 0], points[..., 1]))]
     if slope is not None:
-        start = CORNER_PARAMETERS[half_edges & 3]
-        jacobian = np.stack([mesh.at(*place, du=1), mesh.at(*place, dv=1)], axis=-1)
-        along, inward = (
-            (jacobian @ (CORNER_PARAMETERS[(half_edges + step) & 3] - start)[:, None, :, None])[..., 0]
-            for step in (1, -1)
-        )
-        speed = np.linalg.norm(along, axis=-1)
-        rise = (rows[0] @ bernstein(degree, nodes, 1).T) * (inward * along).sum(axis=-1) / speed**2
-        rise -= slope(points[..., 0], points[..., 1]) * cross(along, inward) / speed
-        rows.append(rows[0] + rise @ to_control / degree)
+        rows.append(_second_row(mesh, half_edges, rows[0], slope))
 
     numbering = Numbering(mesh.topology, np.full(len(mesh.faces), degree))
     steps = np.arange(degree + 1)
@@ -52,3 +41,23 @@ def boundary_constraints(
     )
     places = np.tile(np.dstack([points, rows[0]]).reshape(-1, 3), (len(rows), 1))
     return Constraints(selection, np.ravel(rows), places, STRAIGHT)
+
+
+def _second_row(mesh: PlanarMesh, half_edges: Integers, outer_row: Floats, slope: Field) -> Floats:
+    degree = outer_row.shape[1] - 1
+    # No node is at an end: a corner has two outward normals, and a function of (x, y) cannot tell them apart.
+    nodes = (1 - np.cos((np.arange(degree + 1) + 0.5) * np.pi / (degree + 1))) / 2
+    place = side_parameters(half_edges[:, None], nodes)
+    points, jacobian = mesh.at(*place), np.stack([mesh.at(*place, du=1), mesh.at(*place, dv=1)], axis=-1)
+    start = CORNER_PARAMETERS[half_edges & 3]
+    along, inward = (
+        np.einsum("enij,ej->eni", jacobian, CORNER_PARAMETERS[(half_edges + step) & 3] - start) for step in (1, -1)
+    )
+    speed = np.linalg.norm(along, axis=-1)
+    rise = (outer_row @ bernstein(degree, nodes, 1).T) * (inward * along).sum(axis=-1) / speed**2
+    rise -= slope(points[..., 0], points[..., 1]) * cross(along, inward) / speed
+    return outer_row + _control_values(nodes, rise) / degree
+
+
+def _control_values(nodes: Floats, values: Floats) -> Floats:
+    return np.linalg.solve(bernstein(len(nodes) - 1, nodes), values.T).T

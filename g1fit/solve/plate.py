@@ -25,7 +25,8 @@ def deflection(
     """
     space = height_space(mesh, degree)
     support = boundary_constraints(mesh, space.degree, mesh.topology.boundary_halves, height, slope)
-    if degree == 4 and _locks(mesh, space, support):
+    # A quartic beside a clamped curve has no curvature of its own left, and does not converge.
+    if degree == 4 and ((slope is not None and mesh.curved.any()) or _locks(mesh, space, support)):
         return deflection(mesh, MIXED, poisson, load, height, slope)
     system = System(space, support)
     blocks = bending_blocks(mesh, space.degree, poisson, space.degree + _EXTRA_NODES)
