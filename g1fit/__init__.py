@@ -1,9 +1,21 @@
 """Scattered points and quad meshes to exactly smooth (G1) Bézier patch models."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from g1fit.errors import InputError
+    from g1fit.pipelines.basis import basis
+    from g1fit.pipelines.convert import convert
+    from g1fit.pipelines.fit import fit
+    from g1fit.pipelines.mesh import mesh
+    from g1fit.pipelines.plate import plate
+    from g1fit.pipelines.recipe import run
+    from g1fit.pipelines.stored import check, export, load
+    from g1fit.pipelines.surface import Surface
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "Surface", "basis", "check", "convert", "export", "fit", "load", "mesh", "plate", "run"]
 
 _HOMES = {
     "InputError": "errors",
@@ -34,4 +46,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*_HOMES, "__version__"]
+    return [*__all__, "__version__"]

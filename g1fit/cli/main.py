@@ -22,7 +22,7 @@ def _examples(lines: Sequence[str]) -> str:
 
 
 def _run(name: str, json: bool, quiet: bool, **given: Any) -> int:
-    keywords = {key: value for key, value in given.items() if value not in (None, ()) and value is not False}
+    keywords = {key: value for key, value in given.items() if value is not None and value is not False and value != ()}
     with progress_bars(enabled=not quiet):
         result = getattr(g1fit, name)(**keywords)
     report = result if isinstance(result, dict) else result.report

@@ -42,6 +42,12 @@ def _model(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if "smoothing" in report:
             text += f", smoothing {report['smoothing']:.3g}"
         yield "Patches", text
+    if "min_angle_deg" in report:
+        outline = f"{counted(report['parts'], 'part')}, {counted(report['holes'], 'hole')}"
+        yield "Outline", f"{outline}, area {report['area']:.6g} {report['units']}²"
+        angles = f"corners from {report['min_angle_deg']:.0f}° to {report['max_angle_deg']:.0f}°"
+        irregular = f"{counted(report['vertices'], 'vertex')}, {report['irregular_vertices']:,} of them irregular"
+        yield "Mesh", f"{angles}; {irregular}; {counted(report['curved_edges'], 'curved edge')}"
     if "dimension" in report:
         text = f"{report['dimension']:,}"
         if report.get("free_unknowns", report["dimension"]) != report["dimension"]:

@@ -1,0 +1,16 @@
+"""Run the benchmarks named on the command line, or all of them, each in a process of its own."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+FOLDER = Path(__file__).resolve().parent
+NAMES = ("start_up", "held_out", "adaptive", "million", "streaming", "large_mesh", "basis_growth", "real_cages")
+
+if __name__ == "__main__":
+    # The benchmarks build their meshes and functions with the tests' modules.
+    environment = os.environ | {"PYTHONPATH": str(FOLDER.parent / "tests")}
+    for name in sys.argv[1:] or NAMES:
+        print(f"## {name}\n", flush=True)
+        subprocess.run([sys.executable, FOLDER / f"{name}.py"], check=True, env=environment)

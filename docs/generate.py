@@ -1,0 +1,84 @@
+"""Write what follows from the option table: the command reference and the recipe schema."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from g1fit.pipelines.options import COMMANDS, Option
+from g1fit.pipelines.recipe import RECIPE_VERSION
+
+ROOT = Path(__file__).resolve().parents[1]
+MARK = "<!-- The rest of this page is written by docs/generate.py. -->\n"
+
+
+def command_reference() -> str:
+    lines = [(ROOT / "docs/commands.md").read_text(encoding="utf-8").split(MARK)[0] + MARK]
+    everywhere = set.intersection(*(set(COMMANDS[name].options) for name in ("fit", "convert", "plate")))
+    shared = [option for option in COMMANDS["fit"].options if option in everywhere]
+    lines += ["## Shared options\n", *_table(shared)]
+    for name, command in COMMANDS.items():
+        argument = command.argument.metavar + "..." * command.argument.repeatable
+        lines += [f"## `g1fit {name} {argument}`\n", f"{command.summary} `{argument}`: {command.argument.help}\n"]
+        lines += ["```sh", *command.examples, "```\n"]
+        lines += _table([option for option in command.options if option not in everywhere])
+        if taken := [f"`{_flag(option)}`" for option in command.options if option in everywhere]:
+            lines.append(f"Shared options: {'all' if len(taken) == len(shared) else ', '.join(taken)}.\n")
+    return "\n".join(lines)
+
+
+def _flag(option: Option) -> str:
+    return "-o" if option.keyword == "output" else f"--{option.name}"
+
+
+def _table(options: list[Option]) -> list[str]:
+    usages = (f"{_flag(option)} {option.metavar or '|'.join(option.words)}".strip() for option in options)
+    rows = [f"| `{usage}` | {option.help} |" for usage, option in zip((u.replace("|", r"\|") for u in usages), options)]
+    return ["| Option | Meaning |", "| --- | --- |", *rows, ""] if rows else []
+
+
+def recipe_schema() -> str:
+    commands = {name: command for name, command in COMMANDS.items() if name != "run"}
+    cases = []
+    for name, command in commands.items():
+        options = (command.argument, *command.options)
+        keys = {key: _value_schema(option) for option in options for key in (option.name, option.keyword)}
+        rules = {
+            "properties": {"command": True, "version": True, **keys},
+            "required": [command.argument.name],
+            "additionalProperties": False,
+        }
+        cases.append({"if": {"properties": {"command": {"const": name}}}, "then": rules})
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "g1fit recipe",
+        "type": "object",
+        "required": ["command"],
+        "properties": {"command": {"enum": list(commands)}, "version": {"const": RECIPE_VERSION}},
+        "allOf": cases,
+    }
+    return json.dumps(schema, indent=1, ensure_ascii=False) + "\n"
+
+
+def _value_schema(option: Option) -> dict[str, Any]:
+    def numbers(count: int) -> dict[str, Any]:
+        return {"type": "array", "items": {"type": "number"}, "minItems": count, "maxItems": count}
+
+    forms: list[dict[str, Any]] = {
+        "path": [{"type": "string"}],
+        "text": [] if option.words else [{"type": ["string", "integer"]}],
+        "number": [{"type": "number"}],
+        "integer": [{"type": "integer"}],
+        "flag": [{"type": "boolean"}],
+        "point": [numbers(2)],
+    }[option.kind]
+    forms += [{"enum": list(option.words)}] * bool(option.words) + [numbers(3)] * (option.keyword == "origin")
+    single = forms[0] if len(forms) == 1 else {"anyOf": forms}
+    schema = {"anyOf": [single, {"type": "array", "items": single}]} if option.repeatable else single
+    return {"description": option.help, **schema}
+
+
+PAGES = {"docs/commands.md": command_reference, "io/recipe.schema.json": recipe_schema}
+
+if __name__ == "__main__":
+    for name, text in PAGES.items():
+        (ROOT / name).write_text(text(), encoding="utf-8")

@@ -1,0 +1,70 @@
+import ast
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import packages_distributions
+
+from reference import ROOT
+
+LAYERS = ["mesh", "basis", "surface", "solve", "io", "pipelines", "cli"]
+SOURCES = {path.relative_to(ROOT / "g1fit"): ast.parse(path.read_bytes()) for path in (ROOT / "g1fit").rglob("*.py")}
+
+
+def imports(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")
+
+
+def rank(name):
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def test_imports_point_one_way():
+    upwards = [
+        (str(path), ".".join(name))
+        for path, tree in SOURCES.items()
+        for name in imports(tree)
+        if not path.parts[0].startswith("__") and name[0] == "g1fit" and rank("".join(name[1:2])) > rank(path.parts[0])
+    ]
+    assert upwards == []
+
+
+def test_only_the_command_line_prints_or_exits():
+    for path, tree in SOURCES.items():
+        if path.parts[0] not in ("cli", "__main__.py"):
+            calls = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+            assert not calls & {"print", "exit", "sys.exit", "SystemExit", "click.echo"}, path
+
+
+def test_every_imported_library_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [line for extra, lines in project["optional-dependencies"].items() if extra != "test" for line in lines]
+    declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"] + extras}
+    used = {name[0] for tree in SOURCES.values() for name in imports(tree)} - sys.stdlib_module_names - {"g1fit"}
+    distributions = packages_distributions()
+    assert {name for name in used if not declared & {d.lower() for d in distributions.get(name, [name])}} == set()
+
+
+def test_the_public_names_survive_importing_the_subpackages():
+    import g1fit.basis.space
+    import g1fit.mesh.planar
+
+    assert [getattr(g1fit, name).__name__ for name in g1fit.__all__] == g1fit.__all__
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert "g1fit/py.typed" in wheel.namelist()
+        wheel.extractall(tmp_path / "site")
+    script = f"import sys, g1fit.cli.main as m; assert m.__file__.startswith({str(tmp_path)!r}); sys.exit(m.main())"
+    words = ["fit", ROOT / "samples/terrain.xyz", "--patches", "12", "--base", "5", "-o", "a.step", "-o", "a.html"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    subprocess.run([sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, check=True)
+    assert "MANIFOLD_SOLID_BREP" in (tmp_path / "a.step").read_text()
