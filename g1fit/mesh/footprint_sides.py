@@ -14,8 +14,7 @@ _LONGEST_REACH = 1.5
 
 def with_few_sides(shape: shapely.Geometry, price: float, held: Floats) -> shapely.Geometry:
     """Remove each side that saves less area than `price`. The result still covers the geometries `held`."""
-    tree = shapely.STRtree(held)
-    # Sides first meet at what they cost little, so that the large steps see long, settled neighbours.
+    # The cheap steps come first, so that the dear ones see long, settled neighbours.
     for limit in price * 4.0 ** np.arange(-4, 1):
         while True:
             shape = _without_small_holes(shape, _SMALLEST_HOLE * price)
@@ -24,7 +23,7 @@ def with_few_sides(shape: shapely.Geometry, price: float, held: Floats) -> shape
             if shapely.get_num_coordinates(fewer) >= shapely.get_num_coordinates(shape):
                 break
             shape = fewer
-    return _sharpened(shape, price, tree)
+    return _sharpened(shape, shapely.STRtree(held))
 
 
 def _without_small_holes(shape: shapely.Geometry, smallest: float) -> shapely.Geometry:
@@ -53,29 +52,50 @@ def _meetings(ring: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _fillings(ring: Floats, limit: float) -> list[shapely.Polygon]:
-    """Triangles of less area than the limit, apart from each other, each of which takes a side from the ring."""
+    """Patches of less area than the limit, apart from each other, each of which takes a side from the ring."""
     before, after = np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0)
     meetings, growth, turns = _meetings(ring)
-    notch = turns < 0
-    costs = np.where(notch, -turns / 2, np.where(growth > 0, growth, np.inf))
-    ranks = np.argsort(np.argsort(costs, kind="stable"))
-    cheapest = (costs < limit) & (ranks <= np.min([np.roll(ranks, k) for k in (-2, -1, 1, 2)], axis=0))
-    triangles = np.stack([np.where(notch[:, None], before, meetings), ring, after], axis=1)
-    return list(shapely.polygons(triangles[cheapest]))
+    starts, ends, flattening = _flattened(ring)
+    costs = np.array([np.where(turns < 0, -turns / 2, np.inf), np.where(growth > 0, growth, np.inf), flattening])
+    ranks = np.argsort(np.argsort(costs.min(axis=0), kind="stable"))
+    cheapest = (costs.min(axis=0) < limit) & (ranks <= np.min([np.roll(ranks, k) for k in range(-3, 4)], axis=0))
+    patches = [(before, ring, after), (ring, meetings, after), (before, starts, ends, after)]
+    return [
+        shapely.convex_hull(shapely.multipoints([points[vertex] for points in patches[np.argmin(costs[:, vertex])]]))
+        for vertex in np.flatnonzero(cheapest)
+    ]
 
 
-def _sharpened(shape: shapely.Geometry, price: float, held: shapely.STRtree) -> shapely.Geometry:
+def _flattened(ring: Floats) -> tuple[Floats, Floats, Floats]:
+    """Per convex corner: one side through it in place of its two, from start to end, and the area this adds."""
+    before, after = np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0)
+    arriving, leaving, chord = before - np.roll(ring, 2, axis=0), after - np.roll(ring, -2, axis=0), after - before
+    height = cross(ring - before, chord)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        forward, backward = height / cross(arriving, chord), height / cross(leaving, chord)
+        starts, ends = before + forward[:, None] * arriving, after + backward[:, None] * leaving
+        growth = (cross(starts - before, ring - before) + cross(ring - after, ends - after)) / 2
+        reach = np.maximum(np.hypot(*(starts - before).T), np.hypot(*(ends - after).T))
+        # At an inner corner the neighbour is shortened instead, and must be long enough for that.
+        possible = (height > 0) & (np.minimum(forward, backward) > -1) & (reach < np.hypot(*chord.T) / 2)
+        possible &= (cross(starts - before, ring - before) > 0) & (cross(ring - after, ends - after) > 0)
+    return starts, ends, np.where(possible, growth, np.inf)
+
+
+def _sharpened(shape: shapely.Geometry, held: shapely.STRtree) -> shapely.Geometry:
     """Cut the bevel from each inner corner where that uncovers nothing."""
     for ring in _rings(shape):
         meetings, growth, _ = _meetings(ring)
-        # Reaching a little beyond the bevel, so that rounding leaves no sliver of it behind.
-        beyond = np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) - meetings[:, None]
-        triangles = np.concatenate([meetings[:, None], meetings[:, None] + 1.001 * beyond], axis=1)
-        for cut in shapely.polygons(triangles[growth < 0]):
-            sharper = _tidied(shapely.difference(shape, cut), price)
-            fewer = shapely.get_num_coordinates(sharper) < shapely.get_num_coordinates(shape)
-            if fewer and len(held.query(cut, "intersects")) == 0:
-                shape = sharper
+        for side in np.flatnonzero(growth < 0):
+            bevel, corners = ring[[side, (side + 1) % len(ring)]], shapely.get_coordinates(shape)
+            moving = (corners[:, None] == bevel).all(axis=2)
+            if (
+                moving.any(axis=0).all()
+                and len(held.query(shapely.Polygon([*bevel, meetings[side]]), "intersects")) == 0
+            ):
+                corners[moving.any(axis=1)] = meetings[side]
+                sharper = shapely.set_coordinates(np.array([shape]), corners)[0]
+                shape = shapely.remove_repeated_points(sharper) if sharper.is_valid else shape
     return shape
 
 

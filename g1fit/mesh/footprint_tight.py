@@ -16,9 +16,10 @@ _CELLS = 16_000
 # An empty circle this many times wider than the gaps between the points at its rim is a void.
 _VOID = 2.8
 # The share of area that a side must save to be worth the patches that it costs.
-_SIDE_PRICE = 0.003
+_SIDE_PRICE = 0.005
 # A group of points apart from the rest is a part of its own from this size on; a smaller one is tied on.
 _PART_SHARE, _PART_POINTS = 0.02, 20
+_OUTWARDS = np.array([-1, -1, 1, 1])
 
 
 def tight_polygons(xy: Floats, convex: shapely.Polygon) -> shapely.Geometry:
@@ -36,13 +37,15 @@ def tight_polygons(xy: Floats, convex: shapely.Polygon) -> shapely.Geometry:
     ground = shapely.make_valid(ground, method="structure")
     shapely.prepare(ground)
     margin = 1e-3 * cell + rounding_margin(np.reshape(convex.bounds, (2, 2)))
-    cells = shapely.box(*(boxes + margin * np.array([-1, -1, 1, 1])).T)
+    cells = shapely.box(*(boxes + margin * _OUTWARDS).T)
     ties = _ties(points, triangles, covered, np.maximum(np.median(gaps), 2 * cell))
     ground = shapely.union(ground, shapely.union_all([*cells[~shapely.contains(ground, cells)], *ties]))
 
-    tight = with_few_sides(ground, _SIDE_PRICE * ground.area, cells)
+    # Among few points, a notch that would hold only one or two of them is chance.
+    price = ground.area * max(_SIDE_PRICE, 2 / len(points))
+    tight = with_few_sides(ground, price, shapely.box(*(boxes + margin / 4 * _OUTWARDS).T))
     extra_corners = shapely.get_num_coordinates(tight) - shapely.get_num_coordinates(convex)
-    if convex.area - tight.area < _SIDE_PRICE * ground.area * (3 + max(0, extra_corners)):
+    if convex.area - tight.area < price * (3 + max(0, extra_corners)):
         return convex
     return shapely.transform(tight, lambda corners: corners + origin)
 

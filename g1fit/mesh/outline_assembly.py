@@ -19,6 +19,7 @@ from g1fit.mesh.outline_chains import (
     with_gaps_closed,
 )
 from g1fit.mesh.outline_sides import tidied
+from g1fit.mesh.polygons import counted
 
 MAX_CURVES = 1_000_000
 
@@ -44,14 +45,14 @@ def assembled(
     if len(numbers) == 0:
         raise InputError(f"{name} has no closed loop: all its curves lie at one point in plan.")
     repeated = repeats([curves[number] for number in numbers], _TOUCH * size)
-    notes = [f"Left out {_count(repeated.sum(), 'curve')} drawn on top of another."] if repeated.any() else []
+    notes = [f"Left out {counted(repeated.sum(), 'curve')} drawn on top of another."] if repeated.any() else []
     numbers = numbers[~repeated]
     curves = [curves[number] for number in numbers]
 
     pairs, gaps = facing_ends(curves, size)
     closing = gaps <= max(_ROUNDING * size, gap or 0)
     if closing.any():
-        notes.append(f"Closed {_count(closing.sum(), 'gap')} of up to {gaps[closing].max():.2g} between curves.")
+        notes.append(f"Closed {counted(closing.sum(), 'gap')} of up to {gaps[closing].max():.2g} between curves.")
     curves = with_gaps_closed(curves, pairs[closing], size)
     chains, forks = closed_chains(curves, size)
     if len(forks):
@@ -66,7 +67,7 @@ def assembled(
     if strays:
         _refuse_open_loops(strays, rings, name, size)
         starts = np.array([curve[0] for curve in strays])
-        notes.append(f"Left out {_count(len(strays), 'curve')} belonging to no loop, at {_places(starts, size)}.")
+        notes.append(f"Left out {counted(len(strays), 'curve')} belonging to no loop, at {_places(starts, size)}.")
     if not chains:
         raise InputError(f"{name} has no closed loop in plan. Draw the outline in the x-y plane, or check --layer.")
 
@@ -104,7 +105,7 @@ def _refuse_open_loops(strays: list[Floats], rings: Floats, name: str, size: flo
         missing.sort(key=length_of, reverse=True)
         listed = [f"{length_of(ends):.2g} from {_place(ends[0], size)} to {_place(ends[1], size)}" for ends in missing]
         raise InputError(
-            f"{name}: the outline is open. It has {_count(len(missing), 'gap')}: {_listed(listed)}. "
+            f"{name}: the outline is open. It has {counted(len(missing), 'gap')}: {_listed(listed)}. "
             f"Close the drawing, or join the ends with --gap {_rounded_up(length_of(missing[0])):g}."
         )
 
@@ -167,10 +168,6 @@ def _reversed(sides: list[Floats]) -> list[Floats]:
 def _rounded_up(value: float) -> float:
     step = 10.0 ** (math.floor(math.log10(value)) - 1)
     return math.ceil(value / step * (1 + 1e-9)) * step
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _place(point: Floats, size: float) -> str:

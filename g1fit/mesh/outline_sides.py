@@ -10,10 +10,11 @@ from g1fit.mesh.planar import cross
 
 # As shares of the loop's size: a smaller departure from a line is rounding, and a shorter side a slip of the hand.
 _STRAIGHT, _SLIP = 1e-6, 2e-5
-# Short lines stand for a curve if that stays within the first share of the loop's size of them,
-# changes the area by less than about the second, and none turns by more than the angle.
-_FACET_DISTANCE, _FACET_AREA, _FACET_TURN = 2e-4, 4e-4, np.radians(10)
+# Short lines stand for a curve if that stays within this share of the loop's size of them, and none turns farther.
+_FACET_DISTANCE, _FACET_TURN = 2e-4, np.radians(12)
 _FEWEST_FACETS = 4
+# A line that is this many times longer than its neighbour was drawn as a line.
+_FACET_RATIO = 5
 
 
 def tidied(sides: list[Floats], thickness: float) -> tuple[Loop, int]:
@@ -29,7 +30,7 @@ def tidied(sides: list[Floats], thickness: float) -> tuple[Loop, int]:
         for run in _runs(sides, lines & np.roll(lines, 1))
         for side in (run if len(run) == 1 else _without_collinear(loop_points(run), _STRAIGHT * size))
     ]
-    sides, facets = _with_facets_joined(sides, min(_FACET_DISTANCE * size, _FACET_AREA * thickness))
+    sides, facets = _with_facets_joined(sides, min(_FACET_DISTANCE * size, thickness / 100))
     long = [side for side in sides if length_of(side) > min(_SLIP * size, thickness / 100)]
     sides = [ending_at(side, following[0]) for side, following in zip(long, long[1:] + long[:1])]
     return tuple(map(loop_points, _runs(sides, _continues_curve(sides)))), facets
@@ -64,10 +65,36 @@ def _with_facets_joined(sides: list[Floats], tolerance: float) -> tuple[list[Flo
     chords = np.array([side[-1] - side[0] for side in sides])
     lengths = np.where([len(side) == 2 for side in sides], np.hypot(*chords.T), np.inf)
     turns = np.abs(_turns(np.roll(chords, 1, axis=0), chords))
-    gentle = (turns < _FACET_TURN) & (turns / 8 < tolerance / np.maximum(lengths, np.roll(lengths, 1)))
+    shorter, longer = np.sort([lengths, np.roll(lengths, 1)], axis=0)
+    gentle = (turns < _FACET_TURN) & (turns / 12 < tolerance / longer) & (longer < _FACET_RATIO * shorter)
     runs = _runs(sides, gentle)
-    joined = [side for run in runs for side in ([loop_points(run)] if len(run) >= _FEWEST_FACETS else run)]
+    joined = [
+        side for run in runs for side in ([_curve_along(loop_points(run))] if len(run) >= _FEWEST_FACETS else run)
+    ]
     return joined, sum(len(run) for run in runs if len(run) >= _FEWEST_FACETS)
+
+
+def _curve_along(points: Floats) -> Floats:
+    """Samples of a spline that runs inside the vertices and outside the lines, and so keeps their area."""
+    from scipy.interpolate import CubicSpline
+
+    closed = (points[0] == points[-1]).all()
+    steps = np.diff(points, axis=0)
+    lengths = np.hypot(*steps.T)
+    directions = steps / lengths[:, None]
+    before = np.roll(lengths, 1)
+    inwards = (
+        (directions - np.roll(directions, 1, axis=0))
+        * ((before**3 + lengths**3) / (before + lengths) ** 2)[:, None]
+        / 6
+    )
+    inwards[0] *= closed
+    knots = np.r_[0, np.cumsum(lengths)]
+    spline = CubicSpline(knots, points + np.r_[inwards, inwards[:1]], bc_type="periodic" if closed else "not-a-knot")
+    per_line = int(np.clip(np.ceil(np.hypot(*np.diff(directions, axis=0).T).max() / 0.01), 1, 16))
+    samples = spline(np.interp(np.arange(per_line * len(steps) + 1) / per_line, np.arange(len(knots)), knots))
+    samples[-1] = samples[0] if closed else points[-1]
+    return samples
 
 
 def _continues_curve(sides: list[Floats]) -> Booleans:

@@ -9,9 +9,10 @@ from g1fit.mesh.outline import SMOOTH_KINK, Outline, Part
 
 # A face cannot have a corner of no angle, so a cusp is opened this far.
 _CUSP = np.radians(2.0)
-# Edges stay within this share of the part's size of its curves, and change its area by at most about this share.
-_DISTANCE_SHARE, _AREA_SHARE = 1e-4, 3e-4
-_CHECKS = np.arange(1, 8) / 8
+# Edges stay this close to a curve, as shares of the part's size and of its area per length of boundary.
+_DISTANCE_SHARE, _AREA_SHARE = 1e-4, 1e-3
+_CHECKS = np.arange(1, 10) / 10
+_FITTING_STEPS, _DAMPING = 2, 1e-4
 
 
 class Boundary:
@@ -104,32 +105,43 @@ class Boundary:
     def bends(self, starts: Floats, ends: Floats) -> Floats:
         """(edges, 2): the inner control points of each edge's cubic, from the thirds of its chord."""
         bends = np.zeros((len(starts), 2), complex)
-        curved = ~self.straight[self.side_of(starts)]
-        if curved.any():
-            starts, ends = starts[curved], ends[curved]
-            chord = self.at(ends) - self.at(starts)
-            leaving, arriving = self.tangents(starts), self.tangents(ends)
-            turn = np.abs(np.angle(chord / leaving)) + np.abs(np.angle(arriving / chord))
-            # This length puts the middle of the cubic on the circle, where the curve is an arc.
-            handle = np.abs(chord) / (3 * np.cos(np.minimum(turn, np.pi) / 4) ** 2)
-            bends[curved] = np.column_stack([handle * leaving - chord / 3, chord / 3 - handle * arriving])
+        if (curved := ~self.straight[self.side_of(starts)]).any():
+            bends[curved] = self._cubics(starts[curved, None], ends[curved, None])[0]
         return bends
 
     def strays(self, starts: Floats, ends: Floats) -> Booleans:
         """Which edges' cubics miss the boundary by more than the tolerance."""
         strays = np.zeros(len(starts), bool)
-        curved = ~self.straight[self.side_of(starts)]
-        if curved.any():
-            starts, ends, t = starts[curved, None], ends[curved, None], _CHECKS
-            bends = self.bends(starts[:, 0], ends[:, 0])
-            cubic = (1 - t) * self.at(starts) + t * self.at(ends)
-            cubic += 3 * t * (1 - t) * ((1 - t) * bends[:, :1] + t * bends[:, 1:])
-            nearest = starts + t * (ends - starts)
-            for _ in range(2):
-                along = ((cubic - self.at(nearest)) / self.tangents(nearest)).real
-                nearest = np.clip(nearest + along, starts, ends)
-            strays[curved] = np.abs(cubic - self.at(nearest)).max(axis=1) > self.tolerance
+        if (curved := ~self.straight[self.side_of(starts)]).any():
+            strays[curved] = self._cubics(starts[curved, None], ends[curved, None])[1] > self.tolerance
         return strays
+
+    def _cubics(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        """The bends that follow the curve best along its own end tangents, and the distance that remains."""
+        t = _CHECKS
+        first, chord = self.at(starts), self.at(ends) - self.at(starts)
+        directions = np.c_[self.tangents(starts), -self.tangents(ends)]
+        thirds = chord * np.array([1, -1]) / 3
+        turn = np.abs(np.angle(directions / thirds)).sum(axis=1, keepdims=True)
+        # These lengths put the middle of the cubic on the circle, where the curve is an arc.
+        circular = np.abs(thirds) / np.cos(np.minimum(turn, np.pi) / 4) ** 2
+        weights = 3 * t * (1 - t) * np.array([1 - t, t])
+        handles, nearest = circular, starts + t * (ends - starts)
+        for step in range(_FITTING_STEPS + 1):
+            bends = handles * directions - thirds
+            cubic = first + t * chord + bends[:, :1] * weights[0] + bends[:, 1:] * weights[1]
+            tangents = self.tangents(nearest)
+            nearest = np.clip(nearest + ((cubic - self.at(nearest)) / tangents).real, starts, ends)
+            tangents = self.tangents(nearest)
+            misses = ((cubic - self.at(nearest)) / tangents).imag
+            if step < _FITTING_STEPS:
+                slopes = (directions[..., None] / tangents[:, None]).imag * weights
+                # Damped, so that a nearly straight edge keeps its even speed.
+                normal = np.einsum("eit,ejt->eij", slopes, slopes) + _DAMPING * np.eye(2)
+                right = np.einsum("eit,et->ei", slopes, misses) + _DAMPING * (handles - circular)
+                handles = handles - np.linalg.solve(normal, right[..., None])[..., 0]
+                handles = handles.clip(0.5 * circular, 1.4 * circular)
+        return bends, np.abs(misses).max(axis=1)
 
     def swing(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         """How far each edge turns in all, and how far it departs from its chord."""

@@ -8,16 +8,12 @@ import shapely
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.mesh.meshing.boundary import Boundary
-from g1fit.mesh.meshing.plane import as_pairs, nearest_on_segments, opening, ragged_range, wedge
+from g1fit.mesh.meshing.plane import as_pairs, opening, ragged_range
 from g1fit.mesh.meshing.sizing import Sizing
 
 _LARGEST_TURN = np.radians(100)
 # A curve may depart from its chord by this share of the distance to the next piece of boundary.
 _BULGE_SHARE = 0.3
-# Faces beside a short side or in a neck may be this many times longer than wide: it saves many patches.
-_SHORT_SIDE_ASPECT, _NECK_ASPECT = 2.0, 3.0
-# Slender faces are accepted rather than sizes below this share of the one asked for.
-_SMALLEST_NECK_SHARE = 1 / 12
 _MOST_HALVINGS = 24
 
 
@@ -97,49 +93,19 @@ def _crowded(division: Division, bulge: Floats) -> Booleans:
     return crowded | swapped
 
 
-def fitted_to_features(coarsest: Division, sizing: Sizing) -> Sizing:
-    """The sizing, made smaller at short sides, tight curves and necks."""
-    boundary = coarsest.boundary
-    lengths = coarsest.ends - coarsest.stations
-    whole_side = np.bincount(coarsest.sides)[coarsest.sides] == 1
-    limits = lengths / 2 * np.where(whole_side, _SHORT_SIDE_ASPECT, 1.05)
-    stations = coarsest.stations[:, None] + lengths[:, None] * np.array([1, 3, 5]) / 6
-    featured = sizing.limited(boundary.at(stations.ravel()), np.repeat(limits, 3))
-    places, widths = _necks(divided(boundary, featured.scaled(1 / 4), 1), featured)
-    floor = _SMALLEST_NECK_SHARE * np.minimum(sizing(places), boundary.diagonal / 4)
-    return featured.limited(places, np.maximum(_NECK_ASPECT * widths / 2, floor))
-
-
-def _necks(division: Division, sizing: Sizing) -> tuple[Floats, Floats]:
-    """The middle and the width of places where the material is narrow for the size of its faces."""
-    points, boundary = division.points, division.boundary
-    reach = 2 * sizing(points) / _NECK_ASPECT
-    node, edge = division.chords.query(shapely.points(as_pairs(points)), "dwithin", reach)
-    start, end = points[edge], points[division.following[edge]]
-    across = nearest_on_segments(points[node], start, end) - points[node]
-    here, there = division.sides[node], division.sides[edge]
-    # Two lines that meet are a corner: smaller faces would not make it any wider.
-    corner = (boundary.following[here] == there) | (boundary.following[there] == here)
-    corner &= boundary.straight[here] & boundary.straight[there]
-    bearing = opening(boundary.tangents(division.stations[node]), across)
-    facing = (bearing > 1) & (bearing < division.angles[node] - 1)
-    facing &= wedge(across, end - start) > 0.7 * np.abs(across * (end - start))
-    neck = facing & ~corner & (node != edge) & (node != division.following[edge])
-    return (points[node] + across / 2)[neck], np.abs(across[neck])
-
-
-def divided(boundary: Boundary, sizing: Sizing, patches_per_edge: int = 2) -> Division:
-    """Nodes spaced by the sizing, with at least one edge on each side."""
+def divided(boundary: Boundary, sizing: Sizing) -> Division:
+    """Nodes twice the size apart, with at least one edge on each side."""
     samples = Division(boundary, boundary.starts)
     while True:
         lengths = samples.ends - samples.stations
-        shares = lengths / (patches_per_edge * sizing(boundary.at(samples.middles)))
+        shares = lengths / (2 * sizing(boundary.at(samples.middles)))
         if (shares <= 0.4).all():
             break
         edge, step = ragged_range(counts := np.clip(np.ceil(shares / 0.4).astype(int), 1, 8))
         samples = Division(boundary, samples.stations[edge] + lengths[edge] * step / counts[edge])
     totals = np.bincount(samples.sides, shares)
-    counts = np.maximum(1, np.floor(totals + 0.55).astype(int))
+    turns = np.bincount(samples.sides, boundary.swing(samples.stations, samples.ends)[0])
+    counts = np.maximum(np.floor(totals + 0.55), np.ceil(turns / _LARGEST_TURN)).astype(int).clip(1)
     side, step = ragged_range(counts)
     reached = np.cumsum(shares) - shares
     wanted = reached[np.searchsorted(samples.sides, side)] + totals[side] * step / counts[side]

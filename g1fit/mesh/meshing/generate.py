@@ -1,46 +1,132 @@
-"""All-quad meshes of an outline."""
+"""All-quad meshes of an outline. Each part gets the best of a few layouts, the most grid-like among them first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
+from numbers import Integral
 
 import numpy as np
 
 from g1fit.arrays import Floats
+from g1fit.errors import InputError
+from g1fit.mesh.meshing.blocks import filled
 from g1fit.mesh.meshing.boundary import Boundary
-from g1fit.mesh.meshing.division import Division, divided, faithful, fitted_to_features
+from g1fit.mesh.meshing.contest import Contest
+from g1fit.mesh.meshing.features import Features
 from g1fit.mesh.meshing.layout import Layout
-from g1fit.mesh.meshing.pairing import quadrangulated
-from g1fit.mesh.meshing.placement import inner_nodes
+from g1fit.mesh.meshing.mapped import Frame, even_grids, graded_grids
 from g1fit.mesh.meshing.plane import as_pairs
 from g1fit.mesh.meshing.relaxation import relaxed
-from g1fit.mesh.meshing.sizing import Sizing, probed
-from g1fit.mesh.meshing.triangulation import triangulated
+from g1fit.mesh.meshing.sizing import GRADING, MAX_FACES, Sizing, constant, probed
+from g1fit.mesh.meshing.unstructured import drafts, mended, star
 from g1fit.mesh.outline import Outline
 from g1fit.mesh.planar import PlanarMesh
+from g1fit.mesh.polygons import describe_point
+
+# A draft whose count misses by more is made again at another scale.
+_MISS = 0.04
+# Faces grow this fast away from small features, where the usual grading gives far too many.
+_STEEP_GRADING = 0.8
+
+
+def check_patch_count(patches: int) -> None:
+    if isinstance(patches, bool) or not isinstance(patches, Integral) or not 1 <= patches <= MAX_FACES:
+        raise InputError(f"--patches must be a whole number from 1 to {MAX_FACES:,}, not {patches}.")
 
 
 def uniform_mesh(outline: Outline, patches: int) -> PlanarMesh:
-    size = np.sqrt(outline.area / patches)
-    return graded_mesh(outline, lambda xy: np.full(len(xy), size))
+    """About so many faces of even size; more where holes, corners and curves need them."""
+    check_patch_count(patches)
+    return _meshed(outline, lambda part, _: _even(part, max(1, round(patches * part.area / outline.area))))
 
 
 def graded_mesh(outline: Outline, size: Callable[[Floats], Floats]) -> PlanarMesh:
-    centre = outline.bounds.mean(axis=0)
-    layouts = []
-    for part in outline.moved(-centre).parts:
-        boundary = Boundary(part)
-        sizing, _ = probed(boundary, lambda points: size(as_pairs(points) + centre))
-        sizing = fitted_to_features(faithful(Division(boundary, boundary.starts)), sizing)
-        division = faithful(divided(boundary, sizing))
-        layout = quadrangulated(division, *triangulated(division, inner_nodes(division, sizing)))
-        layouts.append(relaxed(layout, sizing(layout.points)))
-    return _joined(layouts).moved(centre)
+    """Edges about as long as `size` says at each of the points (n, 2): about the integral of 1 / size² faces.
+
+    `size` is sampled on a coarse grid first, so a small value must lower the values around it to be found.
+    """
+
+    def wanted(centre: Floats, points: Floats) -> Floats:
+        return size(as_pairs(points) + centre) if len(points) else np.empty(0)
+
+    return _meshed(outline, lambda part, centre: _graded(part, *probed(part, partial(wanted, centre))))
 
 
-def _joined(layouts: list[Layout]) -> PlanarMesh:
-    firsts = np.cumsum([0, *(len(layout.points) for layout in layouts)])
-    bends = as_pairs(np.concatenate([layout.bends for layout in layouts]))
-    return PlanarMesh(
-        as_pairs(np.concatenate([layout.points for layout in layouts])),
-        np.concatenate([layout.faces + first for layout, first in zip(layouts, firsts)]),
-        bends if bends.any() else None,
-    )
+def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> PlanarMesh:
+    vertices, faces, bends = [], [], []
+    for part in outline.parts:
+        alone = Outline((part,))
+        centre = alone.bounds.mean(axis=0)
+        layout = mesher(Boundary(alone.moved(-centre).parts[0]), centre)
+        if layout.faults.any():
+            place = describe_point(layout.mesh.anchors[layout.faults][0] + centre)
+            raise InputError(f"The outline has a spike or a gap too fine to mesh near {place}. Widen or remove it.")
+        placed = layout.mesh.vertices + centre
+        # The corners are the user's own numbers, to the last digit.
+        sides = layout.boundary.side_of(layout.stations)
+        corners = layout.stations == layout.boundary.starts[sides]
+        placed[corners] = np.array([side[0] for loop in part for side in loop])[sides[corners]]
+        faces.append(layout.faces + sum(map(len, vertices)))
+        vertices.append(placed)
+        bends.append(as_pairs(layout.bends))
+    curved = any(part.any() for part in bends)
+    return PlanarMesh(np.concatenate(vertices), np.concatenate(faces), np.concatenate(bends) if curved else None)
+
+
+def _even(boundary: Boundary, patches: int) -> Layout:
+    contest = Contest(constant(np.sqrt(boundary.area / patches)), patches, 0.3)
+    for grid in even_grids(frame, patches) if (frame := Frame.of(boundary)) else ():
+        contest.enter(grid)
+        if contest.decided:
+            return contest.winner()
+    features = Features(boundary)
+    for blocks in _block_layouts(features, contest):
+        contest.enter(filled(blocks, patches))
+        if contest.decided:
+            return contest.winner()
+    return _unstructured(features, contest)
+
+
+def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
+    contest = Contest(sizing, patches, 0.08)
+    for grid in graded_grids(frame, sizing, contest.patches) if (frame := Frame.of(boundary)) else ():
+        contest.enter(grid)
+    return contest.winner() if contest.decided else _unstructured(Features(boundary), contest)
+
+
+def _block_layouts(features: Features, contest: Contest) -> Iterator[Layout]:
+    """Ever finer coarse layouts, until they are too many faces or too irregular to win."""
+    boundary, seen, count = features.boundary, {0}, 3.0
+    yield from star(boundary)
+    while count < max(contest.patches / 3, 13) and max(seen) < contest.patches:
+        sizing = features.fitted(constant(np.sqrt(boundary.area / count)), _STEEP_GRADING)
+        for blocks in drafts(boundary, sizing)[::-1]:
+            if len(blocks.faces) not in seen and len(blocks.faces) <= 1.1 * contest.patches:
+                yield relaxed(blocks, sizing(blocks.points), 10)
+            seen.add(len(blocks.faces))
+        count = max(2.2 * count, 0.6 * len(blocks.faces))
+        # About a twelfth of the vertices of such a layout are irregular.
+        if contest.irregularity_cost(count / 12) > contest.lowest / 2:
+            return
+
+
+def _unstructured(features: Features, contest: Contest) -> Layout:
+    boundary, scale, grading, tries = features.boundary, 1.0, GRADING, []
+    if contest.irregularity_cost(contest.patches / 40) > contest.lowest:
+        return contest.winner()
+    for _ in range(4):
+        sizing = features.fitted(contest.sizing.scaled(scale), grading)
+        draft = drafts(boundary, sizing)[0]
+        tries.append((draft, sizing))
+        excess = len(draft.faces) / contest.patches
+        if excess > 1.25 and grading == GRADING:
+            grading = _STEEP_GRADING
+        elif _MISS < abs(excess - 1) < 1:
+            scale = float(np.clip(scale * excess**0.45, 0.7, 1.4))
+        else:
+            break
+    draft, sizing = min(tries, key=lambda tried: contest.topology_cost(tried[0]))
+    if contest.topology_cost(draft) > contest.lowest:
+        return contest.winner()
+    layout = mended(relaxed(draft, sizing(draft.points)), sizing)
+    contest.enter_finished(layout)
+    return layout if contest.best in (None, layout) else contest.winner()

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.mesh.meshing.boundary import Boundary
 from g1fit.mesh.meshing.plane import as_pairs, opening
 from g1fit.mesh.planar import PlanarMesh
 from g1fit.mesh.topology import Topology
+from g1fit.mesh.validity import irregular_faces
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,3 +55,10 @@ class Layout:
     @cached_property
     def mesh(self) -> PlanarMesh:
         return PlanarMesh(as_pairs(self.points), self.faces, as_pairs(self.bends) if self.bends.any() else None)
+
+    @cached_property
+    def faults(self) -> Booleans:
+        """Faces that are not regular, or whose curved side misses the outline."""
+        faults = irregular_faces(self.mesh)
+        faults[self.topology.boundary_halves[self.boundary.strays(*self.spans)] >> 2] = True
+        return faults

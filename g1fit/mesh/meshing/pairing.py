@@ -9,34 +9,61 @@ from g1fit.arrays import Floats, Integers
 from g1fit.mesh.meshing.division import Division
 from g1fit.mesh.meshing.layout import Layout
 from g1fit.mesh.meshing.plane import opening
-from g1fit.mesh.meshing.triangulation import WIDEST_CORNER, twins_of
+from g1fit.mesh.meshing.triangulation import WIDEST_CORNER, edge_keys, reversed_keys
 from g1fit.mesh.topology import Topology
 
-_WIDEST_ANGLE = np.radians(165)
+_WIDEST_ANGLE = np.radians(172)
+_FAN_BONUS = 0.15
 
 
-def quadrangulated(division: Division, points: Floats, triangles: Integers) -> Layout:
-    twins = twins_of(triangles)
-    halves = np.flatnonzero(twins > np.arange(len(twins)))
-    corners = triangles.ravel()
-    apexes = np.roll(triangles, 1, axis=1).ravel()
-    quads = np.column_stack([corners[halves], apexes[twins[halves]], corners[twins[halves]], apexes[halves]])
-    merits = _merits(division, points, quads)
-    usable = merits > 0
-    first, second = halves[usable] // 3, twins[halves[usable]] // 3
-    chosen = _matching(len(triangles), first, second, merits[usable])
-    single = np.ones(len(triangles), bool)
-    single[first[chosen]] = single[second[chosen]] = False
-    return split_cells(division, points, [quads[usable][chosen], triangles[single]])
+def paired(division: Division, points: Floats, triangles: Integers) -> list[Integers]:
+    """Convex cells: the triangles left over, the quads and the pentagons."""
+    inner = len(points) - len(division.points)
+    full_angles = np.r_[division.angles, np.full(inner, 2 * np.pi)]
+    # How many more cells each node has than right angles would give it.
+    surplus = np.bincount(triangles.ravel(), minlength=len(points)) - full_angles / (np.pi / 2)
+
+    first, second, quads = _unions(triangles, triangles)
+    merits = _squareness(division, points, quads)
+    # Boundary nodes cannot move off to make room, so a fan at one is the first thing to remove.
+    crowding = np.where(np.arange(len(points)) < len(division.points), surplus.clip(0, 3), 0)
+    usable = np.flatnonzero((merits > 0) & (first < second))
+    merits = merits[usable] + _FAN_BONUS * crowding[quads[usable, ::2]].sum(axis=1)
+    chosen = usable[_matching(len(triangles), first[usable], second[usable], merits)]
+    triangles, quads = np.delete(triangles, np.r_[first[chosen], second[chosen]], axis=0), quads[chosen]
+    surplus -= np.bincount(quads[:, ::2].ravel(), minlength=len(points))
+
+    # A triangle between two crowded nodes makes three irregular vertices, and a pentagon in its place only one.
+    first, second, pentagons = _unions(triangles, quads)
+    merits, merged = _squareness(division, points, pentagons), []
+    taken_triangles, taken_quads = np.zeros(len(triangles), bool), np.zeros(len(quads), bool)
+    for cell in np.argsort(-merits, kind="stable")[: (merits > 0).sum()]:
+        ends = pentagons[cell, [0, 2]]
+        if not taken_triangles[first[cell]] and not taken_quads[second[cell]] and surplus[ends].min() > 0.6:
+            taken_triangles[first[cell]] = taken_quads[second[cell]] = True
+            surplus[ends] -= 1
+            merged.append(cell)
+    return [triangles[~taken_triangles], quads[~taken_quads], pentagons[merged]]
 
 
-def _merits(division: Division, points: Floats, quads: Integers) -> Floats:
-    """1 for a rectangle, falling to 0 for a quad that should not be made."""
-    after, before = np.roll(quads, -1, axis=1), np.roll(quads, 1, axis=1)
-    angles = opening(points[after] - points[quads], points[before] - points[quads])
+def _unions(triangles: Integers, cells: Integers) -> tuple[Integers, Integers, Integers]:
+    """Each triangle and cell with a common edge, and their union, which had that edge between corners 0 and 2."""
+    _, halves, twins = np.intersect1d(
+        reversed_keys(edge_keys(triangles)), edge_keys(cells), assume_unique=True, return_indices=True
+    )
+    (triangle, corner), (cell, start) = np.divmod(halves, 3), np.divmod(twins, cells.shape[1])
+    from_triangle = triangles[triangle[:, None], (corner[:, None] + [1, 2]) % 3]
+    from_cell = cells[cell[:, None], (start[:, None] + np.arange(1, cells.shape[1])) % cells.shape[1]]
+    return triangle, cell, np.c_[from_triangle, from_cell]
+
+
+def _squareness(division: Division, points: Floats, cells: Integers) -> Floats:
+    """1 for a rectangle, falling to 0 for a cell that should not be made."""
+    after, before = np.roll(cells, -1, axis=1), np.roll(cells, 1, axis=1)
+    angles = opening(points[after] - points[cells], points[before] - points[cells])
     inner = np.full(len(points) - len(division.points), -1)
     following, wide = np.r_[division.following, inner], np.r_[division.angles, inner] > WIDEST_CORNER
-    fills_wide_corner = wide[quads] & (following[quads] == after) & (following[before] == quads)
+    fills_wide_corner = wide[cells] & (following[cells] == after) & (following[before] == cells)
     barred = (fills_wide_corner | (angles > _WIDEST_ANGLE)).any(axis=1)
     return np.where(barred, 0, np.maximum(0.01, 1 - np.sqrt(((angles / (np.pi / 2) - 1) ** 2).mean(axis=1))))
 

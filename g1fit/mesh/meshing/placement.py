@@ -37,7 +37,7 @@ def inner_nodes(division: Division, sizing: Sizing) -> Floats:
     leaving = division.boundary.tangents(division.stations)
     node, arm = np.nonzero(np.arange(1, 4) < quarters[:, None])
     directions = leaving[node] * np.exp(1j * division.angles[node] * (arm + 1) / quarters[node])
-    waiting = np.r_[_stepped(nodes[node], directions, spacings[node], sizing), _finest_places(division, sizing)]
+    waiting = np.r_[_stepped(nodes[node], directions, spacings[node], sizing), sizing.hollows]
     waiting, wanted = _admissible(waiting, division, sizing)
     while len(waiting):
         distances, nearest = cKDTree(as_pairs(nodes), balanced_tree=False).query(as_pairs(waiting))
@@ -57,17 +57,6 @@ def inner_nodes(division: Division, sizing: Sizing) -> Floats:
 
 def _stepped(points: Floats, directions: Floats, spacings: Floats, sizing: Sizing) -> Floats:
     return points + directions * 2 * sizing(points + directions * spacings / 2)
-
-
-def _finest_places(division: Division, sizing: Sizing) -> Floats:
-    """The bottoms of the sizing's hollows: rows that come from outside would step over them."""
-    if len(sizing.places) < 2:
-        return sizing.places[:0]
-    places, limits = sizing.places, sizing.limits
-    nearest = cKDTree(as_pairs(places)).query(as_pairs(places), min(13, len(places)))[1]
-    lowest = np.flatnonzero(limits <= limits[nearest].min(axis=1))
-    around = sizing((places[lowest, None] + 6 * limits[lowest, None] * _COMPASS).ravel()).reshape(-1, 4)
-    return places[lowest[around.min(axis=1) > 1.3 * limits[lowest]]]
 
 
 def _admissible(points: Floats, division: Division, sizing: Sizing) -> tuple[Floats, Floats]:

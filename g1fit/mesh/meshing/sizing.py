@@ -1,8 +1,7 @@
 """The edge length wanted at each place: what was asked for, made smaller near small features."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -22,33 +21,33 @@ _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """`wanted` at every point, but at most `limits` at `places` and growing gradually away from them."""
+    """A size at any point. `hollows` are the bottoms of its dips, which a march from outside would step over."""
 
-    wanted: Callable[[Floats], Floats]
-    places: Floats = field(default_factory=lambda: np.empty(0, complex))
-    limits: Floats = field(default_factory=lambda: np.empty(0))
-
-    @classmethod
-    def constant(cls, size: float) -> "Sizing":
-        return cls(lambda points: np.full(len(points), size))
-
-    @cached_property
-    def _tree(self) -> cKDTree:
-        # With each place lifted by its limit, the least hypot(limit, GRADING * distance) is a nearest neighbour.
-        return cKDTree(np.column_stack([as_pairs(self.places), self.limits / GRADING]))
+    at: Callable[[Floats], Floats]
+    hollows: Floats
 
     def __call__(self, points: Floats) -> Floats:
-        sizes = self.wanted(points)
-        if len(self.places) == 0:
-            return sizes
-        distances = self._tree.query(np.column_stack([as_pairs(points), np.zeros(len(points))]))[0]
-        return np.minimum(sizes, GRADING * distances)
+        return self.at(points)
 
-    def limited(self, places: Floats, limits: Floats) -> "Sizing":
-        return replace(self, places=np.r_[self.places, places], limits=np.r_[self.limits, limits])
+    def limited(self, places: Floats, limits: Floats, grading: float = GRADING) -> "Sizing":
+        """At most `limits` at `places`, and growing gradually away from them."""
+        if len(places) == 0:
+            return self
+        # With each place lifted by its limit, the least hypot(limit, grading * distance) is a nearest neighbour.
+        tree = cKDTree(np.column_stack([as_pairs(places), limits / grading]))
+
+        def at(points: Floats) -> Floats:
+            distances = tree.query(np.column_stack([as_pairs(points), np.zeros(len(points))]))[0]
+            return np.minimum(self(points), grading * distances)
+
+        return Sizing(at, self.hollows)
 
     def scaled(self, factor: float) -> "Sizing":
-        return Sizing(lambda points: factor * self.wanted(points), self.places, factor * self.limits)
+        return Sizing(lambda points: factor * self(points), self.hollows)
+
+
+def constant(size: float) -> Sizing:
+    return Sizing(lambda points: np.full(len(points), size), np.empty(0, complex))
 
 
 def probed(boundary: Boundary, wanted: Callable[[Floats], Floats]) -> tuple[Sizing, float]:
@@ -75,5 +74,12 @@ def probed(boundary: Boundary, wanted: Callable[[Floats], Floats]) -> tuple[Sizi
     if len(places) == 0:
         places = boundary.at(boundary.starts)
         sizes, areas = wanted(places), np.ones(len(places))
-    sizing = Sizing(wanted, places, sizes)
+    sizing = Sizing(wanted, _hollows(wanted, places, sizes)).limited(places, sizes)
     return sizing, boundary.area * float(np.average(sizing(places) ** -2.0, weights=areas))
+
+
+def _hollows(wanted: Callable[[Floats], Floats], places: Floats, sizes: Floats) -> Floats:
+    nearest = cKDTree(as_pairs(places)).query(as_pairs(places), range(1, min(13, len(places)) + 1))[1]
+    lowest = np.flatnonzero(sizes <= sizes[nearest].min(axis=1))
+    around = wanted((places[lowest, None] + 6 * sizes[lowest, None] * 1j ** np.arange(4)).ravel()).reshape(-1, 4)
+    return places[lowest[around.min(axis=1) > 1.3 * sizes[lowest]]]

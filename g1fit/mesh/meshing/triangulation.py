@@ -26,10 +26,9 @@ def triangulated(division: Division, inner: Floats) -> tuple[Floats, Integers]:
     return points, _constrained(points, division)
 
 
-def twins_of(triangles: Integers) -> Integers:
+def _twins(triangles: Integers) -> Integers:
     """Per half-edge 3 t + k, which leaves corner k of triangle t, the opposite one or -1."""
-    tails, heads = triangles.ravel().astype(np.int64), np.roll(triangles, -1, axis=1).ravel().astype(np.int64)
-    keys, wanted = tails << 32 | heads, heads << 32 | tails
+    keys, wanted = edge_keys(triangles), reversed_keys(edge_keys(triangles))
     order = np.argsort(keys)
     found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
     return np.where(keys[found] == wanted, found, -1)
@@ -39,7 +38,7 @@ def _ear_breakers(points: Floats, triangles: Integers, ears: Integers) -> Floats
     """For each ear a point inside its circumcircle, as far as may be into the triangle behind it."""
     triangle, corner = np.nonzero(np.isin(triangles, ears))
     tip, after, before = (points[triangles[triangle, (corner + k) % 3]] for k in range(3))
-    behind = twins_of(triangles)[3 * triangle + (corner + 1) % 3]
+    behind = _twins(triangles)[3 * triangle + (corner + 1) % 3]
     middle = (after + before) / 2
     apex = np.where(behind < 0, tip, points[triangles[behind // 3, (behind + 2) % 3]])
     reach = np.minimum(0.4, 0.4 * np.abs(after - before) / np.abs(apex - middle))
@@ -56,18 +55,23 @@ def _constrained(points: Floats, division: Division) -> Integers:
     framed = np.r_[points, points.mean() + 2 * division.boundary.diagonal * 1j ** np.arange(4)]
     triangles = Delaunay(as_pairs(framed)).simplices.astype(np.int64)
     walls = np.arange(len(division.points)) << 32 | division.following
-    for wall in walls[~np.isin(walls, _edge_keys(triangles))]:
+    for wall in walls[~np.isin(walls, edge_keys(triangles))]:
         triangles = _with_edge(framed, triangles, wall >> 32, wall & 0xFFFFFFFF)
-    twins = twins_of(triangles)
-    on_wall = np.isin(_edge_keys(triangles), walls)
+    twins = _twins(triangles)
+    on_wall = np.isin(edge_keys(triangles), walls)
     passages = np.flatnonzero((twins >= 0) & ~on_wall & ~on_wall[twins])
     graph = coo_array((np.ones(len(passages)), (passages // 3, twins[passages] // 3)), (len(triangles),) * 2)
     regions = connected_components(graph, directed=False)[1]
     return triangles[np.isin(regions, regions[np.flatnonzero(on_wall) // 3])]
 
 
-def _edge_keys(triangles: Integers) -> Integers:
-    return (triangles << 32 | np.roll(triangles, -1, axis=1)).ravel()
+def edge_keys(cells: Integers) -> Integers:
+    """One number for each side of each cell: its tail in the upper half, and its head in the lower."""
+    return (cells << 32 | np.roll(cells, -1, axis=1)).ravel()
+
+
+def reversed_keys(keys: Integers) -> Integers:
+    return (keys & 0xFFFFFFFF) << 32 | keys >> 32
 
 
 def _with_edge(points: Floats, triangles: Integers, start: int, end: int) -> Integers:
@@ -85,7 +89,7 @@ def _with_edge(points: Floats, triangles: Integers, start: int, end: int) -> Int
     if len(order) == 0:
         return triangles
     right, left = right[order], left[order]
-    crossed = np.isin(_edge_keys(triangles), np.r_[right << 32 | left, left << 32 | right]).reshape(-1, 3)
+    crossed = np.isin(edge_keys(triangles), np.r_[right << 32 | left, left << 32 | right]).reshape(-1, 3)
     filling = _filled(points, start, end, left) + _filled(points, end, start, right[::-1])
     return np.r_[triangles[~crossed.any(axis=1)], filling]
 

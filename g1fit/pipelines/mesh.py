@@ -1,0 +1,116 @@
+"""The public `mesh`: the planar quad mesh alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from g1fit.arrays import Floats, Integers
+from g1fit.io.files import PathName, Writer, check_outputs, write_all
+from g1fit.io.meshes.write import QUAD_MESH_SUFFIXES, write_quad_mesh
+from g1fit.io.outlines import is_point_cloud, open_outline
+from g1fit.io.points.source import open_points
+from g1fit.mesh.footprint import footprint
+from g1fit.mesh.meshing.generate import check_patch_count, uniform_mesh
+from g1fit.mesh.outline import Outline
+from g1fit.mesh.planar import PlanarMesh, cross
+from g1fit.mesh.polygons import counted
+from g1fit.pipelines.checks import refuse_given
+from g1fit.pipelines.delivery import paths
+from g1fit.pipelines.reports import completed
+from g1fit.units import choose_units
+
+_DEFAULT_PATCHES = 100
+_CHORD_SUFFIXES = (".obj", ".off")
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Strictly convex quads in the plane.
+
+    vertices: (vertices, 2)
+    faces:    (faces, 4) vertex numbers from 0, counter-clockwise
+    """
+
+    vertices: Floats
+    faces: Integers
+    report: dict[str, Any]
+
+
+def mesh(
+    outline: Any,
+    *,
+    patches: int | None = None,
+    layer: str | None = None,
+    gap: float | None = None,
+    units: str | None = None,
+    output: PathName | Sequence[PathName] = (),
+) -> Mesh:
+    """About `patches` quads over an outline: 100, or as many as its holes and curves need.
+
+    The outline is a DXF drawing, or corners in order: a text file of two columns, an (n, 2) array, or a list of
+    such loops. A point file or an (n, 3) array is meshed over its hull.
+    """
+    outputs, wanted = paths(output), _DEFAULT_PATCHES if patches is None else patches
+    check_patch_count(wanted)
+    choose_units(units)
+    check_outputs(outputs, (*QUAD_MESH_SUFFIXES, ".png"), paths(outline))
+    region, reading = _region(outline, layer, gap, units)
+    plan = uniform_mesh(region, wanted)
+
+    notes = []
+    if patches is not None and len(plan.faces) > 1.25 * patches:
+        notes.append(f"The outline's corners, curves and holes need more patches than the {patches:,} asked for.")
+    if plan.curved.any() and any(path.suffix.lower() in _CHORD_SUFFIXES for path in outputs):
+        notes.append("OBJ and OFF hold curved edges as straight lines; DXF, VTK and Gmsh files keep them curved.")
+    title = "".join(path.name for path in paths(outline)) or "Quad mesh"
+    write_all({path: _writer(plan, path, title, reading["units"]) for path in outputs})
+    ending = {"notes": notes, "files": [str(path) for path in outputs]}
+    return Mesh(plan.vertices, plan.faces, completed("mesh", reading, _measures(plan, region), ending))
+
+
+def _region(source: Any, layer: str | None, gap: float | None, units: str | None) -> tuple[Outline, dict[str, Any]]:
+    """The outline, and the report's account of reading it."""
+    if is_point_cloud(source):
+        refuse_given("is for drawings, and these are points; leave it out.", gap=gap)
+        points = open_points(source, layer=layer, units=units)
+        region = footprint(points.read()[:, :2], "hull")
+        notes = [*points.notes, f"Meshed the hull of the points, a polygon with {len(region.parts[0][0])} sides."]
+        reading = {"input": points.description, "notes": notes, "warnings": points.warnings}
+        return region, reading | {"units": points.units, "units_source": points.units_source}
+    region, declared, notes = open_outline(source, layer=layer, gap=gap)
+    units, units_source = choose_units(units, declared)
+    name = "".join(path.name for path in paths(source)) or "the outline"
+    width, height = np.ptp(region.bounds, axis=0)
+    pieces = f"{counted(len(region.parts), 'part')}, {counted(region.hole_count, 'hole')}"
+    description = f"{name}: {pieces}, extent {width:.6g} x {height:.6g}"
+    return region, {"input": description, "notes": notes, "units": units, "units_source": units_source}
+
+
+def _measures(plan: PlanarMesh, region: Outline) -> dict[str, Any]:
+    nets, topology = plan.local_nets, plan.topology
+    turned = np.stack([np.rot90(nets, -corner, axes=(1, 2))[:, :2, :2] for corner in range(4)])
+    leaving, returning = turned[..., 1, 0, :] - turned[..., 0, 0, :], turned[..., 0, 1, :] - turned[..., 0, 0, :]
+    angles = np.degrees(np.arctan2(cross(leaving, returning), (leaving * returning).sum(axis=-1)))
+    return {
+        "patches": len(plan.faces),
+        "vertices": len(plan.vertices),
+        "irregular_vertices": int((topology.face_counts[~topology.boundary_vertices] != 4).sum()),
+        "curved_edges": int(plan.curved.sum()),
+        "min_angle_deg": float(angles.min()),
+        "max_angle_deg": float(angles.max()),
+        "area": float(plan.areas.sum()),
+        "parts": len(region.parts),
+        "holes": region.hole_count,
+    }
+
+
+def _writer(plan: PlanarMesh, path: Path, title: str, units: str) -> Writer:
+    if path.suffix.lower() != ".png":
+        return partial(write_quad_mesh, plan, path.suffix, units=units)
+    from g1fit.io.pictures.plan import write_mesh_png
+
+    return partial(write_mesh_png, plan, title=title)
