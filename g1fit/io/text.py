@@ -97,24 +97,23 @@ def line_blocks(path: str | PathLike[str]) -> Iterator[bytes]:
     """A text file of any size in blocks of whole lines, each line ending in "\\n". Digits are ASCII."""
     rest = b""
     for piece in _narrow_pieces(path):
-        data = rest + piece
         # A carriage return at the very end may be the first half of a line end.
-        end = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
-        block, rest = data[:end], data[end:]
+        end = piece.rfind(b"\n") + 1 or piece.rstrip(b"\r").rfind(b"\r") + 1
+        block, rest = (rest + memoryview(piece)[:end], piece[end:]) if end else (b"", rest + piece)
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(f"{path} has a line of over {MAX_LINE_BYTES // 2**20} MiB, so it is no table.")
         if block:
             yield _with_newlines(block)
-    if rest := rest.rstrip(b"\0\x1a\r"):
-        yield _with_newlines(rest) + b"\n"
 
 
 def _narrow_pieces(path: str | PathLike[str]) -> Iterator[bytes]:
-    encoding = wide_encoding(read_head(path))
+    """The last piece ends in a line end, whether the file does or not."""
+    encoding, size = wide_encoding(read_head(path)), file_size(path)
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace") if encoding else None
     with opened(path) as stream:
         while piece := stream.read(BLOCK_BYTES):
-            yield decoder.decode(piece).encode() if decoder else piece
+            piece = decoder.decode(piece).encode() if decoder else piece
+            yield piece if stream.tell() < size else piece.rstrip(b"\0\x1a").removesuffix(b"\n") + b"\n"
 
 
 def _with_newlines(block: bytes) -> bytes:

@@ -11,7 +11,7 @@ RASTER_TYPE = 1025
 _MODEL_TYPE, _GEOGRAPHIC_SYSTEM, _PROJECTED_SYSTEM, _LINEAR_UNIT, _LINEAR_UNIT_SIZE = 1024, 2048, 3072, 3076, 3077
 _VERTICAL_SYSTEM, _VERTICAL_UNIT = 4096, 4099
 _GEOGRAPHIC_MODEL, _DOUBLES_TAG = 2, 34736
-_UNIT_CODES = {
+_UNIT_CODES: dict[float, float] = {
     1025: MILLIMETRES["mm"],
     1033: MILLIMETRES["cm"],
     9001: MILLIMETRES["m"],
@@ -40,7 +40,7 @@ def geo_keys(directory: Sequence[int], doubles: Sequence[float] = ()) -> dict[in
 def units_from_keys(keys: dict[int, float]) -> DeclaredUnits:
     def length(unit: int, system: int) -> float | None:
         code = keys.get(system, 0)
-        return _UNIT_CODES.get(keys.get(unit)) or (system_length(code) if isinstance(code, int) else None)  # type: ignore[arg-type]
+        return _UNIT_CODES.get(keys.get(unit, 0)) or (system_length(code) if isinstance(code, int) else None)
 
     vertical = length(_VERTICAL_UNIT, _VERTICAL_SYSTEM)
     # GeoTIFF 1.0 gave datums as 50xx and 51xx, which are no systems and have no unit.

@@ -68,8 +68,13 @@ def _first_image(path: Path) -> Iterator[Any]:
     """tifffile logs a tag that it cannot read and goes on; but that tag may be the no-data value or the position."""
     tifffile = extra_module("tifffile", "geotiff", str(path))
     complaints: list[logging.LogRecord] = []
+
+    def intercept(record: logging.LogRecord) -> bool:
+        complaints.append(record)
+        return False
+
     logger = logging.getLogger("tifffile")
-    logger.addFilter(complaints.append)
+    logger.addFilter(intercept)
     try:
         with opened(path) as stream, parsing(str(path), "TIFF"), tifffile.TiffFile(stream) as tiff:
             page = tiff.pages.first
@@ -78,7 +83,7 @@ def _first_image(path: Path) -> Iterator[Any]:
                     raise ValueError(complaint.getMessage())
             yield page
     finally:
-        logger.removeFilter(complaints.append)
+        logger.removeFilter(intercept)
 
 
 def _check(page: Any, name: str, size: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from g1fit.arrays import Integers
+from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.io.points.crs import geo_keys, units_from_keys, units_from_wkt
 from g1fit.io.points.length_units import DeclaredUnits
@@ -77,7 +77,7 @@ def _points(reader: Any, name: str, classes: tuple[int, ...] | None, findings: F
     _report_classes(census, classes, findings)
 
 
-def _leaves_box(values: Integers, header: Any, axis: int) -> bool:
+def _leaves_box(values: Floats, header: Any, axis: int) -> bool:
     """Headers are often a little stale, or never filled in; damaged points land anywhere."""
     low, high = float(header.mins[axis]), float(header.maxs[axis])
     margin = high - low + abs(float(header.scales[axis]))

@@ -19,8 +19,11 @@ def has_height(heights: Floats, findings: Findings, item: str) -> Booleans:
     marked = np.isin(heights, _USUAL + _RARE)
     others = heights[~marked & ~missing & ~np.isnan(heights)]
     for mark in np.unique(heights[marked]):
+        bearers = heights == mark
         gap = np.abs(others - mark).min(initial=np.inf)
-        if gap > abs(mark) / 10 and (mark in _USUAL or (len(others) and gap > np.ptp(others))):
-            missing |= heights == mark
-            findings.leave_out(item, f"with the no-data height {mark:.10g}", (heights == mark).sum())
+        # A rarer mark must also lie beyond all other heights: far beyond, or more than once.
+        beyond = len(others) and not others.min() < mark < others.max() and (gap > np.ptp(others) or bearers.sum() > 1)
+        if gap > abs(mark) / 10 and (mark in _USUAL or beyond):
+            missing |= bearers
+            findings.leave_out(item, f"with the no-data height {mark:.10g}", bearers.sum())
     return ~missing

@@ -39,7 +39,7 @@ def open_array(given: Any, options: ReadOptions) -> PointFile:
     try:
         array = np.asarray(given)
         if np.ma.isMaskedArray(given) and not array.dtype.names:
-            array = given.astype(float).filled(np.nan)
+            array = np.ma.filled(given.astype(float), np.nan)
         elif array.dtype.kind == "O":
             array = array.astype(float)
     except (TypeError, ValueError):

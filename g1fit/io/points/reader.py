@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from g1fit.arrays import Floats, Integers
 from g1fit.io.points.length_units import DeclaredUnits
 
@@ -48,7 +50,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     omissions: dict[tuple[str, str], Omission] = field(default_factory=dict)
 
-    def leave_out(self, item: str, reason: str, count: int) -> None:
+    def leave_out(self, item: str, reason: str, count: int | np.integer) -> None:
         """Count items that a sound file has, such as no-data cells."""
         if count:
             self.omissions.setdefault((item, reason), Omission()).count += int(count)

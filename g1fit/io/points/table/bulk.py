@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats
+from g1fit.arrays import Booleans, Floats, Integers
 
 BULK_BYTES = 2**16  # below it, the import of scipy.io costs more than it saves
 _KEPT_SHAPES = 50_000
@@ -36,7 +36,7 @@ class BulkParser:
         """The wanted numbers, flat and in the block's order, and which lines they came from."""
         if len(block) < BULK_BYTES:
             return np.empty(0), np.zeros(block.count(b"\n"), bool)
-        shapes = block.translate(_SHAPE).split(b"\n")[:-1]
+        shapes = _lines(block.translate(_SHAPE))
         distinct = set(shapes)
         if len(self._masks) > _KEPT_SHAPES:
             self._masks.clear()
@@ -60,7 +60,14 @@ class BulkParser:
         return bytes(mask)
 
 
-def _parsed(text: Floats) -> Floats:
+def _lines(block: bytes) -> list[bytes]:
+    """Fixed-width output has one shape throughout, which one comparison shows."""
+    width = block.index(b"\n") + 1
+    count = len(block) // width
+    return [block[: width - 1]] * count if block == block[:width] * count else block.split(b"\n")[:-1]
+
+
+def _parsed(text: Integers) -> Floats:
     from scipy.io import mmread
 
     count = np.count_nonzero(text == ord("\n"))

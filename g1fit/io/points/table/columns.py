@@ -1,8 +1,8 @@
 """Which columns hold x, y, z and the point number: by --columns, by name, or by what the numbers look like."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from g1fit.io.points.table.numerals import is_number, readings
 from g1fit.io.points.table.sample import Sample
 
 WHOLE = re.compile(r"[0-9]{1,15}(?:[.,]0*)?")
+_INTEGER = re.compile(r"-?[0-9]+")
+_GROUPED = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},[0-9]{3}\.[0-9]")
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z", "h": "z", "p": "p"} | dict.fromkeys("dirgbc_-", "")
 
 
@@ -137,14 +139,15 @@ def _from_numbers(sample: Sample) -> Columns:
     first = numeric[0]
     if len(numeric) > 3 and _is_point_number(sample, first, numeric[1]):
         return _survey(sample, first, numeric[1:4])
-    if first > 0 and len(set(sample.column(0))) > 0.9 * len(sample.rows):
+    labels = {label for label in sample.column(0) if not re.search("[0-9]:[0-9]{2}", label)}  # not times of day
+    if first > 0 and len(labels) > 0.9 * len(sample.rows):
         return _survey(sample, 0, numeric[:3])
     xyz = tuple(numeric[:3])
     read = f"columns {', '.join(str(column + 1) for column in xyz)} were read as x, y, z"
     if _counts(sample, first, numeric[1]) or (len(numeric) > 3 and _could_be_label(sample, first)):
         warning = f"{read}, but column {first + 1} may be a point number or a time. If so, give --columns."
         return Columns(xyz, warnings=(warning,))
-    if len(numeric) > 3 or sample.names:
+    if len(numeric) > 3 or first or sample.names:
         return Columns(xyz, notes=(f"{read}. To read others, give --columns.",))
     return Columns(xyz)
 
@@ -189,22 +192,24 @@ def _counts(sample: Sample, column: int, following: int) -> bool:
 
 def _could_be_label(sample: Sample, column: int) -> bool:
     values = _values(sample.column(column))
-    return len(values) > 5 and np.mean(np.diff(values) > 0) > 0.98
+    return bool(len(values) > 5 and np.mean(np.diff(values) > 0) > 0.98)
 
 
 def _refuse_split_numbers(sample: Sample) -> None:
     """Commas between the fields and inside the numbers as well cannot be told apart."""
-    numeric = sample.numeric
-    if sample.separator != "," or len(numeric) < 5:
+    rows = [list(filter(is_number, row)) for row in sample.rows]
+    widths = Counter(map(len, rows))
+    if sample.separator != "," or max(widths) < 4:
         return
-    columns = [sample.column(column) for column in numeric]
-    whole = [_share(fields, re.compile(r"-?[0-9]+")) == 1 for fields in columns]
-    if len(numeric) >= 6 and all(whole):
+    numbered = _counts(sample, 0, 1)
+    if all(_INTEGER.fullmatch(field) for row in rows for field in row):
+        # Whole numbers alone; more of them than names, or than a scanner writes, or with the zeros of a fraction.
+        surplus = max(widths) - numbered >= (len(sample.names) + 1 if sample.header else 6)
+        fractions = any(re.match("0[0-9]", field) for row in rows for field in row[1:])
+        if not (surplus or fractions or max(widths.values()) < 0.9 * len(rows)):
+            return
         cause = "decimal commas"
-    elif any(
-        _share(left, re.compile(r"-?[0-9]{1,3}")) == 1 and _share(right, re.compile(r"[0-9]{3}\.[0-9]+")) == 1
-        for left, right in pairwise(columns[:4] if sum(whole[:4]) > 1 else ())
-    ):
+    elif sum(len(_GROUPED.findall(",".join(row[numbered:]))) >= 2 for row in rows) > 0.9 * len(rows):
         cause = "thousands separators"
     else:
         return

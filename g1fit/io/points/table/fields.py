@@ -22,11 +22,10 @@ def is_comment(line: str) -> bool:
 
 def split(line: str, separator: str | None) -> list[str]:
     """Trimmed fields. A quote counts only around a whole field, so that 18" stays an inch mark."""
-    if '"' not in line:
-        fields = line.split(separator) if separator else filter(None, line.replace("\t", " ").split(" "))
-    else:
+    if '"' in line:
         matches = _field(separator).findall(line + separator) if separator else _WORD.findall(line)
-        fields = (quoted.replace('""', '"') or bare for quoted, bare in matches)
+        return [(quoted.replace('""', '"') or bare).strip(_BLANKS) for quoted, bare in matches]
+    fields = line.split(separator) if separator else filter(None, line.replace("\t", " ").split(" "))
     return [field.strip(_BLANKS) for field in fields]
 
 

@@ -1,7 +1,6 @@
 """Tables that are a matrix of heights, not a list of points."""
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
@@ -11,7 +10,15 @@ from g1fit.io.points.raster import open_matrix
 from g1fit.io.points.reader import PointFile
 from g1fit.io.points.table import bulk
 from g1fit.io.points.table.fields import is_comment, split
-from g1fit.io.points.table.numerals import PLAIN, AmbiguousNumber, NumberStyle, number_styles, readings
+from g1fit.io.points.table.numerals import (
+    PLAIN,
+    AmbiguousNumber,
+    NumberStyle,
+    fills_number,
+    is_number,
+    number_styles,
+    readings,
+)
 from g1fit.io.points.table.rows import ambiguity
 from g1fit.io.points.table.sample import Sample
 from g1fit.io.text import decode_narrow
@@ -51,58 +58,61 @@ def _alike(values: Floats) -> bool:
 
 def open_text_matrix(sample: Sample, blocks: Iterator[bytes], spacing: tuple[float, float], item: str) -> PointFile:
     labelled = _has_row_labels(sample)
-    cells = [field for row in sample.rows[:20] for field in row[labelled:]]
+    # Columns of remarks may follow the heights, or an empty one after a separator at the end of each line.
+    end = next((end for end in range(sample.width, 2, -1) if any(map(fills_number, sample.column(end - 1)))), 2)
+    cells = [field for row in sample.rows[:20] for field in row[labelled:end]]
     (style,) = number_styles([cells], sample.separator)
-    reader = _MatrixReader(sample, style, labelled, item)
+    reader = _MatrixReader(sample, style, slice(int(labelled), end), item)
     parts, line, size = [], sample.start + 1, 0
     for block in sample.body(blocks):
         parts.append(reader.rows(block, line))
         line += block.count(b"\n")
         if (size := size + parts[-1].size) > MAX_MATRIX_CELLS:
             raise InputError(f"{sample.name} has over {MAX_MATRIX_CELLS:,} cells. Save it as NPY or GeoTIFF.")
-    heights = np.concatenate(parts)
-    notes = ("the first column labels the rows and was not read.",) * labelled
-    if _has_column_labels(sample, labelled):
-        heights, notes = heights[1:], (*notes, "the first row labels the columns and was not read.")
-    # A separator at the end of each line adds a column of nothing.
-    while heights.shape[1] > 1 and np.isnan(heights[:, -1]).all():
-        heights = heights[:, :-1]
-    return open_matrix(heights, sample.name, spacing, notes)
+    headed = _has_column_labels(sample, labelled)
+    unread = {
+        "the first column labels the rows and was not read.": labelled,
+        "the first row labels the columns and was not read.": headed,
+        f"the text after column {end} was not read.": any(sample.column(end)),
+    }
+    notes = tuple(note for note, applies in unread.items() if applies)
+    return open_matrix(np.concatenate(parts)[headed:], sample.name, spacing, notes)
 
 
 class _MatrixReader:
-    def __init__(self, sample: Sample, style: NumberStyle, labelled: bool, item: str) -> None:
-        self._sample, self._style, self._labelled, self._item = sample, style, labelled, item
-        self._width = sample.width
+    def __init__(self, sample: Sample, style: NumberStyle, heights: slice, item: str) -> None:
+        self._sample, self._style, self._heights, self._item = sample, style, heights, item
         self._parser = bulk.BulkParser(self._spans, decimal_comma=sample.separator != ",")
 
     def rows(self, block: bytes, line: int) -> Floats:
         lines = block.split(b"\n")[:-1]
         values, plain = self._parser.parse(block)
-        others = {i: self._row(decode_narrow(lines[i]), line + i) for i in np.flatnonzero(~plain).tolist()}
-        others = {index: row for index, row in others.items() if row}
-        width = self._width - self._labelled
-        heights = np.concatenate([values.reshape(-1, width), np.reshape(list(others.values()), (-1, width))])
-        return heights[np.argsort([*np.flatnonzero(plain), *others])]
+        rows = {i: self._row(decode_narrow(lines[i]), line + i) for i in np.flatnonzero(~plain).tolist()}
+        rows = {index: row for index, row in rows.items() if row}
+        width = self._heights.stop - self._heights.start
+        heights = np.concatenate([values.reshape(-1, width), np.array(list(rows.values())).reshape(-1, width)])
+        return heights[np.argsort([*np.flatnonzero(plain), *rows])]
 
     def _spans(self, shape: str) -> bulk.Spans | None:
         fields, mark = split(shape, self._sample.separator), self._style.mark
-        if is_comment(shape) or len(fields) != self._width or mark in (None, self._sample.separator):
+        if is_comment(shape) or mark is None or mark == self._sample.separator:
             return None
-        plain = all(map(PLAIN[mark or "."].fullmatch, set(islice(fields, self._labelled, None))))
+        if len(fields) < self._heights.stop or any(fields[self._heights.stop :]):
+            return None
+        plain = all(map(PLAIN[mark].fullmatch, set(fields[self._heights])))
         spans = bulk.field_spans(shape, fields) if plain else None
-        return spans and spans[self._labelled :]
+        return spans and spans[self._heights]
 
     def _row(self, text: str, line: int) -> list[float | None]:
         fields, place = split(text, self._sample.separator), f"{self._item} {line}"
         if is_comment(text) or not any(fields):
             return []
-        if len(fields) < self._width or any(fields[self._width :]):
+        if len(fields) < self._heights.stop or any(map(is_number, fields[self._heights.stop :])):
             raise InputError(
-                f"{self._sample.name}, {place}: {len(fields)} values where the matrix has {self._width} a row. "
+                f"{self._sample.name}, {place}: {len(fields)} values where the matrix has {self._heights.stop} a row. "
                 "Complete the row; NaN stands for a missing height."
             )
-        fields = fields[self._labelled : self._width]
+        fields = fields[self._heights]
         try:
             values = [self._style.value(field) for field in fields]
         except AmbiguousNumber as error:
@@ -121,7 +131,7 @@ def _has_row_labels(sample: Sample) -> bool:
     if not all(firsts[1:]):
         return False
     short_names = len(sample.names) == sample.width - 1 and any(row[-1] for row in sample.rows)
-    return short_names or "" in (*sample.names[:1], *firsts[:1]) or 0 not in sample.numeric
+    return short_names or (sample.names or firsts)[0] == "" or not any(map(fills_number, firsts))
 
 
 def _has_column_labels(sample: Sample, labelled: bool) -> bool:

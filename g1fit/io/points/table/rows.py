@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ COUNT = re.compile(r"[ \t]*[0-9]{1,18}[ \t]*")
 Row = tuple[float, float, float, int, int]  # x, y, z, point number, line
 
 
+class _OpenQuote(NamedTuple):
+    """A quoted text that has reached `line`. `unread` is its first line, while its row has given no point."""
+
+    line: int
+    text: str
+    unread: int | None
+
+
 class RowReader:
     """One pass over a table. Where scans are `counted`, as in PTS, `announced` sums the later scans' counts."""
 
@@ -34,9 +43,7 @@ class RowReader:
         self._styles = number_styles(map(sample.column, columns.xyz), sample.separator)
         self._fewest, self._most = _widths(sample, max(columns.xyz) + 1)
         self._wanted = sorted({column for column in (*columns.xyz, columns.number) if column is not None})
-        # A quoted text that goes on in the next line: the line it has reached, the text, and its first line
-        # while its row has given no point.
-        self._open_quote: tuple[int, str, int | None] | None = None
+        self._open_quote: _OpenQuote | None = None
         self._faults: dict[str, list[int]] = {}
         self._counted = counted
         self.rows = self.announced = self._unreadable = 0
@@ -99,29 +106,38 @@ class RowReader:
         fields = split(text, self._separator)
         row = None if is_comment(text) else self._row(fields, line)
         opened, self._open_quote = self._open_quote, None
-        if row is None and opened and opened[0] == line - 1 and opened[1].count("\n") < MAX_QUOTED_LINES:
-            return self._continued(opened[1] + "\n" + text, line, opened[2])
+        if opened and opened.line == line - 1 and opened.text.count("\n") < MAX_QUOTED_LINES:
+            # A lone quote may be a ditto mark. Lines are joined only where that takes no row's place.
+            joined = opened.text + "\n" + text
+            completes = opened.unread and text.count('"') % 2 and self._row(split(joined, self._separator), line)
+            if completes or sum(map(is_number, fields)) < 2:
+                return self._continued(_OpenQuote(line, joined, opened.unread))
         if not any(fields) or is_comment(text):
             self._check_header(text, line)
             return None
         if leaves_quote_open(text, self._separator):
-            self._open_quote = (line, text, None if row else line)
-        return self._accepted(row) if row else self._rejected(text, fields, line)
+            self._open_quote = _OpenQuote(line, text, None if row else line)
+        if row is None:
+            self._reject(text, fields, line)
+        return row and self._accepted(row)
 
-    def _continued(self, text: str, line: int, unread: int | None) -> Row | None:
-        """A line that is no row, below an open quote. It counts as a fault until the quote is closed."""
+    def _continued(self, quote: _OpenQuote) -> Row | None:
+        """A line below an open quote counts as a fault until the quote is closed."""
+        line, text, unread = quote
         if leaves_quote_open(text, self._separator):
-            self._open_quote = (line, text, unread)
-            return self._rejected(text.rpartition("\n")[2], [], line)
+            self._open_quote = quote
+            self._reject(text.rpartition("\n")[2], [], line)
+            return None
         row = self._row(split(text, self._separator), unread) if unread else None
         if unread and not row:
-            return self._rejected(text, [], line)
+            self._reject(text, [], line)
+            return None
         first = unread or line - text.count("\n") + 1
         for faulty in self._faults.values():
             while faulty and faulty[-1] >= first:
                 faulty.pop()
                 self._unreadable -= 1
-        return self._accepted(row) if row else None
+        return row and self._accepted(row)
 
     def _row(self, fields: list[str], line: int) -> Row | None:
         if self._is_ragged(fields):
@@ -134,7 +150,8 @@ class RowReader:
             return None
         column = self._columns.number
         label = fields[column] if column is not None and column < len(fields) else ""
-        return x, y, z, int(float(label.replace(",", "."))) if WHOLE.fullmatch(label) else line, line
+        # Adding zero turns -0.0 into 0.0, as the bulk parser does.
+        return x + 0.0, y + 0.0, z + 0.0, int(float(label.replace(",", "."))) if WHOLE.fullmatch(label) else line, line
 
     def _is_ragged(self, fields: list[str]) -> bool:
         """A field too few or a number too many: the others may have moved into the wrong columns."""
@@ -147,7 +164,7 @@ class RowReader:
             return None
         return row
 
-    def _rejected(self, text: str, fields: list[str], line: int) -> None:
+    def _reject(self, text: str, fields: list[str], line: int) -> None:
         if self._check_header(text, line):
             return
         if self._counted and COUNT.fullmatch(text):

@@ -11,7 +11,7 @@ from g1fit.io.points.table.fields import find_separator, is_comment, split
 from g1fit.io.points.table.header import Header, header_names, recognise
 from g1fit.io.points.table.numerals import fills_number, is_number
 
-SAMPLE_BYTES = 2**20
+SAMPLE_BYTES = 2**18
 MAX_COLUMNS = 100_000
 _TITLE_LINES = 200
 _SAMPLE_LINES = 150
@@ -23,7 +23,7 @@ class Sample:
     """Rows of a table, as fields.
 
     head:    the first rows, one after another
-    rows:    those, and others spread over the first megabyte
+    rows:    those, and others spread over the first SAMPLE_BYTES
     numeric: the columns that mostly hold numbers
     start:   lines above the first row
     names:   the line of names, recognised or not
@@ -87,7 +87,7 @@ def take_sample(lines: list[str], name: str) -> Sample:
         sorted(column for column, count in counts.items() if count > 0.6 * len(rows)),
         start,
         tuple(names),
-        recognise(names),
+        recognise(names) if name_line == top.line_naming_axes else None,
         labels=tuple(split(lines[index], separator) for index in labels),
         titles=tuple(index + 1 for index in above if index not in labels),
     )
@@ -104,7 +104,7 @@ class _Top:
     def names_and_start(self) -> tuple[int | None, int]:
         """The indices of the line of names, if there is one, and of the first row."""
         filled = self._filled
-        name_line = self._line_naming_axes()
+        name_line = self.line_naming_axes
         if name_line is not None:
             below = (index for index in filled if index > name_line)
             return name_line, next(index for index in below if self._is_row(index) or self._is_faulty_row(index))
@@ -116,7 +116,8 @@ class _Top:
         named = first and len(self._fields(filled[first - 1])) >= max(self.width - 1, 3)
         return filled[first - 1] if named else None, filled[first]
 
-    def _line_naming_axes(self) -> int | None:
+    @cached_property
+    def line_naming_axes(self) -> int | None:
         # Above the first three rows in succession: one line of an export's details may look like a row.
         filled = self._filled
         runs = (filled[place : place + 3] for place in range(len(filled)))
@@ -124,7 +125,9 @@ class _Top:
         candidates = []
         for index in range(max(steady - _TITLE_LINES, 0), steady):
             names = header_names(self._lines[index], self._separator, self.width)
-            if not self._is_row(index) and not self._is_faulty_row(index) and recognise(names):
+            header = None if self._is_row(index) or sum(map(is_number, names)) > 1 else recognise(names)
+            # "X range, Y range" in a title names no columns.
+            if header and (header.z is not None or len(names) == self.width):
                 candidates.append((len(names) == self.width, not is_comment(self._lines[index]), index))
         return max(candidates)[2] if candidates else None
 

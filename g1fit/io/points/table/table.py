@@ -53,7 +53,7 @@ def open_table(
     if sample.titles and not counted:
         notes += (f"the points begin at {item} {sample.start + 1}; the text above them was passed over.",)
     form = _form(sample, columns, "PTS" if counted else "text table", sheet)
-    count_hint = round((len(lines) - sample.start) * max(size / len(head), 1))
+    count_hint = round((len(lines) - sample.start) * (size / len(head) if len(head) > SAMPLE_BYTES else 1))
     return PointFile(name, form, count_hint, read, columns.units, ("columns",), notes, columns.warnings, slow=True)
 
 

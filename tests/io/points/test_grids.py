@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from point_files import POINTS, SPACING, Z, esri, geotiff, in_order, saved
+
+from g1fit.errors import InputError
+from g1fit.io.points.source import open_points
+
+HOLES = (np.arange(Z.size) % 7 == 0).reshape(Z.shape)
+VALID = POINTS[~HOLES.ravel()]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        esri(np.where(HOLES, -9999, Z)),
+        esri(np.where(HOLES, 0, Z), "XLLCENTER 0\nYLLCENTER 0\nDX 2.5\nDY 2.5\nNODATA_VALUE 0\n"),
+        esri(np.where(HOLES, -9999, Z), "cellsize 2.5\nxllcenter 0\nyllcenter 0\n"),
+        esri(np.where(HOLES, np.nan, Z)),
+        esri(np.where(HOLES, -9999, Z)).replace(".", ",").replace("5 ", "5\n"),
+    ],
+    ids=["corner", "centre", "undeclared no-data", "nan", "wrapped with decimal commas"],
+)
+def test_esri_cells_are_centred_and_no_data_is_counted(tmp_path, content):
+    source = open_points(saved(tmp_path, "a.asc", content))
+    np.testing.assert_array_equal(source.read(), VALID)
+    assert "left out 16 cells" in source.notes[0]
+
+
+def test_esri_units_come_from_the_projection_file(tmp_path):
+    saved(tmp_path, "a.prj", 'PROJCS["a",GEOGCS["b",UNIT["Degree",0.017]],UNIT["Foot_US",0.3048006096012192]]')
+    assert open_points(saved(tmp_path, "a.asc", esri())).units == "us-ft"
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("ncols 12", "ncols 2000000000", "claims 2,000,000,000 x 9 cells"),
+        ("ncols 12", "ncols 2000", "too small"),
+        ("ncols 12", "ncols 11", "holds more"),
+        ("ncols 12", "ncols 13", "holds 108 values"),
+        ("cellsize 2.5", "cellsize 0", "no usable cell size"),
+        ("cellsize 2.5\n", "", "no number for cellsize"),
+        ("\n101.0 ", "\n1O1.0 ", "line 11: '1O1.0' is no height"),
+    ],
+)
+def test_an_esri_grid_that_contradicts_its_header_is_refused(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        open_points(saved(tmp_path, "a.asc", esri().replace(old, new))).read()
+
+
+@pytest.mark.parametrize("kind, mark", [("f4", -3.4028235e38), ("f4", 0.1), ("f8", np.nan), ("f8", -1)])
+@pytest.mark.parametrize("layout", [{}, {"tile": (16, 16), "compression": "zlib"}, {"byteorder": ">", "bigtiff": True}])
+def test_geotiff_no_data_is_left_out(tmp_path, kind, mark, layout):
+    content = geotiff(np.where(HOLES, mark, Z).astype(kind), no_data=mark, **layout)
+    np.testing.assert_array_equal(open_points(saved(tmp_path, "a.tif", content)).read(), VALID)
+
+
+def test_geotiff_tiles_land_in_their_places(tmp_path):
+    heights = np.arange(40 * 50, dtype="i2").reshape(40, 50)
+    xyz = open_points(saved(tmp_path, "a.tif", geotiff(heights, tile=(16, 32)))).read()
+    assert len(xyz) == heights.size
+    np.testing.assert_array_equal(xyz[:, 2], (39 - xyz[:, 1] / SPACING) * 50 + xyz[:, 0] / SPACING)
+
+
+def test_geotiff_turned_with_point_cells_scaled_values_and_heights_in_feet(tmp_path):
+    items = {"scale": 0.125, "offset": 90, "unittype": "ft"}
+    metadata = "".join(f'<Item name="{role}" sample="0" role="{role}">{text}</Item>' for role, text in items.items())
+    matrix = (0, 2.5, 0, 500, 2.5, 0, 0, 4000, 0, 0, 0, 0, 0, 0, 0, 1)
+    tags = {34264: ("d", matrix), 42112: ("s", f"<GDALMetadata>{metadata}</GDALMetadata>")}
+    content = geotiff(((Z - 90) * 8).astype("u2"), keys={1024: 1, 1025: 2, 3072: 32633}, tags=tags)
+    source = open_points(saved(tmp_path, "a.tif", content))
+    x, y, z = POINTS.T
+    np.testing.assert_allclose(in_order(source.read()), in_order(np.column_stack([520 - y, 4000 + x, z * 0.3048])))
+    assert source.units == "m"
+
+
+def test_a_plain_tiff_needs_a_spacing_and_a_photograph_is_refused(tmp_path):
+    path = saved(tmp_path, "a.tif", geotiff(tags={}))
+    np.testing.assert_array_equal(open_points(path, spacing=SPACING).read(), POINTS)
+    with pytest.raises(InputError, match="--spacing"):
+        open_points(path)
+    with pytest.raises(InputError, match="colour image"):
+        open_points(saved(tmp_path, "b.tif", geotiff(np.zeros((9, 12, 3), "u1"))))
