@@ -4,22 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.mesh.topology import Topology
+from g1fit.mesh.welding import linked_groups
 
 
 def summation(groups: Integers, count: int) -> csr_array:
     """(count, items): adds up the items of each group."""
     return csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups)))
-
-
-def linked_groups(first: Integers, second: Integers, count: int) -> Integers:
-    """Per item, the number of its group, where the given pairs of items belong together."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +97,11 @@ class Cage:
         return np.bincount(np.r_[self.tails[halves], self.heads[halves]], minlength=self.vertex_count)
 
     @cached_property
+    def on_creases(self) -> Booleans:
+        """Per vertex, whether creases give it more than one tangent plane."""
+        return self.sharp_counts > np.where(np.bincount(self.tails, self.twins < 0, self.vertex_count), 2, 1)
+
+    @cached_property
     def face_counts(self) -> Integers:
         return np.bincount(self.tails, minlength=self.vertex_count)
 
@@ -110,7 +109,7 @@ class Cage:
     def sectors(self) -> Integers:
         """Per corner, its sector: the fan of faces around a vertex that no sharp edge divides."""
         smooth = np.flatnonzero(~self.sharp)
-        return linked_groups(smooth, self.following[self.twins[smooth]], len(self.tails))
+        return linked_groups(len(self.tails), smooth, self.following[self.twins[smooth]])
 
     @cached_property
     def sector_sizes(self) -> Integers:
@@ -125,12 +124,6 @@ class Cage:
         angles = np.arctan2(np.linalg.norm(across, axis=1), np.vecdot(self.sides, backwards))
         reflex = np.vecdot(across, self.area_vectors[self.face_of]) < 0
         return np.bincount(self.sectors, np.where(reflex, 2 * np.pi - angles, angles))[self.sectors]
-
-    @cached_property
-    def components(self) -> Integers:
-        """Per face, the number of its edge-connected component."""
-        inner = self.twins >= 0
-        return linked_groups(self.face_of[inner], self.face_of[self.twins[inner]], self.face_count)
 
     @cached_property
     def sides(self) -> Floats:
