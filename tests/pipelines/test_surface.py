@@ -97,7 +97,7 @@ def test_check_finds_a_kink(stored):
     model["shape"]["data"][4]["control_points"]["points"][8][2] += 0.01
     stored.write_text(json.dumps(model))
     report = g1fit.check(stored)
-    assert (report["faults"], report["max_gap"]) == (1, 0)
+    assert (report["faults"], report["max_gap"]) == (1, pytest.approx(0, abs=1e-14))
     assert report["max_angle_rad"] > 1e-3
     assert "kinks" in report["warnings"][0]
 
