@@ -83,7 +83,7 @@ def fit(
         from g1fit.pipelines.fit_scan import fit_scan
 
         refuse_given("is for height fields, and this mesh is a free-form cage.", tension=tension > 0, base=base)
-        return delivery.finish(*fit_scan(source, domain, settings, weights, crease_angle))
+        return delivery.finish(*fit_scan(source, domain, settings, checked_weights(weights, source), crease_angle))
     return delivery.finish(*fit_height(source, domain, settings, checked_weights(weights, source), up))
 
 

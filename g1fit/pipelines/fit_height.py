@@ -50,7 +50,9 @@ def fit_height(
     sample = placement.local(survey.sample)
     rounding = rounding_slack(np.r_[bounds.ravel(), placement.plane[0]])
     resolution = max(_RESOLUTION * float(np.ptp(np.quantile(sample.z, [0.05, 0.95]))), 30 * rounding)
-    settings = replace(settings, slack=4 * rounding * placement.scale, resolution=resolution)
+    settings = replace(
+        settings, slack=4 * rounding * placement.scale, resolution=resolution, trend=tuple(placement.plane[1:])
+    )
     bench = Bench(cloud.changed(placement.local), sample, settings)
     try:
         result, stop = searched(bench, region.moved(-placement.centre, placement.scale))

@@ -1,5 +1,6 @@
 """What a fitted height field's report says: figures, blunders, why the search ended, and warnings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +15,12 @@ from g1fit.solve.fitting.growth import Stop
 from g1fit.solve.fitting.passes import MAX_SUSPECTS
 from g1fit.solve.fitting.points import Points
 from g1fit.solve.fitting.settings import Settings
+from g1fit.solve.fitting.tension import overshoot
 
 MAX_LISTED_OUTLIERS = 10_000
 _PICTURED_POINTS = 100_000
+# Of the range of heights.
+_FAR_BEYOND = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Reporter:
     def report(self, stop: Stop) -> dict[str, Any]:
         result = self.result
         dimension = result.trial.problem.space.dimension
-        warnings = []
+        warnings = [*self._overhangs(), *self._swings()]
         if result.unjudged:
             warnings.append(
                 f"More than {MAX_SUSPECTS:,} points lie far from the surface; "
@@ -63,6 +67,47 @@ class Reporter:
             f"Left out {counted(len(strays), 'point')} very far from all the others (number {numbers}), "
             f"the first at {place}; --keep-outliers extends the surface to there."
         )
+
+    def _overhangs(self) -> Iterator[str]:
+        """Points over one another leave deviations that are large, and that neighbours do not share."""
+        trial, scale = self.result.trial, self.placement.scale
+        points = trial.sample.points[trial.used]
+        narrow, wide = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points.xy.T)))) / scale
+        if narrow < min(0.15 * wide, 0.3 * points.z.std(), self.result.prediction_error):
+            yield (
+                "The points are no height field in this direction: they lie in a nearly upright sheet, such as a wall. "
+                "Use --up best, x or y."
+            )
+            return
+        counts = trial.located.totals(trial.used)
+        unshared = trial.located.totals((trial.deviations - np.roll(trial.deviations, 1)) ** 2 * trial.used) / 2
+        limit = max(0.1 * np.ptp(np.quantile(points.z, [0.01, 0.99])), 0.035 * np.sqrt(narrow * wide))
+        layered = (unshared > counts * limit**2) & (counts >= 10)
+        share = trial.located.totals(trial.shares)[layered].sum() / trial.shares.sum()
+        if share > 0.05 and len(points) >= 50:
+            place = self.placement.plan(
+                trial.problem.mesh.at((unshared * layered).argmax(), np.array(0.5), np.array(0.5))
+            )
+            yield (
+                f"The points are no height field: {share:.0%} of them lie over or under others, most of all near "
+                f"{describe_point(place)}, and the surface runs between them. For vegetation keep the ground with "
+                "--class 2; for a wall use --up best; for a closed shape give a cage with --mesh."
+            )
+
+    def _swings(self) -> Iterator[str]:
+        trial, settings = self.result.trial, self.settings
+        if (tension := trial.fit.energy.tension) > settings.tension:
+            yield (
+                f"Where there are no points the surface would swing far beyond their heights, so it got --tension "
+                f"{tension:g}. --outline tight leaves out such gaps."
+            )
+        swing = overshoot(trial.validation, self.result.values, settings.trend)
+        if swing.share > _FAR_BEYOND and self.result.count > 3 and abs(swing.height) > 100 * settings.resolution:
+            yield (
+                f"The surface overshoots the points' heights by {swing.share:.0%} of their range, reaching "
+                f"{float(self.placement.heights(swing.xy, np.array(swing.height))):.6g} near "
+                f"{describe_point(self.placement.plan(swing.xy))}. Raise --tension or --smoothing, or use --outline tight."
+            )
 
     def _listed(self, blunders: Points) -> list[dict[str, Any]]:
         deviations = blunders.z - self.result.trial.problem.located(blunders.xy).heights(self.result.values)

@@ -8,17 +8,18 @@ from g1fit.arrays import Floats
 from g1fit.mesh.planar import PlanarMesh
 from g1fit.solve.fitting.passes import drawn, inspected, totalled
 from g1fit.solve.fitting.points import Cloud, Points, joined
-from g1fit.solve.fitting.problem import Energy, Problem
+from g1fit.solve.fitting.problem import Problem
 from g1fit.solve.fitting.sample import Sample
 from g1fit.solve.fitting.settings import Settings
 from g1fit.solve.fitting.sums import PatchPoints
 from g1fit.solve.fitting.survey import SAMPLE_SIZE
+from g1fit.solve.fitting.tension import tamed
 from g1fit.solve.fitting.tightening import tightened
 from g1fit.solve.fitting.trial import Trial, tried
 
 # Sample points per face: the fewest that can stand for more, and how many a new sample takes.
-_THIN, _AMPLE = 40, 300
-_LARGEST_SAMPLE = 1_500_000
+_THIN, _AMPLE = 60, 300
+_TAKEN_WHOLE, _LARGEST_SAMPLE = 120_000, 1_500_000
 _INSPECTIONS = 4
 # A sample misses the very worst points, so on it the tolerance is this much narrower.
 _SAMPLE_MARGIN = 0.85
@@ -58,23 +59,53 @@ class Bench:
         self._left_out = np.zeros(0, np.int64)
         self._screening = not settings.keep_outliers
 
-    def trial(self, mesh: PlanarMesh | Problem) -> Trial:
-        problem = mesh if isinstance(mesh, Problem) else Problem(mesh, self.settings)
+    def trial(self, mesh: PlanarMesh) -> Trial:
+        problem = Problem(mesh, self.settings)
         located = problem.located(self._sample.points.xy)
         if (rates := self._rates_if_thin(located)) is not None:
-            sample = drawn(self.cloud, problem, rates, self._left_out)
-            self._adopt(sample)
-            located = problem.located(sample.points.xy)
-        _check_parts(problem.mesh, located, self._sample.points.xy)
+            self._adopt(drawn(self.cloud, problem, rates, self._left_out))
+            located = problem.located(self._sample.points.xy)
+        _check_parts(mesh, located, self._sample.points.xy)
         trial = tried(problem, self._sample, located, self.settings, self._stiffness, self._blunders, self._screening)
         self._stiffness, self._blunders = trial.fit.energy.stiffness, trial.blunders
         return trial
+
+    def current(self, trial: Trial) -> Trial:
+        """The trial, repeated if the sample has changed since."""
+        if trial.sample is self._sample:
+            return trial
+        located, stiffness = trial.problem.located(self._sample.points.xy), trial.fit.energy.stiffness
+        return tried(trial.problem, self._sample, located, self.settings, stiffness, self._blunders, False)
+
+    def loosened(self, trial: Trial, rms: float) -> Trial:
+        """The trial with less automatic smoothing, if that is all it takes to reach an RMS deviation near its own."""
+        if self.settings.smoothing is None and (trial.rms < 1.5 * rms or trial.fit.leverages.mean() > 0.5):
+            for step in range(1, 13):
+                energy = replace(trial.fit.energy, stiffness=trial.fit.energy.stiffness / 2 ** (step**1.5 / 2))
+                if (looser := replace(trial, fit=trial.validation.fit(energy))).rms <= rms:
+                    return looser
+                if step > 3 and looser.rms > 0.5 * (trial.rms + rms):
+                    break
+        return trial
+
+    def tamed(self, trial: Trial) -> Trial:
+        """The trial with tension against wild swings, unless the user has set smoothing or tension."""
+        if self.settings.smoothing is not None or self.settings.tension:
+            return trial
+        fit = tamed(trial.validation, trial.fit, self.settings.trend)
+        return trial if fit is trial.fit else replace(trial, fit=fit)
 
     def tightened(self, trial: Trial) -> tuple[Floats, Floats]:
         """Control values that meet the tolerance on the sample if any do, and the deviations in tolerances."""
         tolerance = self.tolerance(trial)
         values, deviations = tightened(
-            trial.problem, trial.sums, trial.fit.energy, trial.fit.values, trial.located, trial.deviations, tolerance
+            trial.problem,
+            trial.validation.sums,
+            trial.fit.energy,
+            trial.fit.values,
+            trial.located,
+            trial.deviations,
+            tolerance,
         )
         return values, np.abs(deviations) / tolerance
 
@@ -90,7 +121,7 @@ class Bench:
         return Result(
             trial,
             values,
-            trial.fit.energy.stiffness / trial.problem.full_stiffness(trial.sums),
+            trial.fit.energy.stiffness / trial.problem.full_stiffness(trial.validation.sums),
             len(deviations),
             float(np.sqrt(np.mean(deviations**2))),
             float(np.abs(deviations).max()),
@@ -107,14 +138,15 @@ class Bench:
 
     def _rates_if_thin(self, located: PatchPoints) -> Floats | None:
         """Per face, the rate at which to draw a new sample, if this one hides too much of the cloud."""
-        shares = self._sample.shares
+        shares, counts = self._sample.shares, located.counts
         known = located.totals(shares)
-        hidden = np.where(located.counts > 0, known / np.maximum(located.counts, 1), np.median(shares))
-        thin = (located.counts < _THIN) & (hidden > 1.0)
-        if not thin.any():
+        if not ((counts < _THIN) & (known > counts)).any() and (counts.any() or len(shares) == self.cloud.count):
             return None
-        wanted = np.clip(_LARGEST_SAMPLE / len(known), 2 * _THIN, max(_AMPLE, SAMPLE_SIZE / len(known)))
-        return np.minimum(wanted / np.where(located.counts > 0, known, hidden), 1.0)
+        if self.cloud.count <= _TAKEN_WHOLE:
+            return np.ones(len(counts))
+        # The dearer a pass, the longer its sample must last.
+        size = min(max(SAMPLE_SIZE, self.cloud.count / 50, _AMPLE * len(counts)), _LARGEST_SAMPLE)
+        return np.minimum(max(size / len(counts), 2 * _THIN) / np.where(counts > 0, known, shares.max()), 1.0)
 
     def _confirmed(self, trial: Trial, tighten: bool) -> Result:
         problem, settings = trial.problem, self.settings
@@ -125,7 +157,7 @@ class Bench:
             stiffness = trial.fit.energy.stiffness * float(np.mean(1 / trial.sample.shares[trial.used]))
         else:
             stiffness = settings.smoothing * problem.full_stiffness(totals.sums)
-        energy = Energy(stiffness, trial.fit.energy.tensions)
+        energy = replace(trial.fit.energy, stiffness=stiffness)
         values = closest = problem.solve(totals.sums, energy).values
         self._adopt(self._sample[~np.isin(self._sample.points.ordinals, self._left_out)])
         self._blunders[:] = False

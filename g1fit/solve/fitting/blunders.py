@@ -7,7 +7,7 @@ from g1fit.arrays import Booleans, Floats, Integers
 
 # Standard deviations. Normal noise goes this far once in 26 million points.
 DISTANCE = 5.5
-# A neighbour backs a point if it is off the surface to the same side by this share or more.
+# A neighbour backs a point if it is off the surface to the same side by about as much: within this ratio.
 BACKING = 0.5
 NEIGHBOURS = 16
 _BACKERS_NEEDED = 2
@@ -19,20 +19,25 @@ def typical_scatter(errors: Floats) -> float:
     return float(np.quantile(np.abs(errors), 0.8)) / 1.2816
 
 
-def blunders_among(tree: KDTree, heights: Floats, errors: Floats, suspects: Integers, reach: Floats) -> Booleans:
+def blunders_among(
+    tree: KDTree, heights: Floats, errors: Floats, suspects: Integers, reach: Floats, population: float
+) -> Booleans:
     """Which of the tree's points are blunders; only `suspects`, whose errors are large, can be.
 
-    reach: per suspect, how far its nearest neighbours can lie. Where the tree holds nothing so near, they
-           were left out of it because they agree with the surface.
+    The tree may leave out those of the whole `population` that agree with the surface. Then `reach` says, per
+    suspect, how far away its true nearest neighbours can lie.
     """
     batches = [slice(start, start + _BATCH) for start in range(0, len(suspects), _BATCH)]
-    alone = np.zeros(len(errors), bool)
+    backers = np.full(len(errors), NEIGHBOURS)
     if len(errors) <= NEIGHBOURS + 1:
-        return alone
+        return np.zeros(len(errors), bool)
     for batch in batches:
         distances, near = _neighbours(tree, suspects[batch])
-        backing = (errors[near] / errors[suspects[batch], None] >= BACKING) & (distances <= reach[batch, None])
-        alone[suspects[batch]] = backing.sum(axis=1) < _BACKERS_NEEDED
+        ratios = errors[near] / errors[suspects[batch], None]
+        backing = (ratios >= BACKING) & (ratios <= 1 / BACKING) & (distances <= reach[batch, None])
+        backers[suspects[batch]] = backing.sum(axis=1)
+    # Where blunders abound, some have others for neighbours by chance, and it takes more to make a feature.
+    alone = backers < _BACKERS_NEEDED + int(np.sqrt(250 * np.count_nonzero(backers == 0) / population))
     blunders = alone.copy()
     for batch in batches:
         points, limit = suspects[batch][alone[suspects[batch]]], reach[batch][alone[suspects[batch]]]

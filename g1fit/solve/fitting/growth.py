@@ -2,25 +2,29 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from typing import TypeAlias
 
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.mesh.outline import Outline
 from g1fit.solve.fitting.bench import Bench
-from g1fit.solve.fitting.sizing import SizeField, next_mesh
+from g1fit.solve.fitting.settings import Settings
+from g1fit.solve.fitting.sizing import Refiner
 from g1fit.solve.fitting.trial import Trial
 from g1fit.solve.fitting.validation import root_mean_square
 
-# Twice the patches must predict about 3 % better to be worth having.
-_PRICE = 0.04
+# Twice the patches must predict 1.4 % better to be worth having.
+_PRICE = 0.02
 # With more than this share of the deviations still shape, a mesh is too coarse, however little it gained.
-_SHAPE_LEFT = 0.25
+_SHAPE_LEFT = 0.12
 # A patch has about 13 unknowns; with fewer points than this, a smaller one could add nothing.
 FEWEST_POINTS = 5.0
 SHRINK, SWELL = 0.4, 1.5
 _MOST_ROUNDS = 24
 EXPO, MIXIN = 0.14, 0.05
+
+# The factor by which a trial's deviations are too large.
+Shortfall: TypeAlias = Callable[[Trial], float]
 
 
 class Stop(Enum):
@@ -32,30 +36,29 @@ class Stop(Enum):
     STALLED = auto()
 
 
-def grown(bench: Bench, outline: Outline, trial: Trial, shortfall: Callable[[Trial], float]) -> tuple[Trial, Stop]:
+def grown(bench: Bench, refiner: Refiner, trial: Trial, shortfall: Shortfall) -> tuple[Trial, Stop]:
     """Refine until `shortfall`, the factor by which deviations are too large, is 1 or less; else the best trial."""
-    best, most, misses = trial, bench.settings.patch_limit, 0
+    first = best = trial
+    most, misses = bench.settings.patch_limit, 0
     for _ in range(_MOST_ROUNDS):
         if shortfall(trial) <= 1:
             return trial, Stop.DONE
-        if best.sample is not trial.sample:
-            best = bench.trial(best.problem)
-        misses = 0 if _cost(trial, trial) <= _cost(best, trial) else misses + 1
+        best = bench.current(best)
+        misses = 0 if trial is first or _cost(trial, trial) < _cost(best, trial) else misses + 1
         best = best if misses else trial
         shape = shape_left(trial)
-        if shape < _SHAPE_LEFT and misses >= (1 if len(trial) > 300 else 2):
+        if (shape < _SHAPE_LEFT or _is_held_back(trial, bench.settings)) and misses >= (1 if len(trial) > 300 else 2):
             return best, Stop.NOISE
         if len(trial) > 0.85 * most:
-            break
+            return best, Stop.MAX_PATCHES
         growth = np.clip(shortfall(trial) ** 0.36, 1.25, np.interp(shape, [0.1, 0.7], [1.6, 3.5]))
-        field = SizeField(trial.problem.mesh, balanced_sizes(trial, growth * len(trial)))
-        mesh = next_mesh(outline, field, growth * len(trial), most)
-        if mesh is None:
-            break
         if len(trial) * FEWEST_POINTS > trial.shares.sum():
             return best, Stop.NOISE
+        mesh = refiner.refined(trial.problem.mesh, balanced_ratios(trial, growth * len(trial) + 2), most)
+        if mesh is None:
+            return best, Stop.MAX_PATCHES
         trial = bench.trial(mesh)
-    return best, Stop.MAX_PATCHES
+    return best, Stop.STALLED
 
 
 def shape_left(trial: Trial) -> float:
@@ -65,10 +68,9 @@ def shape_left(trial: Trial) -> float:
     return float(common / (trial.squares.sum() + np.finfo(float).tiny))
 
 
-def balanced_sizes(trial: Trial, faces: float) -> Floats:
-    """Face sizes for a mesh of about so many faces, each of which would miss about as much shape."""
-    mesh = trial.problem.mesh
-    missed = trial.unresolved + MIXIN * trial.squares
+def balanced_ratios(trial: Trial, faces: float) -> Floats:
+    """How to scale each face for a mesh of about so many faces, each of which would miss about as much shape."""
+    missed = trial.validation.unresolved(trial.fit) + MIXIN * trial.squares
     ratios = (missed / (missed.max() + np.finfo(float).tiny) + 1e-12) ** -EXPO
     least = smallest_ratios(trial)
     low, high = 1e-4, 10.0
@@ -76,15 +78,21 @@ def balanced_sizes(trial: Trial, faces: float) -> Floats:
         middle = np.sqrt(low * high)
         scaled = np.clip(middle * ratios, least, SWELL)
         low, high = (middle, high) if np.sum(scaled**-2) > faces else (low, middle)
-    return np.sqrt(mesh.areas) * scaled
+    return scaled
 
 
-def smallest_ratios(trial: Trial) -> Floats:
+def smallest_ratios(trial: Trial, fewest: float = FEWEST_POINTS) -> Floats:
     """Per face, how far it may shrink in one step and still hold points."""
-    return np.clip(np.sqrt(FEWEST_POINTS / np.maximum(trial.located.totals(trial.shares), 1)), SHRINK, 1.0)
+    return np.clip(np.sqrt(fewest / np.maximum(trial.located.totals(trial.shares), 1)), SHRINK, 1.0)
+
+
+def _is_held_back(trial: Trial, settings: Settings) -> bool:
+    """Whether smoothing that is meant to pass over detail leaves most of the mesh's freedom unused."""
+    deliberate = bool(settings.smoothing) or trial.fit.track_error is not None
+    return deliberate and trial.fit.leverages.sum() < 0.4 * trial.problem.space.dimension
 
 
 def _cost(trial: Trial, latest: Trial) -> float:
     """Trials are compared on the same points: those that the latest takes for good."""
     weights = latest.sample.points.weights * latest.used
-    return root_mean_square(trial.fit.errors, weights) * len(trial) ** _PRICE
+    return (trial.fit.track_error or root_mean_square(trial.fit.errors, weights)) * len(trial) ** _PRICE

@@ -125,4 +125,6 @@ def _judged(doubtful: Points, trial: Trial, limits: Floats) -> Floats:
     pool, errors = joined([doubtful, sample[calm]]), np.r_[errors, trial.fit.deviations[calm]]
     densities = np.maximum(trial.located.totals(trial.sample.shares), 1) / mesh.areas
     reach = np.sqrt(NEIGHBOURS / np.pi / densities[located.patch[suspects]])
-    return blunders_among(KDTree(pool.xy, balanced_tree=False), pool.z, errors, suspects, reach)[: len(doubtful)]
+    return blunders_among(KDTree(pool.xy, balanced_tree=False), pool.z, errors, suspects, reach, trial.shares.sum())[
+        : len(doubtful)
+    ]

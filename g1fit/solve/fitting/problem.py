@@ -23,10 +23,12 @@ _CORRECTIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """The weight of bending, and per face that of slope."""
+    """stiffness · ∫ ((1 - tension) · bending + tension · slope² / length²), plus ∫ damping · slope² per face."""
 
     stiffness: float
-    tensions: Floats | None = None
+    tension: float = 0.0
+    length: float = 1.0
+    damping: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Solution:
 
 
 class Problem:
-    """Minimises  Σ weight · deviation²  +  stiffness · ∫ bending  +  ∫ tension · slope²,  for any sums."""
+    """Minimises  Σ weight · deviation² plus an energy, for any sums."""
 
     def __init__(self, mesh: PlanarMesh, settings: Settings) -> None:
         self.mesh = mesh
@@ -91,9 +93,13 @@ class Problem:
 
     def _form(self, sums: PatchSums, energy: Energy) -> Floats:
         form = sums.blocks()
+        # Some bending always remains, or the surface would form a cusp at every point.
+        bending = energy.stiffness * (1 - 0.95 * energy.tension)
+        slopes = np.full(len(form), energy.stiffness * energy.tension / energy.length**2)
+        slopes += 0.0 if energy.damping is None else energy.damping
         for start in range(0, len(form), 256):
             faces = slice(start, start + 256)
-            form[faces] += energy.stiffness * self._bending[faces]
-            if energy.tensions is not None:
-                form[faces] += energy.tensions[faces, None, None] * self._stretch[faces]
+            form[faces] += bending * self._bending[faces]
+            if energy.tension:
+                form[faces] += slopes[faces, None, None] * self._stretch[faces]
         return form

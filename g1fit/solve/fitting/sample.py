@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.solve.fitting.points import Points
+from g1fit.solve.fitting.tracks import track_stretches
 
 _CURVE_BITS = 20
 
@@ -39,13 +40,18 @@ class Sample:
         return Sample(self.points[which], self.shares[which], sites)
 
     @cached_property
+    def stretches(self) -> Booleans | None:
+        """Where the points lie along tracks, those to hold out."""
+        return track_stretches(self.points.xy, self.points.xy[np.diff(self.sites, prepend=-1) > 0])
+
+    @cached_property
     def tree(self) -> KDTree:
         return KDTree(self.points.xy, balanced_tree=False, compact_nodes=False)
 
 
 def _hilbert_keys(xy: Floats) -> Integers:
-    low = xy.min(axis=0)
-    cells = (xy - low) * (((1 << _CURVE_BITS) - 1) / max(float((xy - low).max()), np.finfo(float).eps))
+    low = xy.min(axis=0, initial=np.inf)
+    cells = (xy - low) * (((1 << _CURVE_BITS) - 1) / max(float((xy - low).max(initial=0)), np.finfo(float).eps))
     x, y = cells.T.astype(np.int32, order="C")
     keys = np.zeros(len(xy), np.int64)
     for bit in range(_CURVE_BITS - 1, -1, -1):

@@ -10,11 +10,12 @@ PATCH_LIMIT, TARGET_PATCH_LIMIT = 4000, 10_000
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked options, and two scales of the data.
+    """Checked options, and what is known of the data.
 
     smoothing:  None where cross-validation chooses it
     slack:      the rounding of plan positions
     resolution: the difference in height that is too small to matter
+    trend:      the slope in x and y that was taken out of the heights
     """
 
     degree: Degree
@@ -27,6 +28,7 @@ class Settings:
     keep_outliers: bool = False
     slack: float = 0.0
     resolution: float = 0.0
+    trend: tuple[float, float] = (0.0, 0.0)
 
     @property
     def target(self) -> float | None:

@@ -1,5 +1,8 @@
 """From the sizes that the faces of one mesh should have had, to the next mesh."""
 
+from functools import partial
+from typing import TypeAlias
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -9,6 +12,12 @@ from g1fit.mesh.meshing.generate import graded_mesh, uniform_mesh
 from g1fit.mesh.meshing.sizing import GRADING
 from g1fit.mesh.outline import Outline
 from g1fit.mesh.planar import PlanarMesh
+from g1fit.mesh.topology import following, side_parameters
+from g1fit.mesh.validity import irregular_faces
+from g1fit.solve.fitting.settings import Settings
+
+# The bends of a cubic side's first half, from those of the whole.
+_HALF_BENDS = np.array([[3.0, -1.0], [2.0, 0.0]]) / 8
 
 
 class SizeField:
@@ -22,29 +31,73 @@ class SizeField:
         nodes = mesh.at(np.arange(len(sizes))[:, None], np.array([1, 1, 3, 3]) / 4, np.array([1, 3, 1, 3]) / 4)
         self.face_count = float(mesh.areas @ np.mean(self(nodes.reshape(-1, 2)).reshape(-1, 4) ** -2, axis=1))
 
-    def __call__(self, xy: Floats) -> Floats:
+    def __call__(self, xy: Floats, scale: float = 1.0) -> Floats:
         distances, near = self._centres.query(xy, range(1, min(4, self._centres.n) + 1))
         weights = ((distances[:, :1] + 1e-30) / (distances + 1e-30)) ** 2
         blended = np.exp((weights * self._logarithms[near]).sum(axis=1) / weights.sum(axis=1))
         # A cone round each small size lets the mesher find it from afar.
-        return np.minimum(blended, GRADING * self._cones.query(np.column_stack([xy, np.zeros(len(xy))]))[0])
+        cones = GRADING * self._cones.query(np.column_stack([xy, np.zeros(len(xy))]))[0]
+        return scale * np.minimum(blended, cones)
 
 
-def first_mesh(outline: Outline, faces: int, most: int) -> PlanarMesh:
-    """An even mesh of about so many faces, and at most `most`."""
-    while len((mesh := uniform_mesh(outline, faces)).faces) > most:
-        if faces == 1:
-            raise InputError(f"This outline alone needs {len(mesh.faces):,} patches; raise --max-patches to that.")
-        faces //= 2
-    return mesh
+class Remesher:
+    """Meshes an outline afresh at every step."""
+
+    def __init__(self, outline: Outline) -> None:
+        self._outline = outline
+        self._asked: tuple[PlanarMesh, SizeField, float] | None = None
+
+    def first(self, faces: int, settings: Settings) -> PlanarMesh:
+        """An even mesh of about so many faces, within --max-patches."""
+        while len((mesh := uniform_mesh(self._outline, faces)).faces) > (settings.max_patches or np.inf):
+            if faces == 1:
+                raise InputError(f"This outline alone needs {len(mesh.faces):,} patches; raise --max-patches to that.")
+            faces //= 2
+        return mesh
+
+    def refined(self, mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
+        """A mesh whose faces are `ratios` times as long as these; None if every such mesh has more than `most`."""
+        if most < 1:
+            return None
+        sizes = np.sqrt(mesh.areas) * ratios
+        if self._asked and self._asked[0] is mesh:
+            # Where the mesher gave more than was asked and that was too much, ask for less than last time.
+            _, field, scale = self._asked
+            asked = scale * field(mesh.vertices[mesh.faces].mean(axis=1))
+            sizes = np.where(ratios < 0.8, np.minimum(sizes, asked * ratios), sizes)
+        field = SizeField(mesh, sizes)
+        faces = min(max(float(np.sum(ratios**-2)), 0.85 * field.face_count), 0.98 * most)
+        scale = np.sqrt(field.face_count / faces)
+        for attempt in range(1, 7):
+            remade = graded_mesh(self._outline, partial(field, scale=scale))
+            if len(remade.faces) <= most:
+                self._asked = remade, field, scale
+                return remade
+            scale *= np.sqrt(len(remade.faces) / most) * 1.02**attempt
+        return None
 
 
-def next_mesh(outline: Outline, field: SizeField, faces: float, most: int) -> PlanarMesh | None:
-    """A mesh of about so many faces, graded like the field; None if every such mesh has more than `most`."""
-    scale = np.sqrt(field.face_count / min(faces, 0.98 * most))
-    for attempt in range(1, 7):
-        mesh = graded_mesh(outline, lambda xy, scale=scale: scale * field(xy))  # type: ignore[misc]
-        if len(mesh.faces) <= most:
-            return mesh
-        scale *= np.sqrt(len(mesh.faces) / most) * 1.02**attempt
-    return None
+class Splitter:
+    """Refines the user's mesh by splitting every face in four, which keeps its layout."""
+
+    def refined(self, mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
+        if 4 * len(mesh.faces) > most:
+            return None
+        split = _quartered(mesh)
+        return None if irregular_faces(split).any() else split
+
+
+Refiner: TypeAlias = Remesher | Splitter
+
+
+def _quartered(mesh: PlanarMesh) -> PlanarMesh:
+    topology, halves = mesh.topology, np.arange(mesh.faces.size)
+    vertices = np.vstack([mesh.vertices, mesh.at(*side_parameters(topology.edge_halves[:, 0], np.array(0.5)))])
+    middles = (len(mesh.vertices) + topology.edge_of).reshape(-1, 4)
+    centres = (len(vertices) + halves // 4).reshape(-1, 4)
+    faces = np.stack([mesh.faces, middles, centres, np.roll(middles, 1, axis=1)], axis=2).reshape(-1, 4)
+    bends = None
+    if mesh.bends is not None:
+        bends, whole = np.zeros((len(faces), 4, 2, 2)), mesh.bends.reshape(-1, 2, 2)
+        bends[:, 0], bends[following(halves), 3] = _HALF_BENDS @ whole, _HALF_BENDS[::-1, ::-1] @ whole
+    return PlanarMesh(np.vstack([vertices, vertices[middles].mean(axis=1)]), faces, bends)

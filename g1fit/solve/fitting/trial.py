@@ -1,22 +1,20 @@
 """One mesh fitted to the sample: smoothing chosen, blunders left out."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats
-from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.fitting.blunders import DISTANCE, blunders_among, typical_scatter
 from g1fit.solve.fitting.problem import Energy, Problem
 from g1fit.solve.fitting.sample import Sample
 from g1fit.solve.fitting.settings import Settings
-from g1fit.solve.fitting.sums import PatchPoints, PatchSums
+from g1fit.solve.fitting.smoothing import smoothest_fit
+from g1fit.solve.fitting.sums import PatchPoints
+from g1fit.solve.fitting.tension import tensioned
 from g1fit.solve.fitting.validation import Validated, Validation, root_mean_square
-from g1fit.solve.fitting.windows import part_of, window_faces
 
-_WINDOW_FACES = 600
 _BLUNDER_ROUNDS = 4
 
 
@@ -24,12 +22,21 @@ _BLUNDER_ROUNDS = 4
 class Trial:
     """`fit` leaves out the sample's `blunders`, and the points outside the mesh."""
 
-    problem: Problem
-    sample: Sample
-    located: PatchPoints
-    sums: PatchSums
+    validation: Validation
     fit: Validated
     blunders: Booleans
+
+    @property
+    def problem(self) -> Problem:
+        return self.validation.problem
+
+    @property
+    def sample(self) -> Sample:
+        return self.validation.sample
+
+    @property
+    def located(self) -> PatchPoints:
+        return self.validation.located
 
     def __len__(self) -> int:
         return len(self.problem)
@@ -53,18 +60,7 @@ class Trial:
 
     @cached_property
     def prediction_error(self) -> float:
-        return root_mean_square(self.fit.errors, self.shares)
-
-    @cached_property
-    def unresolved(self) -> Floats:
-        """Per face, the sum of squared deviations less their noise: what a finer mesh could take up.
-
-        Neighbours share the shape that is missed but not their noise, except for what the fit took from both.
-        """
-        deviations, leverages = self.deviations, self.fit.leverages
-        beside = (np.roll(deviations, 1) + np.roll(deviations, -1)) / 2
-        products = deviations * (beside + deviations * leverages)
-        return np.maximum(self.located.totals(self.sample.points.weights * products), 0)
+        return max(root_mean_square(self.fit.errors, self.shares), self.fit.track_error or 0.0)
 
     @cached_property
     def squares(self) -> Floats:
@@ -83,22 +79,24 @@ def tried(
 ) -> Trial:
     """`stiffness` and `blunders` are what was found before; blunders are judged afresh if `screening`."""
     blunders = blunders & (located.patch >= 0)
-    choose = True
+    choose, track_error = True, None
     for remaining in range(_BLUNDER_ROUNDS, -1, -1):
         validation = Validation(problem, sample, located, sample.points.weights * ~blunders)
         if settings.smoothing is not None:
             fit = validation.fit(Energy(settings.smoothing * problem.full_stiffness(validation.sums)))
         elif choose or stiffness is None:
-            fit = _best_fit(problem, sample, located, settings, validation, stiffness)
+            fit = smoothest_fit(validation, settings, stiffness)
         else:
-            fit = validation.fit(Energy(stiffness))
-        stiffness = fit.energy.stiffness
+            fit = replace(validation.fit(Energy(stiffness)), track_error=track_error)
+        stiffness, track_error = fit.energy.stiffness, fit.track_error
         verdict = _blunders(sample, located, fit, settings) if screening and remaining else blunders
-        if np.array_equal(verdict, blunders):
+        changed = root_mean_square(fit.errors * (verdict != blunders), sample.points.weights) / (
+            validation.score(fit) + settings.resolution
+        )
+        if not changed or (remaining < _BLUNDER_ROUNDS and changed < 0.1 and len(problem) > 300):
             break
-        changed = root_mean_square(fit.errors * (verdict != blunders), sample.points.weights)
-        choose, blunders = changed > 0.5 * validation.score(fit), verdict
-    return Trial(problem, sample, located, validation.sums, fit, blunders)
+        choose, blunders = changed > 0.5, verdict
+    return Trial(validation, tensioned(validation, fit, settings.tension) if settings.tension else fit, blunders)
 
 
 def blunder_limit(errors: Floats, settings: Settings) -> float:
@@ -111,24 +109,6 @@ def _blunders(sample: Sample, located: PatchPoints, fit: Validated, settings: Se
     suspects = np.flatnonzero(np.abs(fit.errors) > limit)
     if not len(suspects):
         return np.zeros(len(sample), bool)
-    return blunders_among(sample.tree, sample.points.z, fit.errors, suspects, np.full(len(suspects), np.inf))
-
-
-def _best_fit(
-    problem: Problem,
-    sample: Sample,
-    located: PatchPoints,
-    settings: Settings,
-    validation: Validation,
-    start: float | None,
-) -> Validated:
-    if start is None:
-        start = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
-    if len(problem) > 2 * _WINDOW_FACES:
-        faces = window_faces(problem.mesh.topology, located.patch[validation.weights > 0], _WINDOW_FACES)
-        window, seen = Problem(part_of(problem.mesh, faces), settings), np.isin(located.patch, faces)
-        within = PatchPoints(np.searchsorted(faces, located.patch[seen]), located.u[seen], located.v[seen], len(faces))
-        # A window may hold too few points to stand alone; then the whole mesh must serve.
-        with suppress(SingularSystem):
-            return validation.fit(Validation(window, sample[seen], within, validation.weights[seen]).best(start).energy)
-    return validation.best(start)
+    return blunders_among(
+        sample.tree, sample.points.z, fit.errors, suspects, np.full(len(suspects), np.inf), len(sample)
+    )

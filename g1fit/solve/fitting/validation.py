@@ -1,4 +1,4 @@
-"""Leave-one-out cross-validation without leaving anything out, and the choice of smoothing by it.
+"""Leave-one-out cross-validation without leaving anything out.
 
 A fit is linear in the heights. If a point's own height makes up the share h of the surface there (its
 leverage), the fit to all the other points would miss it by deviation / (1 - h). Leverages come from a few
@@ -6,7 +6,6 @@ probe loads: each loads points far enough apart not to feel each other.
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -17,28 +16,28 @@ from g1fit.solve.fitting.sums import PatchPoints
 
 # In a patch with this many points the leverages are small, and their mean is better known than each one.
 _CROWDED = 48
-_STEP = 4.0
-_MOST_STEPS = 30
-# Of stiffnesses that predict equally well to this share, the greatest behaves best in gaps.
-_INDIFFERENCE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    """A fit and, per point of the sample: its height above the surface, its leverage and its error if left out."""
+    """A fit and, per point of the sample: its height above the surface, its leverage and its error if left out.
+
+    track_error: the RMS error at stretches of track that were held out, where that chose the smoothing
+    """
 
     values: Floats
     energy: Energy
     deviations: Floats
     leverages: Floats
     errors: Floats
+    track_error: float | None = None
 
 
 class Validation:
     """Cross-validates fits to a sample. Points at one position are left out together."""
 
     def __init__(self, problem: Problem, sample: Sample, located: PatchPoints, weights: Floats) -> None:
-        self._problem, self._sample, self._located = problem, sample, located
+        self.problem, self.sample, self.located = problem, sample, located
         self.weights = weights * (located.patch >= 0)
         self.sums = located.sums(problem.degree, sample.points.z, self.weights)
         sites = sample.sites
@@ -54,43 +53,29 @@ class Validation:
         self._probes = np.ascontiguousarray(loads.reshape(len(problem), self._probe_count, -1).transpose(0, 2, 1))
 
     def fit(self, energy: Energy) -> Validated:
-        solution = self._problem.solve(self.sums, energy)
-        deviations = (self._sample.points.z - self._located.heights(solution.values)) * (self._located.patch >= 0)
+        solution = self.problem.solve(self.sums, energy)
+        deviations = (self.sample.points.z - self.located.heights(solution.values)) * (self.located.patch >= 0)
         leverages = self._leverages(solution)
-        site_deviations = np.bincount(self._sample.sites, self._portions * deviations)[self._sample.sites]
+        site_deviations = np.bincount(self.sample.sites, self._portions * deviations)[self.sample.sites]
         errors = deviations + site_deviations * leverages / (1 - leverages)
         return Validated(solution.values, energy, deviations, leverages, errors)
 
     def score(self, fit: Validated) -> float:
         return root_mean_square(fit.errors, self.weights)
 
-    def best(self, start: float) -> Validated:
-        """The fit whose stiffness predicts best, searched for in steps from `start`."""
-        least = self._problem.least_stiffness(self.sums)
-        most = self._problem.full_stiffness(self.sums)
-        start = float(np.clip(start, least, most))
+    def unresolved(self, fit: Validated) -> Floats:
+        """Per face, the sum of squared deviations less their noise: what a finer mesh could take up.
 
-        @cache
-        def fit(step: float) -> Validated:
-            return self.fit(Energy(start * _STEP**step))
-
-        def cost(step: float) -> float:
-            if not least <= start * _STEP**step <= most:
-                return np.inf
-            return float(np.log(self.score(fit(step)) + np.finfo(float).tiny)) - _INDIFFERENCE * step
-
-        step, direction = 0, -1 if cost(-1) < cost(0) else 1
-        while abs(step) < _MOST_STEPS and cost(step + direction) < cost(step):
-            step += direction
-        below, above = cost(step - 1) - cost(step), cost(step + 1) - cost(step)
-        if np.isfinite(below + above) and (below - above) ** 2 > 8 * _INDIFFERENCE * (below + above):
-            return fit(min(step, step + (below - above) / (below + above) / 2, key=cost))
-        return fit(step)
+        Neighbours share the shape that is missed but not their noise, except for what the fit took from both.
+        """
+        deviations = fit.deviations * (self.weights > 0)
+        beside = (np.roll(deviations, 1) + np.roll(deviations, -1)) / 2
+        return np.maximum(self.located.totals(self.weights * deviations * (beside + deviations * fit.leverages)), 0)
 
     def _leverages(self, solution: Solution) -> Floats:
         responses = solution.factor.solve(self._probes).transpose(0, 2, 1)
         leverages = self._probed.heights(responses.reshape(-1, responses.shape[2])) * self._roots
-        located = self._located
+        located = self.located
         means = (located.totals(leverages) / np.maximum(located.totals(self.weights > 0), 1))[located.patch]
         leverages = np.where((located.counts >= _CROWDED)[located.patch], means, leverages)
         # A probe's other points blur the estimate, which must not make a point look wholly self-determined.

@@ -1,0 +1,90 @@
+"""The choice of smoothing by cross-validation."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from g1fit.arrays import Booleans
+from g1fit.solve.factorisation import SingularSystem
+from g1fit.solve.fitting.problem import Energy, Problem
+from g1fit.solve.fitting.settings import Settings
+from g1fit.solve.fitting.sums import PatchPoints
+from g1fit.solve.fitting.validation import Validated, Validation, root_mean_square
+from g1fit.solve.fitting.windows import part_of, window_faces
+
+_STEP = 4.0
+_MOST_STEPS = 30
+# Of stiffnesses that predict equally well to this share, the greatest behaves best in gaps.
+_INDIFFERENCE = 0.002
+_WINDOW_FACES = 600
+# So few positions cannot show noise, and the surface passes through them.
+_FEWEST_SITES = 10
+
+
+def smoothest_fit(validation: Validation, settings: Settings, start: float | None) -> Validated:
+    """The fit whose stiffness predicts best, searched for from the stiffness `start` of an earlier mesh."""
+    problem, sample = validation.problem, validation.sample
+    if sample.sites[-1] + 1 < _FEWEST_SITES:
+        return validation.fit(Energy(0.0))
+    if start is None:
+        start = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
+    # What is held out, or a window, may leave too few points to stand alone; then all of them must serve.
+    with suppress(SingularSystem):
+        if settings.target is None and sample.stretches is not None:
+            return _across_tracks(validation, sample.stretches, start)
+        if len(problem) > 2 * _WINDOW_FACES:
+            return validation.fit(_leaving_one_out(_window(validation, settings), start).energy)
+    return _leaving_one_out(validation, start)
+
+
+def _leaving_one_out(validation: Validation, start: float) -> Validated:
+    fit = cache(lambda stiffness: validation.fit(Energy(stiffness)))
+    return fit(_best_stiffness(validation, lambda stiffness: validation.score(fit(stiffness)), start))
+
+
+def _across_tracks(validation: Validation, held: Booleans, start: float) -> Validated:
+    problem, located, heights = validation.problem, validation.located, validation.sample.points.z
+    sums, tested = located.sums(problem.degree, heights, validation.weights * ~held), validation.weights * held
+    if not (tested.any() and sums.weights.any()):
+        raise SingularSystem
+
+    @cache
+    def score(stiffness: float) -> float:
+        return root_mean_square(heights - located.heights(problem.solve(sums, Energy(stiffness)).values), tested)
+
+    stiffness = _best_stiffness(validation, score, start)
+    return replace(validation.fit(Energy(stiffness)), track_error=score(stiffness))
+
+
+def _window(validation: Validation, settings: Settings) -> Validation:
+    mesh, located = validation.problem.mesh, validation.located
+    faces = window_faces(mesh.topology, located.patch[validation.weights > 0], _WINDOW_FACES)
+    seen = np.isin(located.patch, faces)
+    within = PatchPoints(np.searchsorted(faces, located.patch[seen]), located.u[seen], located.v[seen], len(faces))
+    return Validation(
+        Problem(part_of(mesh, faces), settings), validation.sample[seen], within, validation.weights[seen]
+    )
+
+
+def _best_stiffness(validation: Validation, score: Callable[[float], float], start: float) -> float:
+    """Walk downhill in equal ratios, then try the vertex of a parabola."""
+    problem = validation.problem
+    least, most = problem.least_stiffness(validation.sums), problem.full_stiffness(validation.sums)
+    start = float(np.clip(start, least, most))
+
+    def cost(step: float) -> float:
+        if not least <= start * _STEP**step <= most:
+            return np.inf
+        return float(np.log(score(start * _STEP**step) + np.finfo(float).tiny)) - _INDIFFERENCE * step
+
+    step: float = 0
+    direction = -1 if cost(-1) < cost(0) else 1
+    while abs(step) < _MOST_STEPS and cost(step + direction) < cost(step):
+        step += direction
+    below, above = cost(step - 1) - cost(step), cost(step + 1) - cost(step)
+    if np.isfinite(below + above) and (below - above) ** 2 > 8 * _INDIFFERENCE * (below + above):
+        step = min(step, step + (below - above) / (below + above) / 2, key=cost)
+    return start * _STEP**step
