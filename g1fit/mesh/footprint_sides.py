@@ -7,7 +7,7 @@ from g1fit.arrays import Floats
 from g1fit.mesh.planar import cross
 
 # The area that a hole must have, in prices of a side.
-_SMALLEST_HOLE = 4
+_SMALLEST_HOLE = 2
 # A corner made by extending two sides may lie this many times their distance away: farther makes a spike.
 _LONGEST_REACH = 1.5
 
@@ -17,26 +17,24 @@ def with_few_sides(shape: shapely.Geometry, price: float, held: Floats) -> shape
     # The cheap steps come first, so that the dear ones see long, settled neighbours.
     for limit in price * 4.0 ** np.arange(-4, 1):
         while True:
-            shape = _without_small_holes(shape, _SMALLEST_HOLE * price)
-            fillings = [filling for ring in _rings(shape) for filling in _fillings(ring, limit)]
-            fewer = _tidied(shapely.union(shape, shapely.union_all(fillings)), price)
-            if shapely.get_num_coordinates(fewer) >= shapely.get_num_coordinates(shape):
+            parts = shapely.get_parts(shapely.orient_polygons(shape))
+            fewer = shapely.MultiPolygon([_grown(part, limit, _SMALLEST_HOLE * price) for part in parts])
+            if not fewer.is_valid:
+                # Sides have grown across each other.
+                fewer = shapely.union_all(
+                    [shape, *shapely.make_valid(shapely.get_parts(fewer), method="structure", keep_collapsed=False)]
+                )
+            more_sides = shapely.get_num_coordinates(fewer) >= shapely.get_num_coordinates(shape)
+            if more_sides and fewer.area < shape.area + 0.01 * limit:
                 break
             shape = fewer
-    return _sharpened(shape, shapely.STRtree(held))
+    return _sharpened(shapely.orient_polygons(shape), shapely.STRtree(held))
 
 
-def _without_small_holes(shape: shapely.Geometry, smallest: float) -> shapely.Geometry:
-    polygons = [
-        shapely.Polygon(part.exterior, [hole for hole in part.interiors if shapely.Polygon(hole).area >= smallest])
-        for part in shapely.get_parts(shape)
-    ]
-    return shapely.orient_polygons(shapely.union_all(polygons))
-
-
-def _tidied(shape: shapely.Geometry, price: float) -> shapely.Geometry:
-    """Without the vertices that a union leaves in the middle of straight sides."""
-    return shapely.simplify(shape, 1e-7 * np.sqrt(price))
+def _grown(polygon: shapely.Polygon, limit: float, smallest_hole: float) -> shapely.Polygon:
+    outer, *holes = _rings(polygon)
+    holes = [_thinned(hole, limit) for hole in holes if shapely.Polygon(hole).area >= smallest_hole]
+    return shapely.Polygon(_thinned(outer, limit), holes)
 
 
 def _meetings(ring: Floats) -> tuple[Floats, Floats, Floats]:
@@ -51,19 +49,18 @@ def _meetings(ring: Floats) -> tuple[Floats, Floats, Floats]:
         return meetings, np.where(possible, cross(meetings - ring, steps) / 2, np.inf), cross(before, steps)
 
 
-def _fillings(ring: Floats, limit: float) -> list[shapely.Polygon]:
-    """Patches of less area than the limit, apart from each other, each of which takes a side from the ring."""
-    before, after = np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0)
+def _thinned(ring: Floats, limit: float) -> Floats:
+    """The ring without some vertices, apart from each other, whose removal adds less area than the limit."""
     meetings, growth, turns = _meetings(ring)
     starts, ends, flattening = _flattened(ring)
-    costs = np.array([np.where(turns < 0, -turns / 2, np.inf), np.where(growth > 0, growth, np.inf), flattening])
+    costs = np.array([np.where(turns <= 0, -turns / 2, np.inf), np.where(growth > 0, growth, np.inf), flattening])
     ranks = np.argsort(np.argsort(costs.min(axis=0), kind="stable"))
-    cheapest = (costs.min(axis=0) < limit) & (ranks <= np.min([np.roll(ranks, k) for k in range(-3, 4)], axis=0))
-    patches = [(before, ring, after), (ring, meetings, after), (before, starts, ends, after)]
-    return [
-        shapely.convex_hull(shapely.multipoints([points[vertex] for points in patches[np.argmin(costs[:, vertex])]]))
-        for vertex in np.flatnonzero(cheapest)
-    ]
+    going = (costs.min(axis=0) < limit) & (ranks <= np.min([np.roll(ranks, k) for k in range(-3, 4)], axis=0))
+    extended, flattened = (np.flatnonzero(going & (costs.argmin(axis=0) == way)) for way in (1, 2))
+    moved = ring.copy()
+    moved[(extended + 1) % len(ring)] = meetings[extended]
+    moved[flattened - 1], moved[(flattened + 1) % len(ring)] = starts[flattened], ends[flattened]
+    return moved[~going] if len(ring) > 3 else ring
 
 
 def _flattened(ring: Floats) -> tuple[Floats, Floats, Floats]:

@@ -16,7 +16,7 @@ _CELLS = 16_000
 # An empty circle this many times wider than the gaps between the points at its rim is a void.
 _VOID = 2.8
 # The share of area that a side must save to be worth the patches that it costs.
-_SIDE_PRICE = 0.005
+_SIDE_PRICE = 0.007
 # A group of points apart from the rest is a part of its own from this size on; a smaller one is tied on.
 _PART_SHARE, _PART_POINTS = 0.02, 20
 _OUTWARDS = np.array([-1, -1, 1, 1])
@@ -43,7 +43,12 @@ def tight_polygons(xy: Floats, convex: shapely.Polygon) -> shapely.Geometry:
 
     # Among few points, a notch that would hold only one or two of them is chance.
     price = ground.area * max(_SIDE_PRICE, 2 / len(points))
-    tight = with_few_sides(ground, price, shapely.box(*(boxes + margin / 4 * _OUTWARDS).T))
+    held = shapely.box(*(boxes + margin / 4 * _OUTWARDS).T)
+    tight = with_few_sides(ground, price, held)
+    # Extended sides overshoot at corners. Where the convex polygon is closer, its sides may replace them.
+    frame = shapely.transform(convex, lambda corners: corners - origin).buffer(2 * margin, join_style="mitre")
+    trimmed = with_few_sides(shapely.intersection(tight, frame), price, held)
+    tight = min(tight, trimmed, key=lambda shape: shape.area + price * shapely.get_num_coordinates(shape))
     extra_corners = shapely.get_num_coordinates(tight) - shapely.get_num_coordinates(convex)
     if convex.area - tight.area < price * (3 + max(0, extra_corners)):
         return convex

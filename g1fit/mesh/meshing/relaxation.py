@@ -21,7 +21,7 @@ def relaxed(layout: Layout, sizes: Floats, steps: int = 25) -> Layout:
     sides = boundary.side_of(layout.stations)
     sliding = layout.stations > boundary.starts[sides]
     on_curves = sliding & ~boundary.straight[sides]
-    # An edge that slides may grow too long for its curve. Then the vertices near it are held, and at last all on curves.
+    # An edge may grow too long for its curve. Then the vertices near it are held, and at last all on curves.
     for attempt in range(3):
         moved = _minimised(_Energy(layout, sizes, sliding), steps)
         if not (sliding & on_curves).any() or not moved.faults.any():
