@@ -34,6 +34,11 @@ class Field:
     note: str = ""
     open_ended: bool = True
 
+    def on_grid(self, patch_count: int, nodes: int) -> Floats:
+        """The values at nodes x nodes places on each patch in turn; v varies fastest."""
+        u, v = (np.tile(parameters, patch_count) for parameters in square_grid(nodes))
+        return in_batches(self.values, np.arange(patch_count).repeat(nodes**2), u, v)
+
     def fractions(self, values: Floats) -> Floats:
         return ((values - self.low) / (self.high - self.low)).clip(0, 1)
 
@@ -62,7 +67,9 @@ def deviation_field(model: Model, stage: Stage) -> Field | None:
         return padded[tree.query(patches.at(patch, u, v) @ axes.T, distance_upper_bound=reach)[1]]
 
     sizes = np.abs(deviations.values)
-    limit = _rounded_up(max(np.quantile(sizes, 0.99), sizes.max() / 1000))
+    # Wide enough for plain noise to look calm, yet not set by a few far points.
+    calm = min(6 * np.median(sizes), sizes.max())
+    limit = _rounded_up(max(np.quantile(sizes, 0.95), calm, sizes.max() / 1000))
     note = f"positive: point {'above' if stage.is_height_field else 'outside'} the surface; grey: no point near"
     return Field("Deviation", patches.units, values, -limit, limit, "RdYlBu_r", note)
 
@@ -101,7 +108,7 @@ def plate_fields(patches: PatchSet, plate: PlateMaterial, stage: Stage) -> list[
     if high - low <= stage.noise:
         low, high = low - 1, high + 1
     # Moments are unbounded at a re-entrant corner, so the scale leaves the rarest values out.
-    limit = _limit(patches, all_moments, 0.998, plate.rigidity * _curvature_noise(stage))
+    limit = _limit(patches, all_moments, 0.995, plate.rigidity * _curvature_noise(stage))
     palette = "YlGnBu" if high >= -low else "YlGnBu_r"
     per_length = f"force·{patches.units}/{patches.units}"
     return [

@@ -17,11 +17,10 @@ from g1fit.io.pictures.captions import headline, key_figures, scale_note
 from g1fit.io.pictures.fields import NO_DATA, Field, curvature_fields, deviation_field, plate_fields
 from g1fit.io.pictures.shading import CLAY, stripe_frequency
 from g1fit.io.pictures.stage import Stage, spread_points, staged
-from g1fit.io.pictures.view import cells_needed, in_batches, viewed
+from g1fit.io.pictures.view import cells_needed, viewed
 from g1fit.io.pictures.viewpoint import best_viewpoint
 from g1fit.io.report import report_lines
 from g1fit.progress import task
-from g1fit.surface.sampling import square_grid
 
 # Values stored per field. Deviations vary from point to point; the other fields are smooth on each patch.
 _DEVIATION_VALUES = 500_000
@@ -109,8 +108,7 @@ def _scene(stage: Stage) -> dict[str, Any]:
 def _stored(field: Field, patch_count: int, budget: int, most_nodes: int) -> dict[str, Any]:
     """A grid of bytes over each patch: 0 for no value, else 1 to 255 along the colour scale."""
     nodes = int(np.clip(np.sqrt(budget / patch_count), 5, most_nodes))
-    u, v = (np.tile(parameters, patch_count) for parameters in square_grid(nodes))
-    values = in_batches(field.values, np.arange(patch_count).repeat(nodes**2), u, v)
+    values = field.on_grid(patch_count, nodes)
     return {
         "nodes": nodes,
         "values": _encoded(np.nan_to_num(np.round(1 + 254 * field.fractions(values))), "u1"),

@@ -37,15 +37,12 @@ def plan_box(box: Box, stage: Stage) -> Box:
 
 def draw_coordinates(sheet: Sheet, box: Box, stage: Stage, camera: Camera) -> None:
     """Scales along the bottom and the left of a plan view."""
-    middle = stage.corners.mean(axis=0) + camera.target * stage.size
+    middle = (stage.corners.mean(axis=0) + camera.target * stage.size)[:2]
+    limits = middle + np.outer([-0.5, 0.5], [box.width, box.height]) / camera.pixels_per_unit * stage.size
+    across, upward = (f"{axis_name(direction)} ({stage.patches.units})" for direction in stage.axes[:2])
     axes = sheet.axes(box)
     axes.patch.set_visible(False)
-    for index, (axis, pixels, limit) in enumerate(
-        [(axes.xaxis, box.width, axes.set_xlim), (axes.yaxis, box.height, axes.set_ylim)]
-    ):
-        half = pixels / 2 / camera.pixels_per_unit * stage.size
-        limit(middle[index] - half, middle[index] + half)
-        axis.set_label_text(f"{axis_name(stage.axes[index])} ({stage.patches.units})")
+    axes.set(xlim=limits[:, 0], ylim=limits[:, 1], xlabel=across, ylabel=upward)
     axes.locator_params(axis="x", nbins=max(box.width // 100, 1), steps=[1, 2, 5, 10])
     axes.locator_params(axis="y", nbins=max(box.height // 60, 2), steps=[1, 2, 5, 10])
 
@@ -56,7 +53,7 @@ def draw_scale(sheet: Sheet, box: Box, field: Field, levels: Floats | None = Non
     axes = sheet.axes(box)
     colours = field.colours(values if levels is None else banded(values, levels))
     axes.imshow(colours[:, None], extent=(0, 1, field.low, field.high), aspect="auto", interpolation="nearest")
-    ticks = field.ticks(6) if levels is None else levels[np.round(levels / (levels[1] - levels[0])) % 2 == 0]
+    ticks = field.ticks(8) if levels is None else levels[np.round(levels / (levels[1] - levels[0])) % 2 == 0]
     axes.set_yticks(ticks, [number(tick) for tick in ticks])
     axes.set_xticks([])
     axes.yaxis.tick_right()
@@ -79,8 +76,8 @@ def draw_triad(axes: Axes, stage: Stage, camera: Camera) -> None:
     directions = (stage.axes.T @ camera.rotation.T)[:, :2] * [1, -1]
     for name, direction, colour in zip("xyz", directions, ("#c8453c", "#3b8f4f", "#3569c4")):
         axes.plot(*np.transpose([origin, origin + 32 * direction]), color=colour, linewidth=2, clip_on=False)
-        place = origin + direction * (32 + 10 / max(float(np.linalg.norm(direction)), 0.1))
-        axes.text(*place, name, color=colour, ha="center", va="center")
+        column, row = origin + direction * (32 + 10 / max(float(np.linalg.norm(direction)), 0.1))
+        axes.text(column, row, name, color=colour, ha="center", va="center")
 
 
 def mark(axes: Axes, camera: Camera, point: Floats, label: str) -> None:

@@ -15,6 +15,7 @@ from g1fit.io.pictures.sheet import INK, Box, Sheet, drawn_sheet
 from g1fit.io.pictures.stage import Stage, staged
 from g1fit.io.pictures.viewpoint import best_viewpoint
 from g1fit.progress import task
+from g1fit.surface.patches import PatchSet
 
 _WIDTH, _HEIGHT = 1760, 1040
 _HEADING = 60
@@ -87,10 +88,11 @@ def _draw_levels(sheet: Sheet, box: Box, field: Field, model: Model, stage: Stag
     if with_scale:
         panels.draw_scale(sheet, _scale_box(space, inner), field, levels)
     step = levels[1] - levels[0]
-    low, high = (number(end if abs(end) > step / 100 else 0) for end in (np.nanmin(values), np.nanmax(values)))
-    sheet.heading(box, field.name, f"from {low} to {high}; lines every {number(step)}")
+    low, high = _range(field, model.patches)
+    ends = (number(end if abs(end) > step / 100 else 0) for end in (low, high))
+    sheet.heading(box, field.name, f"from {' to '.join(ends)}; lines every {number(step)}")
     # Rounding about a level, as along a support, must not draw a ragged line.
-    values = values.clip(field.low + step * 1e-6, field.high - step * 1e-6) + step * 1e-7
+    values = values.clip(field.low + step / 50, field.high - step / 50) + step * 1e-6
     axes = panels.paste(sheet, inner, view.image(with_edges(view, field.colours(panels.banded(values, levels)), 0.12)))
     crossed = levels[(levels > np.nanmin(values)) & (levels < np.nanmax(values))]
     if len(crossed):
@@ -101,6 +103,12 @@ def _draw_levels(sheet: Sheet, box: Box, field: Field, model: Model, stage: Stag
     for probe in model.report.get("probes", [])[:_LABELLED_PROBES]:
         point = stage.placed(np.array([probe["x"], probe["y"], 0.0]) @ stage.axes)
         panels.mark(axes, view.camera, point, number(probe[key] if abs(probe[key]) > step * 1e-6 else 0))
+
+
+def _range(field: Field, patches: PatchSet) -> tuple[float, float]:
+    """From a grid that includes the patches' edges: a clamped plate's largest moment lies right on one."""
+    values = field.on_grid(len(patches), int(np.clip(np.sqrt(30_000 / len(patches)), 3, 65)) | 1)
+    return np.nanmin(values), np.nanmax(values)
 
 
 def _scale_box(space: Box, picture: Box) -> Box:

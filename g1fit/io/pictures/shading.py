@@ -14,7 +14,8 @@ _INK = np.array([0.05, 0.09, 0.17])
 _KEY_LIGHT = unit(np.array([-0.66, 0.52, 0.54]))
 _FILL_LIGHT = unit(np.array([0.85, -0.2, 0.45]))
 _STRIPE_AXIS = unit(np.array([0.85, 0.4, -0.34]))  # oblique, or a kink along an axis could hide
-_STRIPES_ACROSS = 26
+_STRIPES_FROM_SHAPE = 24
+_STRIPES_ON_A_PLANE = 12
 
 
 def shaded(view: View) -> Floats:
@@ -45,10 +46,11 @@ def with_edges(view: View, colours: Floats, strength: float = 0.7) -> Floats:
 
 def striped(view: View) -> Floats:
     """A mirror finish among parallel light tubes, as many as keep the stripes readable on this surface."""
-    angles = _reflected_angles(view)
-    rates = _change_per_pixel(view, angles)
-    phase, blur = (part * stripe_frequency(view) for part in (angles, rates))
-    blur = blur.clip(1e-6) * 1.3
+    # Tubes at a finite distance: the phase also advances with position, so that a plane has stripes too.
+    row, column = np.divmod(view.pixel, view.camera.width)
+    position = (row * _STRIPE_AXIS[1] - column * _STRIPE_AXIS[0]) / _side(view)
+    phase = stripe_frequency(view) * _reflected_angles(view) + _STRIPES_ON_A_PLANE * position
+    blur = 1.3 * _change_per_pixel(view, phase).clip(1e-6)
     # The mean of a square wave over the pixel, from its integral.
     bright = (_bright_length(phase + blur / 2) - _bright_length(phase - blur / 2)) / blur
     dark, light = np.array([0.07, 0.09, 0.13]), np.array([0.95, 0.96, 0.98])
@@ -59,16 +61,16 @@ def stripe_frequency(view: View) -> float:
     """Stripes per radian of reflected direction."""
     rates = _change_per_pixel(view, _reflected_angles(view))
     typical = np.quantile(rates, 0.6) if len(rates) else 0.0
-    return float(_STRIPES_ACROSS / max(typical * np.hypot(view.camera.width, view.camera.height) / 1.4, 0.05))
+    return float(_STRIPES_FROM_SHAPE / max(typical * _side(view), 0.2))
+
+
+def _side(view: View) -> float:
+    return float(np.sqrt(view.camera.width * view.camera.height))
 
 
 def _reflected_angles(view: View) -> Floats:
-    """Angle between the tubes' axis and the mirrored ray. The eye is near, so that a plane has stripes too."""
-    camera = view.camera
-    row, column = np.divmod(view.pixel, camera.width)
-    distance = np.full(len(row), -4.0 * max(camera.width, camera.height))
-    rays = unit(np.column_stack([column - camera.width / 2, camera.height / 2 - row, distance]))
-    mirrored = rays - 2 * np.vecdot(rays, view.normals)[:, None] * view.normals
+    """Angle between the tubes' axis and the mirrored line of sight."""
+    mirrored = 2 * view.normals[:, 2:] * view.normals - [0, 0, 1]
     return np.arccos((mirrored @ _STRIPE_AXIS).clip(-1, 1))
 
 

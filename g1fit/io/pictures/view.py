@@ -49,7 +49,7 @@ class View:
     def normals(self) -> Floats:
         """(samples, 3) in the camera's frame."""
         at = self.patches.at
-        normals = self.evaluate(lambda *place: np.cross(at(*place, du=1), at(*place, dv=1)))
+        normals = self.evaluate(lambda patch, u, v: np.cross(at(patch, u, v, du=1), at(patch, u, v, dv=1)))
         return unit(normals) @ self.camera.rotation.T
 
     @cached_property

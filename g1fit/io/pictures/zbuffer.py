@@ -28,10 +28,10 @@ def nearest_triangles(corners: Floats, width: int, height: int) -> tuple[Integer
     for numbers in np.split(np.arange(len(corners)), cuts):
         for short_side in (0, 1):
             _fill(buffer, width, numbers, short_side, columns[:, numbers], rows[:, numbers], nearness[:, numbers])
-    buffer = buffer.reshape(height, width)
     triangles = (buffer & (2**_NUMBER_BITS - 1)).astype(np.int32)
     triangles[buffer < 0] = -1
-    return triangles, (buffer >> _NUMBER_BITS).astype(np.float32) * np.float32(step) + np.float32(farthest)
+    image = (buffer >> _NUMBER_BITS).astype(np.float32) * np.float32(step) + np.float32(farthest)
+    return triangles.reshape(height, width), image.reshape(height, width)
 
 
 def _fill(

@@ -45,9 +45,10 @@ float brightLength(float phase) {
 }
 
 vec3 striped(vec3 normal) {
-  // The eye is near, so that a plane has stripes too.
-  vec3 ray = normalize(vec3(gl_FragCoord.xy - canvasSize / 2.0, -4.0 * max(canvasSize.x, canvasSize.y)));
-  float phase = stripes * acos(clamp(dot(reflect(ray, normal), normalize(vec3(0.85, 0.4, -0.34))), -1.0, 1.0));
+  // Tubes at a finite distance: the phase also advances with position, so that a plane has stripes too.
+  vec3 axis = normalize(vec3(0.85, 0.4, -0.34));
+  float angle = acos(clamp(dot(reflect(vec3(0.0, 0.0, -1.0), normal), axis), -1.0, 1.0));
+  float phase = stripes * angle - 12.0 * dot(gl_FragCoord.xy, axis.xy) / sqrt(canvasSize.x * canvasSize.y);
   // The mean of a square wave over the pixel, from its integral.
   float blur = max(fwidth(phase), 0.001);
   float bright = (brightLength(fract(phase) + blur / 2.0) - brightLength(fract(phase) - blur / 2.0)) / blur;
