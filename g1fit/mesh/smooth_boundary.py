@@ -6,7 +6,8 @@ left by `turn[k]`. The curve leaves a side's start `lead` to the right of the ch
 trail[before[k]] + lead[k] = turn[k].
 
 Sides whose shape the vertices prove come first: lines, arcs, and sides with a mid-side node. Elsewhere the
-tangent is that of the circle through a vertex and its neighbours, which is exact on a circle at any spacing.
+tangent is that of the circle through a vertex and its neighbours, which is exact on a circle at any spacing,
+corrected for the change of curvature.
 """
 
 from dataclasses import dataclass
@@ -20,11 +21,11 @@ from g1fit.mesh.welding import SEAM_WIDTH, diagonal, first_members, linked_group
 
 _EXACTLY_STRAIGHT = 1e-9
 _NEARLY_STRAIGHT = 1e-2
-_FLUSH = 1e-3  # a single side that continues its neighbours' tangents this closely is a line
-_SAME_CURVATURE = 0.02
+_FLUSH = 1e-3  # tangents this close agree by design, not by chance
+_SAME_CURVATURE = 0.005
 _TANGENT = np.radians(4)  # two known shapes that meet within this angle meet smoothly
 _GENTLE = np.radians(10)  # no corner, unless known shapes prove one
-_STEEP = np.radians(62)  # a corner, if it has one for a neighbour
+_STEEP = np.radians(62)  # a corner, unless its neighbours bend the same way and are no corners
 _SHARP = np.radians(80)  # a corner, unless it lies within an arc
 
 
@@ -60,8 +61,15 @@ class _Loops:
         return self.turn - self.circle_lead
 
     @cached_property
+    def curvature(self) -> Floats:
+        return 2 * np.sin(self.circle_lead) / self.lengths
+
+    @cached_property
     def rounding(self) -> float:
-        return SEAM_WIDTH * diagonal(self.points)
+        """How far the file's digits may have moved a vertex off its line."""
+        size = diagonal(self.points)
+        last_digit = (10.0**-places for places in range(8) if (self.points.round(places) == self.points).all())
+        return float(np.clip(2 * next(last_digit, 0.0), SEAM_WIDTH * size, _FLUSH * size))
 
 
 def smooth_bends(points: Floats, after: Integers, midpoints: Floats | None = None) -> Floats:
@@ -78,9 +86,10 @@ def smooth_bends(points: Floats, after: Integers, midpoints: Floats | None = Non
 
     # At a smooth vertex a line dictates the tangent, then an arc; two arcs share their small difference.
     behind = arcs[before]
+    free = np.isnan(arcs) & np.isnan(behind)
     lead = np.select(
-        [arcs == 0, behind == 0, np.isnan(arcs) & np.isnan(behind), np.isnan(behind), np.isnan(arcs)],
-        [0.0, turn, loops.circle_lead, arcs, turn - behind],
+        [arcs == 0, behind == 0, free, np.isnan(behind), np.isnan(arcs)],
+        [0.0, turn, _free_leads(loops, smooth & free), arcs, turn - behind],
         arcs + (turn - behind - arcs) * loops.lengths / (loops.lengths + loops.lengths[before]),
     )
     trail = (turn - lead)[after]
@@ -98,7 +107,7 @@ def _known_arcs(loops: _Loops, midpoints: Floats | None) -> tuple[Floats, Boolea
     """Per side, its lead as an arc (0 for a line, NaN if unknown); per vertex, whether it is within one."""
     after, before = loops.after, loops.before
     on_arc = _on_arcs(loops)
-    on_line = _on_lines(loops, ~on_arc)
+    on_line = _on_lines(loops) & ~on_arc & ~_inflections(loops, on_arc)
     arcs = np.select(
         [on_line | on_line[after], on_arc & on_arc[after], on_arc, on_arc[after]],
         [0.0, (loops.circle_lead + loops.circle_trail[after]) / 2, loops.circle_lead, loops.circle_trail[after]],
@@ -113,25 +122,58 @@ def _known_arcs(loops: _Loops, midpoints: Floats | None) -> tuple[Floats, Boolea
             given = np.isfinite(measured)
             arcs = np.where(given, measured * bent, arcs)
             within &= ~(given | given[before])
-    flush = np.abs(loops.turn - arcs[before]) < _FLUSH
-    flush_end = np.abs(loops.turn - arcs)[after] < _FLUSH
-    between_lines = (arcs[before] == 0) & (arcs[after] == 0)
-    return np.where(np.isnan(arcs) & (flush | flush_end | between_lines), 0.0, arcs), within
+    return np.where(np.isnan(arcs) & _lone_lines(loops, arcs), 0.0, arcs), within
+
+
+def _lone_lines(loops: _Loops, arcs: Floats) -> Booleans:
+    """Sides that are lines without a vertex within to prove it: chamfers, and the tangents between fillets."""
+    after, before, turn = loops.after, loops.before, loops.turn
+
+    def takes_whole_turn(angle: Floats) -> Booleans:
+        return np.abs(turn - angle) < np.minimum(_FLUSH, _SAME_CURVATURE * np.abs(turn))
+
+    beside_arc = takes_whole_turn(arcs[before]) | takes_whole_turn(arcs)[after]
+    between_circles = takes_whole_turn(loops.circle_lead[before]) & takes_whole_turn(loops.circle_trail[after])[after]
+    between_circles &= np.maximum(np.abs(turn[before]), np.abs(turn[after[after]])) < _SHARP
+    return beside_arc | between_circles | ((arcs[before] == 0) & (arcs[after] == 0))
 
 
 def _on_arcs(loops: _Loops) -> Booleans:
     """The inner three of any five vertices in a row on one circle. Four prove nothing: a rectangle has them."""
-    after, before = loops.after, loops.before
-    curvature = np.sin(loops.circle_lead) / loops.lengths
+    after, before, curvature = loops.after, loops.before, loops.curvature
     as_next = np.abs(curvature[after] - curvature) < _SAME_CURVATURE * np.abs(curvature)
     five_sides = (after[after] != before) & (after[after] != before[before])
     middle = as_next & as_next[before] & five_sides & (np.abs(loops.turn) > _EXACTLY_STRAIGHT)
     return middle | middle[before] | middle[after]
 
 
-def _on_lines(loops: _Loops, allowed: Booleans) -> Booleans:
+def _inflections(loops: _Loops, on_arc: Booleans) -> Booleans:
+    """Where a wave changes sides. Its vertex there may be in line with its neighbours, which proves no line."""
+    after, before, turn = loops.after, loops.before, loops.turn
+
+    def swells(step: Integers) -> Booleans:
+        near, far = turn[step], turn[step[step]]
+        return (near * far > 1.05 * near**2) & (np.abs(far) < _STEEP) & ~on_arc[step[step]]
+
+    clear = np.minimum(np.abs(turn[before]), np.abs(turn[after])) > _NEARLY_STRAIGHT
+    return clear & (turn[before] * turn[after] < 0) & swells(before) & swells(after)
+
+
+def _free_leads(loops: _Loops, free: Booleans) -> Floats:
+    """Each vertex's turn, shared between its sides. The side towards the greater curvature takes more.
+
+    The cube root cancels the circle's leading error, and changes nothing on a circle.
+    """
+    after, before, curvature = loops.after, loops.before, loops.curvature
+    convex = (curvature[before] * curvature > 0) & (curvature[after] * curvature > 0) & free[before] & free[after]
+    growth = np.divide(curvature[after], curvature[before], out=np.ones(len(after)), where=convex)
+    share = np.cbrt(growth.clip(1 / 16, 16)) * loops.lengths / loops.lengths[before]
+    return np.arctan2(share * np.sin(loops.turn), 1 + share * np.cos(loops.turn))
+
+
+def _on_lines(loops: _Loops) -> Booleans:
     """The vertices within runs that are straight as far as a file's digits can tell."""
-    level = allowed & (np.abs(loops.turn) < _NEARLY_STRAIGHT)
+    level = np.abs(loops.turn) < _NEARLY_STRAIGHT
     vertices = np.flatnonzero(level)
     run = linked_groups(len(level), vertices, loops.before[vertices])
     chords = np.column_stack([np.bincount(run, column) for column in loops.chords.T])[run]
@@ -147,8 +189,8 @@ def _smooth_junctions(loops: _Loops, arcs: Floats) -> Booleans:
 
     # On a smooth curve a vertex turns no more than its neighbours do together, however they are spaced.
     support = np.maximum(turn[before] * np.sign(turn), 0) + np.maximum(turn[after] * np.sign(turn), 0)
-    corner = (size > _SHARP) | (size > np.maximum(_GENTLE, 1.5 * support))
-    corner |= (size > _STEEP) & (corner[before] | corner[after])
+    corner = (size > _SHARP) | (size > np.maximum(_GENTLE, 2.5 * support)) | (after[after] == before[before])
+    corner |= (size > _STEEP) & (corner[before] | corner[after] | (size > 1.5 * support))
 
     def continues(needed: Floats, expected: Floats, far_corner: Booleans) -> Booleans:
         expected = np.where(far_corner, 0.0, expected)

@@ -25,10 +25,10 @@ def sines(first: Floats, second: Floats) -> Floats:
 
 def irregular_faces(mesh: PlanarMesh) -> Booleans:
     """(faces,): not strictly convex, or curved so that the in-plane map is not regular everywhere."""
-    irregular = ~(corner_sines(mesh.vertices[mesh.faces]) > SMALLEST_SINE).all(axis=1)
+    irregular: Booleans = ~np.all(corner_sines(mesh.vertices[mesh.faces]) > SMALLEST_SINE, axis=1)
     curved = np.flatnonzero(mesh.curved.any(axis=1) & ~irregular)
-    if len(curved):
-        nets = PlanarMesh(mesh.vertices, mesh.faces[curved], mesh.bends[curved]).local_nets  # type: ignore[index]
+    if mesh.bends is not None and len(curved):
+        nets = PlanarMesh(mesh.vertices, mesh.faces[curved], mesh.bends[curved]).local_nets
         corners = nets[:, [0, 3, 3, 0], [0, 0, 3, 3]]
         ahead, behind = nets[:, [1, 3, 2, 0], [0, 1, 3, 2]], nets[:, [0, 2, 3, 1], [1, 0, 2, 3]]
         flat = (sines(ahead - corners, behind - corners) <= SMALLEST_SINE).any(axis=1)

@@ -1,133 +1,198 @@
-import json
 import struct
 
-import ezdxf
-import meshio
 import numpy as np
 import pytest
-import trimesh
-from surface_shapes import bowl, grid_mesh, height_field, pillow_cubes, solids
+from mesh_files import FACES, STL_WRITERS, TEXT_WRITERS, VERTICES, WRITERS, written
+from polygon_meshes import faces_of, shape, shape_of
 
 from g1fit.errors import InputError
-from g1fit.io.model import Model, PlateMaterial
-from g1fit.io.outputs import ExportOptions, save, to_trimesh
-from g1fit.io.writers.precision import single_precision
-from g1fit.units import MILLIMETRES
+from g1fit.io.meshes import rows
+from g1fit.io.meshes.source import is_mesh_file, open_mesh
+from g1fit.mesh.repair import repaired
 
-SOLIDS = solids()
-
-
-def written(path, patches, plate=None, **options):
-    save(Model(patches, plate=plate), [path], ExportOptions(**options))
-    return path
+SQUARE = "0 0 0\n1 0 0\n1 1 0\n0 1 0\n"
+OBJ_SQUARE = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
+PLY_HEAD = "ply\nformat {} 1.0\nelement vertex {}\nproperty float x\nproperty float y\nproperty float z\n"
 
 
-def read_3mf(path):
-    """The mesh and its unit in millimetres, by the 3MF Consortium's own library in its strict mode."""
-    lib3mf = pytest.importorskip("lib3mf")
-    model = lib3mf.get_wrapper().CreateModel()
-    reader = model.QueryReader("3mf")
-    reader.SetStrictModeActive(True)
-    reader.ReadFromFile(str(path))
-    objects = model.GetMeshObjects()
-    assert objects.MoveNext() and not reader.GetWarningCount()
-    mesh = objects.GetCurrentMeshObject()
-    points = [list(vertex.Coordinates) for vertex in mesh.GetVertices()]
-    triangles = [list(triangle.Indices) for triangle in mesh.GetTriangleIndices()]
-    return trimesh.Trimesh(points, triangles), [1e-3, 1, 10, 25.4, 304.8, 1000][model.GetUnit()], mesh.GetName()
+@pytest.fixture
+def read(tmp_path):
+    def reader(name, content):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return open_mesh(tmp_path / name)
+
+    return reader
 
 
-def read_in_millimetres(path, unit):
-    if path.suffix == ".3mf":
-        mesh, unit, _ = read_3mf(path)
-    elif path.suffix == ".vtu":
-        grid = meshio.vtu.read(path)
-        mesh = trimesh.Trimesh(grid.points, grid.cells_dict["triangle"], process=False)
-    elif path.suffix == ".dxf":
-        drawing = ezdxf.readfile(path)
-        entity = drawing.modelspace().query("MESH").first
-        mesh = trimesh.Trimesh(list(entity.vertices), [list(face) for face in entity.faces], process=False)
-        unit = {1: 25.4, 2: 304.8, 4: 1, 5: 10, 6: 1000, 21: 304.80061}[drawing.units]
-    else:
-        mesh = trimesh.load(path, force="mesh")
-        unit = 1000 if path.suffix == ".glb" else unit
-    return mesh.apply_scale(unit)
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_format_gives_the_same_mesh_whatever_its_suffix(tmp_path, name):
+    path = written(tmp_path, name)
+    assert is_mesh_file(path)
+    assert shape_of(repaired(open_mesh(path))) == shape(VERTICES, FACES)
+    for suffix in (".txt", ".OBJ"):
+        path = path.rename(path.with_suffix(suffix))
+        assert shape_of(repaired(open_mesh(path))) == shape(VERTICES, FACES)
 
 
-@pytest.mark.parametrize("suffix", [".stl", ".obj", ".ply", ".3mf", ".glb", ".vtu", ".dxf"])
-@pytest.mark.parametrize("name", SOLIDS)
-def test_solids_are_closed_and_within_half_a_percent(tmp_path, name, suffix):
-    patches, options, _, volume = SOLIDS[name]
-    unit = MILLIMETRES[patches.units]
-    mesh = read_in_millimetres(written(tmp_path / f"part{suffix}", patches, **options), unit)
-    if suffix == ".glb" or (suffix == ".obj" and not options):
-        mesh.merge_vertices(merge_norm=True)  # trimesh keeps apart what has different normals
-    assert mesh.is_volume and mesh.area_faces.min() > 0
-    assert mesh.volume == pytest.approx(volume * unit**3, rel=5e-3)
+@pytest.mark.parametrize("name", TEXT_WRITERS)
+def test_encodings_and_line_ends_change_nothing(tmp_path, read, name):
+    text = written(tmp_path, name).read_text()
+    for encoding, line_end in [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("cp1252", "\r")]:
+        mesh = read(name, text.rstrip().replace("\n", " " + line_end).encode(encoding))
+        assert shape_of(repaired(mesh)) == shape(VERTICES, FACES), encoding
 
 
-@pytest.mark.parametrize("suffix", [".obj", ".ply", ".glb", ".vtu"])
-def test_normals_are_the_surfaces_own(tmp_path, suffix):
-    path = written(tmp_path / f"part{suffix}", height_field(grid_mesh(2)), chord=0.05)
-    if suffix == ".vtu":
-        points, normals = meshio.vtu.read(path).points, meshio.vtu.read(path).point_data["normal"]
-    else:
-        (mesh,) = trimesh.load_scene(path, process=False).geometry.values()
-        points, normals = mesh.vertices, mesh.vertex_normals
-    exact = np.column_stack([0.6 - 2 * points[:, 0], 1.8 - 3 * points[:, 1], np.ones(len(points))])
-    assert np.abs(normals - trimesh.util.unitize(exact)).max() < 1e-6
+@pytest.mark.parametrize("name", STL_WRITERS)
+def test_stl_shares_its_corners(tmp_path, name):
+    mesh = open_mesh(written(tmp_path, name))
+    assert shape_of(mesh) == shape(VERTICES, [face[:3] for face in FACES])
+    assert len(mesh.vertices) == len({vertex for face in FACES for vertex in face[:3]})
 
 
-def test_glb_stands_a_height_field_on_y_and_states_its_bounds(tmp_path):
-    path = written(tmp_path / "part.glb", SOLIDS["tilted"][0], base=0.1)
-    assert np.allclose(trimesh.load(path, force="mesh").bounds * 100, [[0, -0.6, -1], [1, 0.53, 0]], atol=1e-6)
-    data = path.read_bytes()
-    total, length = struct.unpack_from("<II", data, 8)
-    positions = json.loads(data[20 : 20 + length])["accessors"][0]
-    points = np.frombuffer(data, "<f4", 3 * positions["count"], 28 + length).reshape(-1, 3)
-    assert (total, length % 4, positions["min"]) == (len(data), 0, points.min(axis=0).tolist())
+def test_a_binary_stl_may_begin_with_solid(tmp_path, read):
+    assert len(read("a.stl", b"solid" + written(tmp_path, "binary.stl").read_bytes()[5:]).sizes) == 7
 
 
-def test_dxf_splines_lie_on_the_surface_and_the_drawing_passes_an_audit(tmp_path):
-    drawing = ezdxf.readfile(written(tmp_path / "part.dxf", height_field(grid_mesh(2, 0.2), degrees=[4, 5, 5, 5])))
-    splines = drawing.modelspace().query("SPLINE")
-    x, y, z = np.array([spline.construction_tool().point(0.37) for spline in splines]).T
-    assert sorted(spline.dxf.degree for spline in splines) == [4] * 4 + [5] * 8
-    assert np.abs(z - bowl(x, y)).max() < 1e-13
-    audit = drawing.audit()
-    assert not audit.errors and not audit.fixes
+def test_long_texts_are_read_in_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(rows, "_BLOCK", 25)
+    assert shape_of(open_mesh(written(tmp_path, "text.ply"))) == shape(VERTICES, FACES)
 
 
-def test_vtu_holds_a_plates_true_fields_on_a_stretched_mesh(tmp_path):
-    patches = height_field(grid_mesh(3, 0.2), lambda x, y: 1e-3 * (x**3 + x * y))
-    grid = meshio.vtu.read(written(tmp_path / "plate.vtu", patches, PlateMaterial(2000.0, 0.25), z_scale=50))
-    x, y, z = grid.points.T
-    expected = {"deflection": z / 50, "mx": -12 * x, "my": -3 * x, "mxy": -1.5 + 0 * y}
-    assert len(x) > 10_000 and all(np.allclose(grid.point_data[key], expected[key], atol=1e-9) for key in expected)
-    assert set(grid.cell_data["patch"][0].tolist()) == set(range(9))
+def test_obj_counts_back_from_each_face(read):
+    mesh = read(
+        "a.obj", OBJ_SQUARE + "f -4 -3 \\\n-2 -1 # first\nv 2 0 0 1 1 1\nv 2,5 1 0\n\tf 2/1 -2/1 -1/1 3/1\nl 1 2\n"
+    )
+    assert faces_of(mesh) == [[0, 1, 2, 3], [1, 4, 5, 2]]
+    assert mesh.vertices[5].tolist() == [2.5, 1, 0]
+    assert mesh.repairs == ("Dropped 1 line element.",)
 
 
-def test_a_3mf_name_stays_text(tmp_path):
-    path = written(tmp_path / "a&b <c> \"é'.3mf", pillow_cubes(bulge=0))
-    assert read_3mf(path.rename(tmp_path / "part.3mf"))[2] == "a&b <c> \"é'"
+def test_obj_normals_follow_their_own_numbers(read):
+    mesh = read("a.obj", OBJ_SQUARE + "vn 0 0 2\nvn 1 0 0\nf 1//2 2//1 3//1\nf 1/5/1 3/5/1 4/5/-1\n")
+    assert np.allclose(mesh.normals, [[0.5**0.5, 0, 0.5**0.5], [0, 0, 1], [0, 0, 1], [1, 0, 0]])
 
 
-def test_stl_stays_closed_where_single_precision_is_coarser_than_its_triangles(tmp_path):
-    patches = height_field(grid_mesh(3), origin=(393_000, 3_689_000, 0), scale=5.0, units="m")
-    saved = save(Model(patches), [tmp_path / "far.stl"], ExportOptions(base=1, chord=0.002, origin="keep"))
-    assert trimesh.load(tmp_path / "far.stl").is_watertight
-    assert "single-precision" in saved.warnings[0]
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.off", "NOFF 4 1 4\n" + SQUARE.replace("\n", " 0 0.6 0.8\n") + "4 0 1 2 3 255 0 0\n"),
+        ("a.obj", OBJ_SQUARE + "vn 0 0.6 0.8\n" * 4 + "f 1 2 3 4\n"),
+        (
+            "a.ply",
+            PLY_HEAD.format("ascii", 4)
+            + "property float nz\nproperty float ny\nproperty float nx\nelement face 1\nproperty uchar red\n"
+            + "property list uchar int vertex_index\nend_header\n"
+            + SQUARE.replace("\n", " 0.8 0.6 0\n")
+            + "255 4 0 1 2 3\n",
+        ),
+        (
+            "a.vtk",
+            f"# vtk DataFile Version 2.0\nPOINTS 9 float\nASCII\nDATASET POLYDATA\nPOINTS 4 float\n{SQUARE}"
+            + "LINES 1 3\n2 0 1\nPOLYGONS 1 5\n4 0 1 2 3\nPOINT_DATA 4\nNORMALS n float\n"
+            + "0 0.6 0.8\n" * 4,
+        ),
+    ],
+)
+def test_vertex_normals(read, name, text):
+    mesh = read(name, text)
+    assert faces_of(mesh) == [[0, 1, 2, 3]]
+    assert np.allclose(mesh.normals, [0, 0.6, 0.8])
 
 
-def test_points_that_single_precision_cannot_keep_apart_are_refused():
-    points = np.array([[0, 0, 0], [1, 1, 1], [1, 1, 1 + 1e-12]])
-    assert len(np.unique(single_precision(points), axis=0)) == 3
-    with pytest.raises(InputError, match="--origin auto"):
-        single_precision(points + 1e9)
+def test_big_endian_ply_cloud_keeps_missing_values(read):
+    head = PLY_HEAD.format("binary_big_endian", 2) + "property uchar red\nend_header\n"
+    mesh = read("a.ply", head.encode() + struct.pack(">3fB3fB", 1, 2, 3, 10, 4, np.nan, 6, 10))
+    assert np.array_equal(mesh.vertices, [[1, 2, 3], [4, np.nan, 6]], equal_nan=True)
+    assert len(mesh.sizes) == 0
 
 
-def test_to_trimesh_is_a_closed_volume_in_the_inputs_coordinates():
-    patches, options, _, volume = SOLIDS["survey"]
-    mesh = to_trimesh(Model(patches), ExportOptions(**options, origin="keep"))
-    assert mesh.is_volume and mesh.volume == pytest.approx(volume, rel=5e-3)
-    assert np.allclose(mesh.bounds[0], [393_000.3, 3_689_000.7, 3045], rtol=0, atol=1e-6)
+def test_vtk_structured_grid_pixels_and_strips(read):
+    head = "# vtk DataFile Version 2.0\n\nASCII\nDATASET "
+    points = "POINTS 6 float\n0 0 0 1 0 0 2 0 0 0 1 0 1 1 0 2 1 0\n"
+    assert faces_of(read("a.vtk", f"{head}STRUCTURED_GRID\nDIMENSIONS 3 2 1\n{points}")) == [[0, 1, 4, 3], [1, 2, 5, 4]]
+    mesh = read("a.vtk", f"{head}UNSTRUCTURED_GRID\n{points}CELLS 2 10\n4 0 1 3 4\n4 1 2 4 5\nCELL_TYPES 2\n8\n6\n")
+    assert shape_of(mesh) == shape(mesh.vertices, [[0, 1, 4, 3], [1, 2, 4], [2, 5, 4]])
+
+
+def test_abaqus_places_instances(read):
+    mesh = read(
+        "a.inp",
+        "*Part, name=Tile\n*Node\n10, 0., 0.\n20, 1., 0.\n30, 1., 1.\n40, 0., 1.\n"
+        "*Element,\n type=CPS4R\n7, 10, 20,\n30, 40\n*Element, type=B21\n8, 10, 20\n*End Part\n*Assembly\n"
+        "*Instance, name=A, part=Tile\n*End Instance\n"
+        "*Instance, name=B, part=tile\n5., 0., 0.\n5., 0., 0., 5., 0., 1., 90.\n*End Instance\n"
+        "*Node\n1, 9., 9., 9.\n*End Assembly\n*Node Output\nU\n",
+    )
+    assert np.allclose(mesh.vertices[4:, :2], [[5, 0], [5, 1], [4, 1], [4, 0]])
+    assert mesh.describe_face(1) == "element 7 around (4.5, 0.5, 0)"
+    assert mesh.describe_vertex(1) == "node 20 at (1, 0, 0)"
+    assert mesh.repairs == ("Dropped 1 line or point element.",)
+
+
+def test_nastran_fields_exponents_and_coordinate_systems(read):
+    mesh = read(
+        "a.bdf",
+        "BEGIN BULK\n"
+        "GRID           1        -1.500-31.0000+1\n"
+        "grid,2,,1.D0,,2.5E-1 $ comment, with a comma\n"
+        "GRID\t3\t5\t2.\t90.\t1.\n"
+        "GRID*                  4                              3.              4.*A\n*A                    5.\n"
+        "CORD2C,5,,10.,0.,0.,10.,0.,1.,+C\n+C,11.,0.,0.\n"
+        "CQUAD8         9       1       1       2       3       4                +\n+\n"
+        "CBAR,3,1,1,2\nENDDATA\nGRID,1,,7.\n",
+    )
+    assert np.allclose(mesh.vertices, [[-1.5e-3, 10, 0], [1, 0, 0.25], [10, 2, 1], [3, 4, 5]])
+    assert faces_of(mesh) == [[0, 1, 2, 3]]
+    assert mesh.repairs == ("Dropped 1 line element.",)
+
+
+GMSH = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n1\n{}\n$EndElements\n"
+REFUSED = [
+    ("a.obj", OBJ_SQUARE + "f 1 2 3\nf 1 3 5\n", "face 2 uses vertex 5, which is out of range"),
+    ("a.obj", OBJ_SQUARE + "f 0 1 2\n", "face 1 uses vertex 0"),
+    ("a.obj", OBJ_SQUARE + "f -5 1 2\n", "face 1 uses vertex -5"),
+    ("a.obj", "v 1 2\n", "a vertex needs 3 numbers, but reads '1 2'"),
+    ("a.off", f"OFF\n4 1 0\n{SQUARE}4 0 1 2 4\n", "face 0 uses vertex 4"),
+    ("a.off", f"OFF\n2000000000 1 0\n{SQUARE}", "announces 2,000,000,000 vertices, but ends after 4"),
+    ("a.off", f"OFF\n4 1 0\n{SQUARE}2000000000 0 1 2\n", "a face reads"),
+    ("a.off", f"OFF\n4 1 0\n{SQUARE}3 0 1 2\n3 0 2 3\n", "1 row more"),
+    ("a.off", "OFF\n", "no complete OFF header"),
+    ("a.ply", PLY_HEAD.format("ascii", 4), "no line `end_header`"),
+    ("a.ply", PLY_HEAD.format("binary_little_endian", 2 * 10**9) + "end_header\nabc", "2,000,000,000 vertices"),
+    ("a.stl", bytes(80) + b"\xff" * 54, "4,294,967,295 triangles"),
+    ("a.stl", "solid\nfacet\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 0\nendfacet\n", "cut short"),
+    ("a.msh", GMSH.format("2000000000\n1 0 0 0", "1 2 0 1 1 1"), "announces 8,000,000,000"),
+    ("a.msh", GMSH.format("1\n1 0 0 0", "17 2 0 1 1 9"), "element 17 uses node 9"),
+    ("a.msh", GMSH.format("2\n1 0 0 0\n1 1 0 0", "17 2 0 1 1 1"), "defines node 1 twice"),
+    ("a.msh", GMSH.format("1\n1 0 0 0", "1 4 0 1 1 1 1"), "no quads or triangles, only 1 solid element"),
+    ("a.msh", "(0 Fluent)", "no Gmsh mesh"),
+    ("a.inp", "*Heading\n*Include, input=Mesh.inp\n", "another file .'Mesh.inp'"),
+    ("a.inp", "*Node\n1,0,0\n*Ngen\n1,5\n", r"\*NGEN"),
+    ("a.bdf", "GRID,1,5\nCORD2R,5,5,0.,0.,0.,0.,0.,1.\n,1.\n", "in terms of itself"),
+    ("a.vtu", '<!DOCTYPE a [<!ENTITY b "c">]><VTKFile/>', "XML entities"),
+    ("a.step", "ISO-10303-21;", "no known mesh format"),
+    ("a.dxf", b"AC1027\0\0\0", "DWG"),
+    ("a.obj", "", "is empty"),
+]
+
+
+@pytest.mark.parametrize(("name", "content", "message"), REFUSED, ids=[case[2] for case in REFUSED])
+def test_faults_are_named(read, name, content, message):
+    with pytest.raises(InputError, match=message) as caught:
+        read(name, content)
+    assert name in str(caught.value)
+
+
+def test_compressed_arrays_are_limited(tmp_path, monkeypatch):
+    monkeypatch.setattr("g1fit.io.meshes.vtk_xml.MAX_ARRAY_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to more than"):
+        open_mesh(written(tmp_path, "zlib.vtu"))
+
+
+def test_arrays():
+    mesh = open_mesh((VERTICES[:, :2], FACES))
+    assert faces_of(mesh) == FACES
+    assert not mesh.vertices[:, 2].any()
+    for source in [5, (VERTICES,), (VERTICES[:, :1], FACES), (VERTICES, [[0, 1, 2.5]]), (VERTICES, [[0, 1, -1]])]:
+        with pytest.raises(InputError):
+            open_mesh(source)

@@ -5,6 +5,7 @@ import lzma
 import re
 import zlib
 from dataclasses import dataclass
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -23,7 +24,10 @@ MAX_ARRAY_BYTES = 2**30  # of all arrays together, once decompressed
 _POLYDATA = {"Verts": POLY_VERTEX, "Lines": POLY_LINE, "Polys": POLYGON, "Strips": STRIP}
 _TYPES = {f"{kind}{8 * size}": f"{kind[0].lower()}{size}" for kind in ("Int", "UInt") for size in (1, 2, 4, 8)}
 _TYPES |= {"Float32": "f4", "Float64": "f8"}
-_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompressobj, "vtkLZMADataCompressor": lzma.LZMADecompressor}
+_DECOMPRESSORS: dict[str, Any] = {
+    "vtkZLibDataCompressor": zlib.decompressobj,
+    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+}
 
 
 @dataclass(eq=False)
@@ -77,13 +81,13 @@ class _Arrays:
         for size in header[3:].tolist():
             room = MAX_ARRAY_BYTES - self.unpacked
             decompressor = _DECOMPRESSORS[compressor]()
-            blocks.append(decompressor.decompress(data[start : start + size], max(min(int(header[1]), room), 0) + 1))  # type: ignore[attr-defined]
+            blocks.append(decompressor.decompress(data[start : start + size], max(min(int(header[1]), room), 0) + 1))
             start, self.unpacked = start + size, self.unpacked + len(blocks[-1])
             if self.unpacked > MAX_ARRAY_BYTES:
                 raise InputError(
                     f"{self.name} unpacks to more than {MAX_ARRAY_BYTES // 2**30} GiB, which is the limit."
                 )
-            if not decompressor.eof:  # type: ignore[attr-defined]
+            if not decompressor.eof:
                 raise EOFError
         return b"".join(blocks)
 

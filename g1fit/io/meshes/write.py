@@ -88,7 +88,7 @@ def _dxf(mesh: PlanarMesh, units: str | None) -> Iterable[str]:
                 controls[1:3] += mesh.bends[face, side]
                 space.add_open_spline(controls.tolist(), dxfattribs={"layer": "OUTLINE"})
             else:
-                space.add_line(*controls[::3].tolist(), {"layer": "OUTLINE"})
+                space.add_line(controls[0].tolist(), controls[3].tolist(), {"layer": "OUTLINE"})
         low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
         document.set_modelspace_vport(1.1 * float((high - low).max()), ((low + high) / 2).tolist())
         text = io.StringIO()
