@@ -12,7 +12,7 @@ from g1fit.mesh.meshing.plane import opening
 from g1fit.mesh.meshing.triangulation import WIDEST_CORNER, edge_keys, reversed_keys
 from g1fit.mesh.topology import Topology
 
-_WIDEST_ANGLE = np.radians(172)
+_WIDEST_ANGLE = np.radians(165)
 _FAN_BONUS = 0.15
 
 
