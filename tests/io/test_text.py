@@ -44,6 +44,7 @@ def test_missing_empty_oversize_and_special_files_are_named(tmp_path, monkeypatc
 
 def test_an_endless_line_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_LINE_BYTES", 100)
+    monkeypatch.setattr(text, "BLOCK_BYTES", 30)
     (tmp_path / "a.txt").write_text("1 " * 100)
     with pytest.raises(InputError, match="has a line of over"):
         list(line_blocks(tmp_path / "a.txt"))

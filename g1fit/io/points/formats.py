@@ -38,6 +38,7 @@ _FOREIGN = (
     (rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a compressed archive. Unpack it first"),
     (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file. Save it as XLSX or CSV"),
     (rb"AC10[0-9]{2}\0", "a DWG drawing. Save it as DXF"),
+    (rb"# \.PCD|VERSION \S+\s+FIELDS", "a PCD cloud. Export it as PLY"),
     (rb"ASTM-E57", "an E57 scan. Export it as LAZ or PLY"),
     (rb"\0\0\x27\x0a|SQLite format 3", "a shapefile or a GeoPackage. Export its points as CSV"),
     (rb"\x89PNG|\xff\xd8\xff|%PDF", "a picture or a document. Only TIFF is read as a height map"),

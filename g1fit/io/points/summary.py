@@ -89,7 +89,10 @@ def _grouped(said: Iterable[tuple[FilePasses, str]]) -> list[str]:
     speakers: dict[str, list[FilePasses]] = {}
     for file, sentence in said:
         speakers.setdefault(sentence, []).append(file)
-    return [f"{_names(files)}: {sentence}" for sentence, files in speakers.items()]
+    # The drawing reader writes whole sentences, which name the file themselves.
+    return [
+        sentence if sentence[0].isupper() else f"{_names(files)}: {sentence}" for sentence, files in speakers.items()
+    ]
 
 
 def _extent(files: Sequence[FilePasses]) -> tuple[Floats, Floats]:

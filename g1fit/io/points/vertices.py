@@ -45,11 +45,12 @@ def open_dxf(path: Path, options: ReadOptions) -> PointFile:
 
 
 def _vertices(mesh: PolygonMesh, kind: str) -> PointFile:
-    """STL, and many exports to other formats, repeat a vertex for each of its faces. It is still one point."""
+    """Many exports repeat a vertex for each of its faces. It is still one point."""
     xyz, rows = mesh.vertices, np.arange(len(mesh.vertices))
     if len(mesh.sizes):
-        order = np.lexsort(xyz.T)
-        rows = np.sort(order[np.concatenate([[True], (xyz[order[1:]] != xyz[order[:-1]]).any(axis=1)])])
+        from g1fit.mesh.welding import first_members, identical_rows
+
+        rows = first_members(identical_rows(xyz))
     form = f"vertices of a mesh in {kind}" if len(mesh.sizes) else f"point cloud in {kind}"
     return _in_memory(xyz if len(rows) == len(xyz) else xyz[rows], rows, mesh.name, form, mesh.units)
 

@@ -71,6 +71,11 @@ SPELLINGS = {
     "line breaks after the numbers": "x,y,z,note\n" + site('{x},{y},{z},"two\nor three\nlines"'),
     "line breaks before the numbers": "note,x,y,z\n" + site("a,{x},{y},{z}").replace("\na,", '\n"a\nb\nc",', 2),
     "ditto marks": "x,y,z,note\n" + site('{x},{y},{z},"'),
+    "a rule under the names": "| Y | X | Z |\n|---|---|---|\n" + site("| {y} | {x} | {z} |"),
+    "ParaView": '"Temp","Points:0","Points:1","Points:2"\n' + site("7.5,{x},{y},{z}"),
+    "no-break blanks": site("{x}\xa0{y}\xa0{z}"),
+    "an occasional code": site("{x:.3f} {y:.3f} {z:.3f}").replace("\n", " 12\n", 2),
+    "pages of comments": ("#" * 999 + "\n") * 300 + site("{x} {y} {z}"),
     "no final line end": site("{x} {y} {z}").strip() + "\x1a",
 }
 
@@ -94,6 +99,9 @@ def test_three_decimals_after_a_comma_are_no_thousands(table, separator):
         (site("{n},{y},{x},{z},TOP WALL"), SITE, "PNEZD.*--columns penzd"),
         (site("{n} {y} {x} {z}"), SITE, "PNEZD.*--columns penzd"),
         (site("{n}7,{y},{x},{z},12"), SITE, "PNEZD"),
+        (site("7.{n:03},{y},{x},{z},oak"), SITE, "PNEZD"),
+        (site("5,{y},{x},{z},oak"), SITE, "PNEZD"),
+        ("a,b,c,d\n" + site("{x},{y},{z},1"), SITE, "columns 1, 2, 3 were read.*--columns"),
         (site("CP{n}\t{y}\t{x}\t{z}"), SITE, "PNEZD"),
         (site("{n},oak,{y},{x},{z}"), SITE, "PNEZD.*--columns 3,4,5"),
         (rows("{n} {x} {y} {z}", PART), PART, "PENZD.*--columns pnezd"),
@@ -136,6 +144,7 @@ def test_columns_can_be_given_as_letters_numbers_or_names(table, columns):
         (german(site("{x}.{y}.{z}")), {}, "may be decimal commas"),
         ("x,y,z\n" + german(rows("{x:.0f}.{y:.0f}.{z:.1f}", PART)), {}, "may be decimal commas"),
         (german(rows("{x:g}.{y:g}.{z:g}")), {}, "may be decimal commas"),
+        (site("{n},{x:,},{y:,},{z}") + site("{n},{x:,},{y:,},{z}"), {}, "may be thousands separators"),
         (site("{x:,},{y:,},{z}"), {}, "may be thousands separators"),
         ("1,250\t7\t12\n980\t9\t14\n1,300\t8\t11\n", {}, "line 1: 1,250 is ambiguous"),
         (site("{x} {y} {z}") + "12,500 3.5 4.5\n", {}, "line 41: 12,500 is ambiguous"),
@@ -178,6 +187,13 @@ def test_skipped_lines_are_counted_and_listed_and_nothing_shifts(table):
         "2 lines with too few or too many columns: lines 10, 20.",
         "1 line with a missing coordinate: line 30.",
     ]
+
+
+@pytest.mark.parametrize("names, row", [("y,x,z\n", "{y},{x},{z}"), ("", "{x},{y},{z},5")])
+def test_many_rows_without_a_height_hide_neither_the_names_nor_the_column(table, names, row):
+    source = table(names + site(row.replace("{z}", "")) * 8 + site(row))
+    np.testing.assert_array_equal(source.read(), SITE)
+    assert "320 lines with a missing coordinate" in source.warnings[0]
 
 
 def test_points_keep_their_own_numbers(table):

@@ -10,7 +10,7 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.table.header import Header, column_unit, declared_units
-from g1fit.io.points.table.numerals import is_number, readings
+from g1fit.io.points.table.numerals import fills_number, is_number, readings
 from g1fit.io.points.table.sample import Sample
 
 WHOLE = re.compile(r"[0-9]{1,15}(?:[.,]0*)?")
@@ -54,7 +54,8 @@ def in_words(sample: Sample, columns: Columns) -> str:
 def names_fit(sample: Sample) -> bool:
     """Whether each name stands above its column. Between blanks, a name of two words shifts the others."""
     count, header = len(sample.names), sample.header
-    if header and not {header.x, header.y} <= set(sample.numeric):
+    axes = (header.x, header.y, None if sample.separator else header.z) if header else ()
+    if not set(axes) <= {*sample.numeric, None}:
         return False
     if sample.separator and count >= sample.width:
         return True
@@ -109,7 +110,9 @@ def _from_header(sample: Sample, header: Header) -> Columns:
         warnings.append(f'"{sample.names[z]}" was read as it stands: larger numbers are higher, not deeper.')
     if header.rivals:
         chosen = ", ".join(sample.names[column] for column in (header.x, header.y, z))
-        warnings.append(f"{chosen} were read and {', '.join(header.rivals)} were not. Choose with --columns.")
+        warnings.append(
+            f"the columns {chosen} were read and {', '.join(header.rivals)} were not. Choose with --columns."
+        )
     return Columns((header.x, header.y, z), header.number, warnings=tuple(warnings))
 
 
@@ -144,21 +147,21 @@ def _from_numbers(sample: Sample) -> Columns:
         return _survey(sample, 0, numeric[:3])
     xyz = tuple(numeric[:3])
     read = f"columns {', '.join(str(column + 1) for column in xyz)} were read as x, y, z"
-    if _counts(sample, first, numeric[1]) or (len(numeric) > 3 and _could_be_label(sample, first)):
+    if _counts(sample, first, numeric[1]) or (len(numeric) > 3 and _could_be_label(sample, first, numeric[1])):
         warning = f"{read}, but column {first + 1} may be a point number or a time. If so, give --columns."
         return Columns(xyz, warnings=(warning,))
-    if len(numeric) > 3 or first or sample.names:
-        return Columns(xyz, notes=(f"{read}. To read others, give --columns.",))
-    return Columns(xyz)
+    said = (f"{read}. To read others, give --columns.",)
+    if (len(numeric) > 3 and sample.names) or xyz[2] - xyz[0] > 2:
+        return Columns(xyz, warnings=said)
+    return Columns(xyz, notes=said if len(numeric) > 3 or first or sample.names else ())
 
 
 def _survey(sample: Sample, number: int, coordinates: list[int]) -> Columns:
     """A point number and three coordinates. Surveyors write the northing first; everyone else writes x first."""
     a, b, z = coordinates
-    described = any(any(row[z + 1 :]) and not is_number(row[z + 1] or "0") for row in sample.rows)
     on_a_grid = min(np.nanmedian(np.abs(_values(sample.column(column)))) for column in (a, b)) >= 1000
     from_zero = sample.rows[0][number] == "0"
-    if (described or on_a_grid) and not from_zero:
+    if _is_described(sample, z) or (on_a_grid and not from_zero):
         xyz, assumed, other = (b, a, z), "point, northing, easting, height (PNEZD)", "easting"
     else:
         xyz, assumed, other = (a, b, z), "point, easting or x, northing or y, height (PENZD)", "northing"
@@ -170,14 +173,19 @@ def _survey(sample: Sample, number: int, coordinates: list[int]) -> Columns:
     return Columns(xyz, number, warnings=(warning,))
 
 
+def _is_described(sample: Sample, last: int) -> bool:
+    """Whether words follow the column of heights."""
+    return any(field and not fills_number(field) for field in sample.column(last + 1))
+
+
 def _is_point_number(sample: Sample, column: int, following: int) -> bool:
+    if _is_described(sample, sample.numeric[3]) and _could_be_label(sample, column, following):
+        return True
     fields = [field for field in sample.column(column) if is_number(field)]
     if _share(fields, WHOLE) < 0.98:
         return False
-    # x and y are written alike: whole numbers that never repeat, beside fractions, are no x.
     distinct = len(set(fields)) > 0.9 * len(fields)
-    unlike = _share(sample.column(following), WHOLE) < 0.5
-    return (distinct and unlike) or _counts(sample, column, following)
+    return (distinct and _could_be_label(sample, column, following)) or _counts(sample, column, following)
 
 
 def _counts(sample: Sample, column: int, following: int) -> bool:
@@ -187,12 +195,14 @@ def _counts(sample: Sample, column: int, following: int) -> bool:
     if len(rows) < 3 or np.mean(steps[0] == 1) < 0.6:
         return False
     fields = sample.column(column)
-    return len(set(fields)) == len(fields) or np.mean(steps[1][steps[0] == 1] != 0) > 0.5
+    return len(set(fields)) == len(fields) or bool(np.mean(steps[1][steps[0] == 1] != 0) > 0.5)
 
 
-def _could_be_label(sample: Sample, column: int) -> bool:
-    values = _values(sample.column(column))
-    return bool(len(values) > 5 and np.mean(np.diff(values) > 0) > 0.98)
+def _could_be_label(sample: Sample, column: int, following: int) -> bool:
+    """Always rising; or whole beside fractions, where x and y would be written alike."""
+    fields = [field for field in sample.column(column) if is_number(field)]
+    rising = len(fields) > 5 and bool(np.mean(np.diff(_values(fields)) > 0) > 0.98)
+    return rising or (_share(fields, WHOLE) >= 0.98 and _share(sample.column(following), WHOLE) < 0.5)
 
 
 def _refuse_split_numbers(sample: Sample) -> None:

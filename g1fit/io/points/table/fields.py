@@ -7,10 +7,10 @@ from functools import cache
 from g1fit.io.points.table.numerals import fills_number, is_number
 
 # In order of preference. None stands for runs of blanks.
-SEPARATORS = {";": "semicolons", "|": "bars", "\t": "tabs", ",": "commas", None: "blanks"}
+SEPARATORS = {";": "semicolons", "|": "bars", "\t": "tabs", ",": "commas", None: "blanks", "\xa0": "no-break blanks"}
 
-# A spreadsheet error in the first cell is a faulty row, not a comment.
-_COMMENT = re.compile(r"[ \t]*(#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!)|//|%|!|```)")
+# Remarks, and rules under the names. A spreadsheet error in the first cell is a faulty row, not a comment.
+_COMMENT = re.compile(r"[ \t]*(#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!)|//|%|!|```|(?=.*(?:---|===))[-=|+: \t]+$)")
 _QUOTED = r'"((?:[^"]|"")*)"'
 _WORD = re.compile(rf"{_QUOTED}(?![^ \t])|([^ \t]+)")
 _BLANKS = " \t\0\f\v"

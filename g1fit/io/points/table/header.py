@@ -23,6 +23,7 @@ _HEIGHT_NAMES = (
 _NUMBER_NAMES = {"p", "pt", "pnt", "point", "id", "pid", "pointid", "no", "nr", "num", "number", "name", "punkt"}
 # Words that say nothing of their own: "X coordinate", "Point Y".
 _FILLERS = {"coord", "coords", "coordinate", "koordinate", "pos", "position", "point", "value", "axis", "utm", "grid"}
+_LONGEST_NAME = 80
 _OTHER_QUANTITY = re.compile(
     "normal|norm|sigma|std|stdev|sd|dev|deviation|error|err|rms|accuracy|precision|delta|residual|scale|"
     "antenna|instrument|target|rod"
@@ -54,6 +55,7 @@ def header_names(line: str, separator: str | None, width: int) -> list[str]:
     else:
         options += [spaced] if len(spaced) == width else []
         options += [_joined(split(bare, None)), spaced]
+    options = [[name[:_LONGEST_NAME] for name in names] for names in options]
     return next((names for names in options if recognise(names)), options[0])
 
 
@@ -110,6 +112,8 @@ def _without_unit(name: str) -> tuple[str, float | None]:
 
 
 def _words(name: str) -> list[str]:
+    if paraview := re.fullmatch("Points[:_]([012])", name):
+        return ["xyz"[int(paraview[1])]]
     unaccented = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented).casefold())
 

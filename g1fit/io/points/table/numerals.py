@@ -6,9 +6,11 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+MAX_NUMBER_LENGTH = 400
+
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 PLAIN = {
-    ".": re.compile(rf"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}"),
+    ".": re.compile(rf"[+-]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]+){_EXPONENT}"),
     ",": re.compile(rf"[+-]?[0-9]+(?:,[0-9]+)?{_EXPONENT}"),
 }
 _GROUPED = {
@@ -17,7 +19,7 @@ _GROUPED = {
 }
 # Typographic minus signs and apostrophes, Fortran's exponent, and the padding of fixed-width exports.
 _RESPELLED = str.maketrans("−–’Dd", "--'ee", "\0\u200b\u200e\u200f")
-_NO_VALUE = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|#n/a|null|none|no ?data|-+|\*+|\?", re.IGNORECASE)
+_NO_VALUE = re.compile(r"|[+-]?(nan|inf|infinity)|n/?a|#n/a|null|none|no ?data|--?|\*+|\?", re.IGNORECASE)
 
 
 class AmbiguousNumber(ValueError):
@@ -47,6 +49,8 @@ class NumberStyle:
 
 def readings(field: str) -> dict[str, float]:
     """What a field means with a decimal point, and with a decimal comma, as far as it is a number."""
+    if len(field) > MAX_NUMBER_LENGTH:
+        return {}
     text = unicodedata.normalize("NFKC", field).partition("#")[0].translate(_RESPELLED).strip()
     values = {}
     for mark in ".,":

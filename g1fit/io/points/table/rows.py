@@ -155,7 +155,11 @@ class RowReader:
 
     def _is_ragged(self, fields: list[str]) -> bool:
         """A field too few or a number too many: the others may have moved into the wrong columns."""
-        return len(fields) < self._fewest or any(map(is_number, fields[self._most :][:1]))
+        if len(fields) < self._fewest:
+            return True
+        # A code after three fractions is harmless: a stray or split number leaves a whole one among them.
+        surplus = any(map(is_number, fields[self._most :][:1]))
+        return surplus and any(fields[column].lstrip("+-").isdigit() for column in self._columns.xyz)
 
     def _accepted(self, row: Row) -> Row | None:
         self.rows += 1

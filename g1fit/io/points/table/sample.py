@@ -78,13 +78,12 @@ def take_sample(lines: list[str], name: str) -> Sample:
     leading = _affordable(body, lines)
     head = _rows([lines[index] for index in body[:leading]], separator)
     rows = head + _rows([lines[index] for index in _spread(body[leading:], lines)], separator) or top.rows
-    counts = Counter(column for row in rows for column in _numeric(row))
     return Sample(
         name,
         separator,
         head or rows,
         rows,
-        sorted(column for column, count in counts.items() if count > 0.6 * len(rows)),
+        _numeric_columns(rows),
         start,
         tuple(names),
         recognise(names) if name_line == top.line_naming_axes else None,
@@ -121,9 +120,10 @@ class _Top:
         # Above the first three rows in succession: one line of an export's details may look like a row.
         filled = self._filled
         runs = (filled[place : place + 3] for place in range(len(filled)))
-        steady = next((run[0] for run in runs if all(map(self._is_row, run))), 0)
+        steady = next((run[0] for run in runs if all(map(self._is_row, run))), None)
+        above = range(next(filter(self._is_row, filled)) if steady is None else steady)
         candidates = []
-        for index in range(max(steady - _TITLE_LINES, 0), steady):
+        for index in {*above[:_TITLE_LINES], *above[-_TITLE_LINES:]}:
             names = header_names(self._lines[index], self._separator, self.width)
             header = None if self._is_row(index) or sum(map(is_number, names)) > 1 else recognise(names)
             # "X range, Y range" in a title names no columns.
@@ -153,6 +153,15 @@ class _Top:
 
 def _rows(lines: list[str], separator: str | None) -> list[list[str]]:
     return [row for line in lines if len(_numeric(row := split(line, separator))) >= 3]
+
+
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    """A column with many gaps still counts where others follow it, or those would take its place."""
+    numbers = Counter(column for row in rows for column in _numeric(row))
+    blanks = Counter(column for row in rows for column, field in enumerate(row) if not field)
+    most = 0.6 * len(rows)
+    last = max((column for column, count in numbers.items() if count > most), default=-1)
+    return sorted(column for column, count in numbers.items() if column <= last and count + blanks[column] > most)
 
 
 def _numeric(row: list[str]) -> list[int]:

@@ -1,5 +1,6 @@
 """A text table as a point file: XYZ, CSV, survey exports, PTS and bare matrices."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from g1fit.io.points.table.rows import COUNT, RowReader
 from g1fit.io.points.table.sample import SAMPLE_BYTES, Sample, take_sample
 from g1fit.io.text import decode_narrow, file_size, line_blocks
 
+_REMARKS = re.compile(rb"(?:[ \t]*+(?:[#%!/][^\n]*+)?\n)*+")
+
 
 def open_text_table(path: Path, options: ReadOptions) -> PointFile:
     return open_table(lambda: line_blocks(path), file_size(path), str(path), options)
@@ -23,7 +26,8 @@ def open_table(
 ) -> PointFile:
     """`blocks()` makes a pass over `size` bytes of lines: a file's own, or those of a workbook's sheet."""
     head = next(blocks(), b"")
-    head = head[: head.find(b"\n", SAMPLE_BYTES) + 1 or None]
+    remarks = next(_REMARKS.finditer(head)).end()
+    head = head[: head.find(b"\n", remarks + SAMPLE_BYTES) + 1 or None]
     lines = decode_narrow(head).split("\n")[:-1]
     sample = take_sample(lines, name)
     item = "line" if sheet is None else "row"
