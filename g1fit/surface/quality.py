@@ -14,6 +14,7 @@ from g1fit.surface.sides import side_curves
 
 SMOOTH_ANGLE = 1e-6
 _VANISHING = 1e-9  # a normal this much shorter than its neighbour has no direction left
+_COARSE, _FINE = 17, 65  # samples along each side of a patch
 _EDGE_BATCH = 4096
 
 
@@ -22,6 +23,7 @@ class Quality:
     """max_gap:    the widest gap along a shared edge, in the model's units
     max_angle:  the largest angle between normals across an edge that is no crease, in radians
     folds:      the numbers of the folded patches
+    ridges:     those of `folds` where a height field is only very steep, and does not overlap itself
     creases:    how many shared edges are meant to be sharp
     faults:     how many shared edges gape, or are meant to be smooth and are not
     open_edges: how many edges have one patch only
@@ -30,6 +32,7 @@ class Quality:
     max_gap: float
     max_angle: float
     folds: Integers
+    ridges: Integers
     creases: int
     faults: int
     open_edges: int
@@ -42,10 +45,12 @@ def quality(patches: PatchSet) -> Quality:
     gaps = edge_gaps(patches)
     angles, noise = _edge_angles(patches, halves)
     kinked = ~sharp & ~(angles <= np.maximum(SMOOTH_ANGLE, noise))
+    folds = np.flatnonzero(folded_patches(patches))
     return Quality(
         max_gap=float(gaps.max(initial=0)),
         max_angle=float(angles[~sharp].max(initial=0)),
-        folds=np.flatnonzero(folded_patches(patches)),
+        folds=folds,
+        ridges=_ridges(patches, folds),
         creases=int(sharp.sum()),
         faults=int((kinked | ~(gaps <= resolution(patches))).sum()),
         open_edges=int((~inner).sum()),
@@ -70,11 +75,17 @@ def folded_patches(patches: PatchSet) -> Booleans:
     folded = np.zeros(len(patches), bool)
     doubtful = np.flatnonzero(~_plainly_regular(patches.nets, up))
     # A narrow fold can hide between two samples, but not without bending or shrinking the normals around it.
-    for count in (17, 65):
+    for count in (_COARSE, _FINE):
         agreement = _least_agreement(patches.nets[doubtful], count, up)
         folded[doubtful] = ~(agreement > _VANISHING)
         doubtful = doubtful[~folded[doubtful] & (agreement < 0.9)]
     return folded
+
+
+def _ridges(patches: PatchSet, folds: Integers) -> Integers:
+    if patches.frame is None:
+        return folds[:0]
+    return folds[np.isfinite(_least_agreement(patches.nets[folds], _FINE, patches.frame[2]))]
 
 
 def _edge_fractions(degree: int) -> Floats:
@@ -116,7 +127,7 @@ def _plainly_regular(nets: Floats, up: Floats | None) -> Booleans:
 
 
 def _least_agreement(nets: Floats, count: int, up: Floats | None) -> Floats:
-    """Per net, the least 2 a·b / (a² + b²) over normals at neighbouring samples; -1 if one points down.
+    """Per net, the least 2 a·b / (a² + b²) over normals at neighbouring samples; -inf if one points down.
 
     It is 1 for equal normals, and falls as they differ in direction or in length.
     """
@@ -127,5 +138,5 @@ def _least_agreement(nets: Floats, count: int, up: Floats | None) -> Floats:
         along_u = dot(normals[:, :, 1:], normals[:, :, :-1]) / (halves[:, 1:] + halves[:, :-1])
         along_v = dot(normals[..., 1:], normals[..., :-1]) / (halves[..., 1:] + halves[..., :-1])
         upright = up is None or dot(up, normals).min(axis=(1, 2)) > 0
-        agreement[batch] = np.where(upright, np.minimum(along_u.min(axis=(1, 2)), along_v.min(axis=(1, 2))), -1)
+        agreement[batch] = np.where(upright, np.minimum(along_u.min(axis=(1, 2)), along_v.min(axis=(1, 2))), -np.inf)
     return agreement

@@ -13,7 +13,7 @@ from g1fit.surface.patches import PatchSet, unit
 from g1fit.surface.sampling import cross, dot
 from g1fit.surface.stitching import Stitching, stitch
 
-MAX_TRIANGLES = 20_000_000
+MAX_TRIANGLES = 10_000_000  # 500 MB as STL, and about 3 GB while they are made
 DEFAULT_TRIANGLES = 1_000_000  # a default chord error grows until about this many will do
 _REFINEMENTS = 4
 _BATCH = 4096

@@ -68,6 +68,12 @@ def test_a_vanishing_normal_and_a_height_field_that_faces_down_are_folds():
     assert folded_patches(turned(patches, np.ones(4, bool))).all()
 
 
+def test_a_steep_ridge_is_told_from_an_overlap():
+    steep = height_field(grid_mesh(2), lambda x, y: -500 * (x - 0.265) ** 2)
+    assert quality(steep).folds.tolist() == quality(steep).ridges.tolist() == [0, 1]
+    assert quality(turned(steep, np.ones(4, bool))).ridges.tolist() == []
+
+
 @given(st.integers(0, 1000), st.floats(0.001, 0.05))
 def test_the_shortcut_misses_no_fold(seed, noise):
     patches = replace(height_field(grid_mesh(4, 0.2)), frame=None)

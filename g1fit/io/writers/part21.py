@@ -6,9 +6,10 @@ from typing import BinaryIO
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
+from g1fit.io.writers.digits import EXPONENT_LIMIT, scientific, whole
 from g1fit.io.writers.rows import printable, write_rows
 
-REAL = "%.16E"  # 17 digits, and always the decimal point that the grammar asks for
+_BATCH = 4096
 
 
 class Entities:
@@ -23,12 +24,27 @@ class Entities:
         self._stream.write(f"#{self._count}={text};\n".encode("ascii"))
         return self._count
 
-    def add_rows(self, template: str, *columns: Floats) -> Integers:
+    def add_rows(self, template: str, *columns: Integers) -> Integers:
         """One entity for each row of the columns, which fill the template's % fields."""
-        numbers = self._count + 1 + np.arange(len(columns[0]))
-        self._count += len(numbers)
+        numbers = self._numbers(len(columns[0]))
         write_rows(self._stream, f"#%d={template};\n", np.column_stack([numbers, *columns]))
         return numbers
+
+    def add_vectors(self, kind: str, vectors: Floats) -> Integers:
+        """One point or direction for each row of (n, 3). These are most of a file."""
+        numbers = self._numbers(len(vectors))
+        vectors = np.where(np.abs(vectors) < 10.0**-EXPONENT_LIMIT, 0.0, vectors)
+        for start in range(0, len(numbers), _BATCH):
+            x, y, z = scientific(vectors[start : start + _BATCH].T.copy())
+            pieces = ["#", whole(numbers[start : start + _BATCH]), f"={kind}('',(", x, ",", y, ",", z, "));\n"]
+            columns = [np.frombuffer(piece.encode(), np.uint8) if isinstance(piece, str) else piece for piece in pieces]
+            lines = np.hstack([np.broadcast_to(column, (len(x), column.shape[-1])) for column in columns])
+            self._stream.write(lines.tobytes().replace(b"\0", b""))
+        return numbers
+
+    def _numbers(self, count: int) -> Integers:
+        self._count += count
+        return np.arange(self._count - count, self._count) + 1
 
 
 def fields(count: int) -> str:

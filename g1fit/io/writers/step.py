@@ -6,7 +6,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.io.writers.export import GENERATOR, Export
-from g1fit.io.writers.part21 import REAL, Entities, fields, references, string
+from g1fit.io.writers.part21 import Entities, fields, references, string
 from g1fit.io.writers.rows import by_size
 from g1fit.surface.brep import Brep
 from g1fit.surface.patches import unit
@@ -21,8 +21,7 @@ FILE_SCHEMA(('AUTOMOTIVE_DESIGN {{ 1 0 10303 214 1 1 1 1 }}'));
 ENDSEC;
 DATA;
 """
-_POINT = f"CARTESIAN_POINT('',({REAL},{REAL},{REAL}))"
-_DIRECTION = f"DIRECTION('',({REAL},{REAL},{REAL}))"
+_POINT, _DIRECTION = "CARTESIAN_POINT", "DIRECTION"
 _PREFIXES = {"mm": ".MILLI.", "cm": ".CENTI.", "m": "$"}
 _UNIT_NAMES = {"in": "INCH", "ft": "FOOT", "us-ft": "US SURVEY FOOT"}
 
@@ -80,7 +79,7 @@ def _points(entities: Entities, arrays: list[Floats]) -> list[Integers]:
     first = np.empty(len(points), np.int64)
     first[order] = order[fresh][np.cumsum(fresh) - 1]
     written = first == np.arange(len(points))
-    numbers = entities.add_rows(_POINT, points[written])[(np.cumsum(written) - 1)[first]]
+    numbers = entities.add_vectors(_POINT, points[written])[(np.cumsum(written) - 1)[first]]
     pieces = np.split(numbers, np.cumsum([array.size // 3 for array in arrays])[:-1])
     return [piece.reshape(array.shape[:-1]) for piece, array in zip(pieces, arrays)]
 
@@ -105,7 +104,7 @@ def _curves(entities: Entities, brep: Brep, controls: list[Integers]) -> Integer
     for (edges, values), points in zip(brep.curves, controls):
         order = points.shape[1]
         if order == 2:
-            directions = entities.add_rows(_DIRECTION, unit(values[:, 1] - values[:, 0]))
+            directions = entities.add_vectors(_DIRECTION, unit(values[:, 1] - values[:, 0]))
             vectors = entities.add_rows("VECTOR('',#%d,1.)", directions)
             curves[edges] = entities.add_rows("LINE('',#%d,#%d)", points[:, 0], vectors)
         else:
@@ -130,7 +129,7 @@ def _surfaces(entities: Entities, brep: Brep, controls: list[Integers]) -> Integ
 
 
 def _placements(entities: Entities, frames: Floats) -> Integers:
-    parts = [entities.add_rows(kind, frames[:, row] + 0.0) for row, kind in enumerate([_POINT, _DIRECTION, _DIRECTION])]
+    parts = [entities.add_vectors(kind, frames[:, row]) for row, kind in enumerate([_POINT, _DIRECTION, _DIRECTION])]
     return entities.add_rows("AXIS2_PLACEMENT_3D('',#%d,#%d,#%d)", *parts)
 
 
