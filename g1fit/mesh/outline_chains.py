@@ -130,7 +130,7 @@ def closed_chains(curves: list[Floats], size: float) -> tuple[list[Chain], Float
     partner[meeting] = meeting[:, ::-1]
     chains = []
     for first in np.flatnonzero(kept):
-        members, sides, end = [], [], 2 * first + 1
+        members, sides, end = [], [], 2 * int(first) + 1
         while kept[end // 2]:
             kept[end // 2] = False
             members.append(int(end // 2))

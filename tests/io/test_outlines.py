@@ -2,13 +2,13 @@ import re
 
 import numpy as np
 import pytest
+from outline_shapes import arc, assert_meshes, box, lines
+from reference import shared
 
 from g1fit.errors import InputError
 from g1fit.io.outlines import open_outline
 from g1fit.mesh.meshing.generate import uniform_mesh
 from g1fit.mesh.outline_assembly import assembled
-from outline_shapes import arc, assert_meshes, box, lines
-from reference import shared
 
 
 def line(*ends):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import shapely
+from outline_shapes import assert_meshes
 
 from g1fit.errors import InputError
 from g1fit.mesh.footprint import FOOTPRINTS, footprint
 from g1fit.mesh.meshing.generate import uniform_mesh
-from outline_shapes import assert_meshes
 
 SCATTER = np.random.default_rng(0).random((4000, 2))
 GRID = np.indices((41, 41)).reshape(2, -1).T / 40

@@ -15,8 +15,8 @@ _RELAXED_TO_COMPARE = 1500
 class Contest:
     """Keeps the layout of lowest cost among those without a fault.
 
-    The costs rate these alike, at 0.1: all angles 18° off; all edges a fifth too long; a count that misses by 8 %;
-    one irregular vertex for every three faces along a side of the mesh.
+    The costs rate these alike, at 0.1: all angles 18° off; all edges a fifth too long; a count that misses by 8 %.
+    One irregular vertex for every face along a side of the mesh costs `regularity`.
     """
 
     def __init__(self, sizing: Sizing, patches: float, regularity: float) -> None:
@@ -62,5 +62,5 @@ class Contest:
         ratios = np.log(np.abs(layout.chords) / np.sqrt(sizes * np.roll(sizes, -1, axis=1)))
         # A face too large spoils a fit, and one too small only costs its share of the count.
         misfit = (np.where(ratios > 0, 3.0, 0.5) * ratios**2).mean()
-        misfit += 0.15 / self.regularity * max(0.0, ratios.max() - 0.35) ** 2 * 2
+        misfit += 0.3 / self.regularity * max(0.0, ratios.max() - 0.35) ** 2
         return float(skew + misfit)

@@ -26,6 +26,8 @@ from g1fit.mesh.polygons import describe_point
 _MISS = 0.04
 # Faces grow this fast away from small features, where the usual grading gives far too many.
 _STEEP_GRADING = 0.8
+# How much irregular vertices count against sizes. Graded sizes come from a fit, which needs them met.
+_EVEN_REGULARITY, _GRADED_REGULARITY = 0.45, 0.08
 
 
 def check_patch_count(patches: int) -> None:
@@ -40,8 +42,9 @@ def uniform_mesh(outline: Outline, patches: int) -> PlanarMesh:
 
 
 def graded_mesh(outline: Outline, size: Callable[[Floats], Floats]) -> PlanarMesh:
-    """Edges about as long as `size` says at each of the points (n, 2): about the integral of 1 / size² faces.
+    """Edges about as long as `size` says at each of the points (n, 2).
 
+    The faces number about the integral of 1 / size², and up to a third more where sizes change fast.
     `size` is sampled on a coarse grid first, so a small value must lower the values around it to be found.
     """
 
@@ -52,7 +55,8 @@ def graded_mesh(outline: Outline, size: Callable[[Floats], Floats]) -> PlanarMes
 
 
 def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> PlanarMesh:
-    vertices, faces, bends = [], [], []
+    vertices: list[Floats] = []
+    faces, bends = [], []
     for part in outline.parts:
         alone = Outline((part,))
         centre = alone.bounds.mean(axis=0)
@@ -73,7 +77,7 @@ def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> P
 
 
 def _even(boundary: Boundary, patches: int) -> Layout:
-    contest = Contest(constant(np.sqrt(boundary.area / patches)), patches, 0.3)
+    contest = Contest(constant(np.sqrt(boundary.area / patches)), patches, _EVEN_REGULARITY)
     for grid in even_grids(frame, patches) if (frame := Frame.of(boundary)) else ():
         contest.enter(grid)
         if contest.decided:
@@ -87,7 +91,7 @@ def _even(boundary: Boundary, patches: int) -> Layout:
 
 
 def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
-    contest = Contest(sizing, patches, 0.08)
+    contest = Contest(sizing, patches, _GRADED_REGULARITY)
     for grid in graded_grids(frame, sizing, contest.patches) if (frame := Frame.of(boundary)) else ():
         contest.enter(grid)
     return contest.winner() if contest.decided else _unstructured(Features(boundary), contest)
