@@ -19,6 +19,7 @@ from g1fit.surface.sampling import square_grid
 NO_DATA = np.array([0.66, 0.67, 0.69])
 
 _SCALE_SAMPLES = 6000
+_NEIGHBOUR = 9  # the distance to this neighbour measures the spacing around a point
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,17 @@ def deviation_field(model: Model, stage: Stage) -> Field | None:
         return None
     axes = stage.axes[:2] if stage.is_height_field else stage.axes
     tree = KDTree(_feet(patches, deviations) @ axes.T, balanced_tree=False)
-    reach = _reach(tree, stage.size)
+    # A colour spreads far enough to close a cloud of any density, while lone points stay dots.
+    least, most = stage.size / 250, stage.size / (45 if stage.is_height_field else 25)
     padded = np.append(deviations.values, np.nan)
 
     def values(patch: Integers, u: Floats, v: Floats) -> Floats:
-        return padded[tree.query(patches.at(patch, u, v) @ axes.T, distance_upper_bound=reach)[1]]
+        distance, nearest = tree.query(patches.at(patch, u, v) @ axes.T, distance_upper_bound=most)
+        doubtful = (distance > least) & (nearest < tree.n)
+        points, which = np.unique(nearest[doubtful], return_inverse=True)
+        spacing = tree.query(tree.data[points], [_NEIGHBOUR])[0][which, 0]
+        nearest[doubtful] = np.where(distance[doubtful] <= spacing, nearest[doubtful], tree.n)
+        return padded[nearest]
 
     sizes = np.abs(deviations.values)
     # Wide enough for plain noise to look calm, yet not set by a few far points.
@@ -129,13 +136,6 @@ def _feet(patches: PatchSet, deviations: Deviations) -> Floats:
     normals = unit(np.cross(patches.sample(u, v, du=1), patches.sample(u, v, dv=1))).reshape(-1, 3)
     nearest = KDTree(grid.reshape(-1, 3)).query(deviations.points)[1]
     return deviations.points - deviations.values[:, None] * normals[nearest]
-
-
-def _reach(tree: KDTree, size: float) -> float:
-    """How far a point's colour spreads: enough to close a dense cloud, while sparse points stay dots."""
-    neighbours = min(7, tree.n)
-    spacing = np.quantile(tree.query(tree.data[:: tree.n // 2000 + 1], [neighbours])[0], 0.8)
-    return float(np.clip(spacing, size / 250, size / 45))
 
 
 def _limit(patches: PatchSet, function: SurfaceFunction, share: float, floor: float) -> float:

@@ -13,11 +13,12 @@ from g1fit.mesh.planar import cross
 from g1fit.surface.sampling import square_grid
 
 _TRIAL_PIXELS = 160
-_HABIT = 1.08  # a later view must beat the more usual ones before it by this factor
 
 
 def best_viewpoint(stage: Stage) -> tuple[float, float]:
     """Azimuth and elevation in degrees of the three-quarter view that shows the most of the most patches."""
+    # A later view must beat the more usual ones before it by the factor `habit`. Maps have north at the back.
+    habit = 1.08 if stage.is_height_field else 1.01
     if stage.is_height_field:
         candidates = list(product([40], [-25, 25, -65, 65, -115, 115, -155, 155]))
     else:
@@ -26,7 +27,7 @@ def best_viewpoint(stage: Stage) -> tuple[float, float]:
     best, record = candidates[0], 0.0
     for elevation, azimuth in candidates:
         score = _visibility(corners, turntable(azimuth, elevation))
-        if score > _HABIT * record:
+        if score > habit * record:
             best, record = (elevation, azimuth), score
     return best[1], best[0]
 
