@@ -16,7 +16,7 @@ from g1fit.io.text import file_size, opened, parsing
 
 MAX_RECORDS = 10_000  # variable-length records in the header
 MAX_LAZ_CHUNKS = 10**7
-MAX_LAZ_POINTS_PER_BYTE = 200  # a flat regular grid, the best case, packs about 30
+MAX_LAZ_POINTS_PER_BYTE = 1000  # a flat regular grid packs about 80
 MAX_READ_BYTES = 2**26  # of points at once
 
 _GROUND = 2
