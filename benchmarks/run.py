@@ -6,7 +6,17 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-NAMES = ("start_up", "held_out", "adaptive", "million", "streaming", "large_mesh", "basis_growth", "real_cages")
+NAMES = (
+    "start_up",
+    "held_out",
+    "adaptive",
+    "million",
+    "streaming",
+    "large_mesh",
+    "basis_growth",
+    "real_cages",
+    "writers",
+)
 
 if __name__ == "__main__":
     # The benchmarks build their meshes and functions with the tests' modules.

@@ -26,5 +26,5 @@ def parse_degree(degree: Degree) -> Degree:
 def face_degrees(topology: Topology, degree: Degree) -> Integers:
     """Each face's degree. The mixed space has 5 on faces that touch the boundary and 4 inside."""
     if degree == MIXED:
-        return 4 + topology.boundary_vertices[topology.faces].any(axis=1).astype(np.int64)
+        return np.where(topology.boundary_vertices[topology.faces].any(axis=1), 5, 4)
     return np.full(topology.face_count, int(degree))

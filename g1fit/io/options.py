@@ -19,7 +19,7 @@ class ExportOptions:
     chord: float | None = None
     print_size: float | None = None
     z_scale: float = 1.0
-    origin: Origin = "auto"
+    origin: Any = "auto"  # as the user gave it, and an `Origin` once checked
 
     def __post_init__(self) -> None:
         for name in ("base", "chord", "print_size", "z_scale"):

@@ -88,7 +88,7 @@ def bent_to_curve(mesh: PlanarMesh, curve: Polylines, movable: Booleans) -> tupl
     after = np.searchsorted(halves, topology.boundary_successors)
     kink = signed_angles(chords, chords[after]) + angles[after, 0] - angles[:, 1]
     kink *= covered & covered[after] & (np.abs(kink) < _SMOOTH)
-    bent = angles.any(axis=1)
+    bent = np.abs(angles).max(axis=1) > 0
     kink /= np.maximum(bent + bent[after].astype(int), 1)
     angles[:, 1] += kink * bent
     angles[after, 0] -= kink * bent[after]

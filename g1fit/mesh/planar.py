@@ -34,7 +34,7 @@ class PlanarMesh:
     @cached_property
     def curved(self) -> Booleans:
         """(faces, 4): which sides are curved."""
-        return np.zeros(self.faces.shape, bool) if self.bends is None else self.bends.any(axis=(2, 3))
+        return np.zeros(self.faces.shape, bool) if self.bends is None else np.asarray(self.bends.any(axis=(2, 3)))
 
     @cached_property
     def anchors(self) -> Floats:

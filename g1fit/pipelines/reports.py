@@ -12,6 +12,7 @@ from g1fit.surface.patches import PatchSet
 from g1fit.surface.quality import quality
 
 _LISTS = ("repairs", "notes", "warnings", "files")
+_RIDGE_ADVICE = "If the heights are in a smaller unit than x and y, --z-scale corrects the files."
 
 
 def completed(command: str, *parts: dict[str, Any]) -> dict[str, Any]:
@@ -26,10 +27,15 @@ def completed(command: str, *parts: dict[str, Any]) -> dict[str, Any]:
 
 def quality_report(patches: PatchSet) -> dict[str, Any]:
     measured = quality(patches)
-    warnings = []
-    if len(measured.folds):
-        place = describe_point(patches.nets[measured.folds[0]].mean(axis=(0, 1)))
-        warnings.append(f"The surface folds in {len(measured.folds):,} of its patches, first near {place}.")
+    folds, warnings = np.setdiff1d(measured.folds, measured.ridges), []
+    for found, sentence in (
+        (folds, "The surface folds in {} of its patches, first near {}."),
+        (measured.ridges, "The surface has knife-edge ridges in {} of its patches, first near {}. " + _RIDGE_ADVICE),
+    ):
+        if len(found):
+            warnings.append(
+                sentence.format(f"{len(found):,}", describe_point(patches.nets[found[0]].mean(axis=(0, 1))))
+            )
     if measured.faults:
         warnings.append(f"The surface gapes or kinks at {measured.faults:,} of the edges that should be smooth.")
     return {
@@ -38,7 +44,7 @@ def quality_report(patches: PatchSet) -> dict[str, Any]:
         "units": patches.units,
         "max_gap": measured.max_gap,
         "max_angle_rad": measured.max_angle,
-        "folds": len(measured.folds),
+        "folds": len(folds),
         "faults": measured.faults,
         "creases": measured.creases,
         "open_edges": measured.open_edges,

@@ -66,8 +66,9 @@ class Surface:
             xy = _positions(x, y)
             return self._field.heights(xy.reshape(-1, 2)).reshape(xy.shape[:-1])[()]
         patch, u, v = self._located(x, y)
-        derivatives = height_derivatives(self._patches, patch, u, v)[dx + dy - 1]
-        return np.where(patch < 0, np.nan, derivatives[(..., *[0] * dx, *[1] * dy)])[()]
+        gradient, hessian = height_derivatives(self._patches, patch, u, v)
+        values = gradient[..., dy] if dx + dy == 1 else hessian[..., dy // 2, min(dy, 1)]
+        return np.where(patch < 0, np.nan, values)[()]
 
     def normal(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """The upward unit normal (..., 3) of a height field, in the input's coordinates."""
