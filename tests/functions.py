@@ -11,3 +11,17 @@ def franke(x, y):
         + 0.5 * np.exp(-((x - 7) ** 2 + (y - 3) ** 2) / 4)
         - 0.2 * np.exp(-((x - 4) ** 2) - (y - 7) ** 2)
     )
+
+
+def dented(centre_x, centre_y):
+    """A gentle sheet with one narrow dent."""
+    return lambda x, y: (
+        0.1 * np.sin(2 * x) * np.cos(y) + 0.05 * np.exp(-((x - centre_x) ** 2 + (y - centre_y) ** 2) / 0.02**2)
+    )
+
+
+def scattered(function, count, noise=0.0, seed=0):
+    """(count, 3): random points of the unit square, at the function's height plus normal noise."""
+    random = np.random.default_rng(seed)
+    xy = random.random((count, 2))
+    return np.column_stack([xy, function(*xy.T) + noise * random.normal(size=count)])

@@ -27,7 +27,7 @@ from g1fit.solve.fitting.survey import Survey, surveyed
 from g1fit.surface.patches import PatchSet
 
 # Without a target, refinement ends when predictions are good to this share of the range of heights.
-_RESOLUTION = 2e-5
+_RESOLUTION = 3e-5
 
 
 def fit_height(

@@ -34,6 +34,8 @@ class Reporter:
     def report(self, stop: Stop) -> dict[str, Any]:
         result = self.result
         dimension = result.trial.problem.space.dimension
+        # Where the surface is made to pass through every point, leaving one out measures nothing.
+        passes_through = not result.smoothing and result.trial.fit.leverages[result.trial.used].mean() > 0.99
         warnings = [*self._overhangs(), *self._swings()]
         if result.unjudged:
             warnings.append(
@@ -47,7 +49,7 @@ class Reporter:
             "points_used": result.count,
             "rms_deviation": result.rms,
             "max_deviation": result.largest,
-            "prediction_error": result.prediction_error if result.count > 3 else None,
+            "prediction_error": None if passes_through else result.prediction_error,
             "outliers": len(result.blunders),
             "outlier_points": self._listed(result.blunders),
             "warnings": warnings,

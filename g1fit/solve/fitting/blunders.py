@@ -7,7 +7,7 @@ from g1fit.arrays import Booleans, Floats, Integers
 
 # Standard deviations. Normal noise goes this far once in 26 million points.
 DISTANCE = 5.5
-# A neighbour backs a point if it is off the surface to the same side by about as much: within this ratio.
+# A neighbour backs a point if it is off the surface to the same side by this share of its distance, or more.
 BACKING = 0.5
 NEIGHBOURS = 16
 _BACKERS_NEEDED = 2
@@ -27,25 +27,38 @@ def blunders_among(
     The tree may leave out those of the whole `population` that agree with the surface. Then `reach` says, per
     suspect, how far away its true nearest neighbours can lie.
     """
-    batches = [slice(start, start + _BATCH) for start in range(0, len(suspects), _BATCH)]
-    backers = np.full(len(errors), NEIGHBOURS)
+    verdicts = np.zeros(len(errors), bool)
     if len(errors) <= NEIGHBOURS + 1:
-        return np.zeros(len(errors), bool)
-    for batch in batches:
+        return verdicts
+    backers = np.full(len(errors), NEIGHBOURS)
+    for batch in _batches(len(suspects)):
         distances, near = _neighbours(tree, suspects[batch])
-        ratios = errors[near] / errors[suspects[batch], None]
-        backing = (ratios >= BACKING) & (ratios <= 1 / BACKING) & (distances <= reach[batch, None])
+        backing = (errors[near] / errors[suspects[batch], None] >= BACKING) & (distances <= reach[batch, None])
         backers[suspects[batch]] = backing.sum(axis=1)
-    # Where blunders abound, some have others for neighbours by chance, and it takes more to make a feature.
-    alone = backers < _BACKERS_NEEDED + int(np.sqrt(250 * np.count_nonzero(backers == 0) / population))
-    blunders = alone.copy()
-    for batch in batches:
-        points, limit = suspects[batch][alone[suspects[batch]]], reach[batch][alone[suspects[batch]]]
+    trusted = backers > NEIGHBOURS // 3
+    suspects, reach = suspects[~trusted[suspects]], reach[~trusted[suspects]]
+    links = [np.zeros((2, 0), np.intp)]
+    for batch in _batches(len(suspects)):
+        points = suspects[batch]
         distances, near = _neighbours(tree, points)
         spokes = (tree.data[near] - tree.data[points, None]) / (distances[:, -1, None, None] + np.finfo(float).tiny)
-        standing_out = _stands_out(spokes, heights[near] - heights[points, None], ~alone[near])
-        blunders[points] = standing_out | (distances[:, -1] > 2 * limit)
-    return blunders
+        standing_out, alike = _against_plane(spokes, heights[near] - heights[points, None], trusted[near])
+        complete = distances[:, -1] <= 2 * reach[batch]
+        verdicts[points] = standing_out | ~complete
+        backers[points] = np.where(complete, alike.sum(axis=1), backers[points])
+        row, column = np.nonzero(alike & complete[:, None])
+        links.append(np.array([points[row], near[row, column]]))
+    # Where blunders abound, some have others for neighbours by chance, and it takes more to make a feature.
+    needed = _BACKERS_NEEDED + int(np.sqrt(250 * np.count_nonzero(verdicts & (backers == 0)) / population))
+    features = backers >= needed
+    # At the end or edge of a thin feature, one backer that belongs to it is enough.
+    point, backer = np.hstack(links)
+    verdicts[point[features[backer]]] = False
+    return verdicts & ~features
+
+
+def _batches(count: int) -> list[slice]:
+    return [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
 
 
 def _neighbours(tree: KDTree, points: Integers) -> tuple[Floats, Integers]:
@@ -55,15 +68,18 @@ def _neighbours(tree: KDTree, points: Integers) -> tuple[Floats, Integers]:
     return np.take_along_axis(distances, others, axis=1), np.take_along_axis(near, others, axis=1)
 
 
-def _stands_out(spokes: Floats, rises: Floats, trusted: Booleans) -> Booleans:
-    """Whether each point leaves its neighbours' plane by far more than they do.
+def _against_plane(spokes: Floats, rises: Floats, trusted: Booleans) -> tuple[Booleans, Booleans]:
+    """Whether each point leaves its trusted neighbours' plane by far more than they do, and which of them do too.
 
     At a peak, a crease or a step the neighbours are no plane either, whatever the surface makes of them.
     """
-    rows = np.concatenate([np.ones((*rises.shape, 1)), spokes], axis=2) * trusted[..., None]
-    inverses = np.linalg.inv(rows.transpose(0, 2, 1) @ rows + 1e-6 * np.eye(3))
+    rows = np.concatenate([np.ones((*rises.shape, 1)), spokes], axis=2)
+    counted = rows.transpose(0, 2, 1) * trusted[:, None]
+    inverses = np.linalg.inv(counted @ rows + 1e-6 * np.eye(3))
     level = np.median(rises, axis=1)
-    rises = (rises - level[:, None]) * trusted
-    planes = inverses @ (rows.transpose(0, 2, 1) @ rises[..., None])
-    variances = np.square(rises - (rows @ planes)[..., 0]).sum(axis=1) / np.maximum(trusted.sum(axis=1) - 3, 1)
-    return np.abs(level + planes[:, 0, 0]) > DISTANCE * np.sqrt(variances * (1 + inverses[:, 0, 0]))
+    planes = inverses @ (counted @ (rises - level[:, None])[..., None])
+    offsets, own = rises - level[:, None] - (rows @ planes)[..., 0], -level - planes[:, 0, 0]
+    variances = np.square(offsets * trusted).sum(axis=1) / np.maximum(trusted.sum(axis=1) - 3, 1)
+    standing_out = np.abs(own) > DISTANCE * np.sqrt(variances * (1 + inverses[:, 0, 0]))
+    alike = offsets * own[:, None] >= BACKING * own[:, None] ** 2
+    return standing_out & (trusted.sum(axis=1) >= NEIGHBOURS // 2), alike

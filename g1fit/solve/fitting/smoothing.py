@@ -29,8 +29,9 @@ def smoothest_fit(validation: Validation, settings: Settings, start: float | Non
     problem, sample = validation.problem, validation.sample
     if sample.sites[-1] + 1 < _FEWEST_SITES:
         return validation.fit(Energy(0.0))
-    if start is None:
-        start = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
+    # A coarse mesh takes what it cannot follow for noise, and its stiffness may lie where all scores are alike.
+    usual = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
+    start = usual if start is None else min(start, 30 * usual)
     # What is held out, or a window, may leave too few points to stand alone; then all of them must serve.
     with suppress(SingularSystem):
         if settings.target is None and sample.stretches is not None:

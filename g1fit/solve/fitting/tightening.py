@@ -11,7 +11,7 @@ from g1fit.arrays import Floats
 from g1fit.solve.fitting.problem import Energy, Problem
 from g1fit.solve.fitting.sums import PatchPoints, PatchSums
 
-_ROUNDS = 5
+_ROUNDS = 8
 _STEPS = 25
 # Shares of the tolerance: where points are watched, and where they are pulled to.
 _WATCHED, _BAND = 0.7, 0.93
@@ -34,13 +34,13 @@ def tightened(
     counted = deviations != 0
     band, change, current = _BAND * tolerance, np.zeros_like(values), deviations
     watched, forces = np.zeros(len(deviations), bool), np.zeros(len(deviations))
+    excess_left = np.inf
     for attempt in range(_ROUNDS):
-        worst = np.abs(current).max()
-        if worst <= tolerance:
+        if np.abs(current).max() <= tolerance:
             break
         watched |= np.abs(current) > _WATCHED * tolerance
         points = PatchPoints(located.patch[watched], located.u[watched], located.v[watched], len(problem))
-        pulls = 2 * 3.0**attempt * sums.weights[points.patch] / points.counts[points.patch]
+        pulls = 2 * 4.0**attempt * sums.weights[points.patch] / points.counts[points.patch]
         factor, _ = problem.factor(sums + points.sums(problem.degree, 0 * pulls, pulls), energy)
         start, misses, excess = deviations[watched], current[watched], forces[watched] / pulls
         for _ in range(_STEPS):
@@ -52,6 +52,7 @@ def tightened(
                 break
         forces[watched] = pulls * excess
         current = (deviations - located.heights(change)) * counted
-        if attempt and np.abs(misses).max() > 1.15 * tolerance:
+        excess_before, excess_left = excess_left, np.abs(misses).max() - tolerance
+        if excess_left > max(0.7 * excess_before, 0.05 * tolerance):
             break
     return values + change, current

@@ -1,5 +1,7 @@
 """Refining where single points are too far from the surface, until none is."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from g1fit.arrays import Floats
@@ -10,92 +12,109 @@ from g1fit.solve.fitting.sizing import Refiner
 from g1fit.solve.fitting.trial import Trial
 
 _MOST_ROUNDS = 30
-# Tries at a smaller mesh after one has met the tolerance.
-_TRIMS = 2
-# Tightening gains about this factor on the largest deviation of least squares, and at most the second.
-GAIN, _MOST_GAIN = 1.1, 1.8
+# Tries at a smaller mesh after one has met the tolerance with room to spare.
+_TRIMS = 3
+# Tightening gains at most this factor on the largest deviation from a smooth shape; twice that on scatter.
+_MOST_GAIN = 1.8
 # A face with fewer points has unknowns enough to pass through them all.
 _SPARSE = 14
 _FEW_POINTS = 60
-TRACE = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """Per face and in tolerances: the largest deviation of least squares, and what tightening `left` of it."""
+
+    trial: Trial
+    worst: Floats
+    left: Floats
+    values: Floats
+
+    @property
+    def met(self) -> bool:
+        return bool(self.left.max() <= 1)
 
 
 def within_tolerance(bench: Bench, refiner: Refiner, trial: Trial, tolerance: float) -> tuple[Result, Stop]:
     # While most of the surface is too far off, the mesh grows as it would without a tolerance.
     trial, stop = grown(bench, refiner, trial, lambda trial: _bulk_deviation(trial) / tolerance)
-    closest, lowest, aim, setbacks = trial, np.inf, GAIN, 0
+    closest, lowest, setbacks, most = trial, np.inf, 0, bench.settings.patch_limit
+    ending = Stop.STALLED
     for _ in range(_MOST_ROUNDS):
-        if met := _met(bench, trial):
-            trial, values = _trimmed(bench, refiner, trial, met[0])
-            if (tamed := bench.tamed(trial)) is not trial and (met := _met(bench, tamed)):
-                trial, values = tamed, met[0]
-            result = bench.result(trial, values)
+        attempt = _attempted(bench, trial)
+        if attempt.met:
+            attempt = _finished(bench, refiner, attempt)
+            result = bench.result(attempt.trial, attempt.values)
             if result.largest <= tolerance:
                 return result, Stop.DONE
             # The sample now holds the points that it had hidden.
-            trial, lowest, aim = bench.current(trial), np.inf, 0.9 * aim
+            trial, lowest = bench.current(attempt.trial), np.inf
+            attempt = _attempted(bench, trial, tighten=False)
         if (stop is Stop.NOISE or shape_left(trial) < 0.1) and _is_below_noise(trial, tolerance):
-            return bench.result(bench.tamed(trial)), Stop.NOISE
-        worst = _worst(bench, trial)
-        if TRACE:
-            print("  tol", len(trial), worst.max().round(2), (worst > 1).sum(), setbacks)
-        if worst.max() > 0.8 * lowest or worst.max() < aim:
-            setbacks, aim = setbacks + 1, min(0.9 * aim, worst.max() / 1.5)
-            aim = max(aim, 0.7)
-        if worst.max() < lowest:
-            closest, lowest = trial, worst.max()
-        least = smallest_ratios(trial, 2.0 if setbacks > 2 else 5.0)
-        if least[worst.argmax()] == 1 and setbacks > 4:
+            closest, ending = trial, Stop.NOISE
             break
-        ratios = np.clip(_ratios(trial, worst, aim), least, SWELL if setbacks < 2 else 1.0)
-        if len(trial) < 300:
-            # In a small mesh the worst point is much a matter of luck; a timid step would be lost in that.
-            ratios *= min(1.0, np.sqrt(np.mean(ratios**-2) / np.clip(worst.max() ** np.mean(worst > 1), 1.1, 1.4)))
-        most = bench.settings.patch_limit
-        if len(trial) > 0.85 * most and np.sum(ratios**-2) > most and setbacks:
-            return bench.result(bench.tamed(closest)), Stop.MAX_PATCHES
-        if (mesh := refiner.refined(trial.problem.mesh, ratios, most)) is None:
-            return bench.result(bench.tamed(closest)), Stop.MAX_PATCHES
+        worst = attempt.worst.max()
+        setbacks += worst > 0.8 * lowest or worst < _MOST_GAIN
+        if worst < lowest:
+            closest, lowest = trial, worst
+        ratios = _next_ratios(attempt, setbacks)
+        if setbacks > 4 and ratios[attempt.left.argmax()] > 0.95:
+            break
+        crowded = len(trial) > 0.85 * most and np.sum(ratios**-2) > most and setbacks
+        if crowded or (mesh := refiner.refined(trial.problem.mesh, ratios, most)) is None:
+            ending = Stop.MAX_PATCHES
+            break
         trial = bench.trial(mesh)
-    return bench.result(bench.tamed(closest)), Stop.STALLED
+    return bench.result(bench.tamed(closest)), ending
 
 
-def _met(bench: Bench, trial: Trial) -> list[Floats]:
-    """Control values that meet the tolerance on the sample, as a list of one; else of none."""
-    worst, sparse = _worst(bench, trial), trial.located.totals(trial.shares) < _SPARSE
-    in_reach = _MOST_GAIN if shape_left(trial) > 0.5 else 2 * _MOST_GAIN
-    if not sparse[worst > (in_reach if _bulk_deviation(trial) < bench.tolerance(trial) else 1)].all():
-        return []
+def _attempted(bench: Bench, trial: Trial, tighten: bool = True) -> _Attempt:
+    tolerance = bench.tolerance(trial)
+    worst = trial.located.maxima(np.abs(trial.deviations)) / tolerance
+    reach = 1.0 if _bulk_deviation(trial) > tolerance else _MOST_GAIN * (1 if shape_left(trial) > 0.5 else 2)
+    if not tighten or (trial.located.totals(trial.shares)[worst > reach] >= _SPARSE).any():
+        return _Attempt(trial, worst, worst, trial.fit.values)
     values, misses = bench.tightened(trial)
-    if TRACE:
-        print("     tightened", len(trial), worst.max().round(2), misses.max().round(2))
-    return [values] if misses.max() <= 1 else []
+    return _Attempt(trial, worst, trial.located.maxima(misses), values)
 
 
-def _trimmed(bench: Bench, refiner: Refiner, trial: Trial, values: Floats) -> tuple[Trial, Floats]:
-    """Fewer patches, where the last step went further than was needed."""
-    for _ in range(_TRIMS):
-        worst = _worst(bench, trial)
-        if worst.max() > 0.6:
+def _finished(bench: Bench, refiner: Refiner, attempt: _Attempt) -> _Attempt:
+    """Fewer patches, where the last step went further than was needed, and no wild swings."""
+    boldness = 1.0
+    for _ in range(_TRIMS if len(attempt.trial) < 1000 else 1):
+        worst, faces = max(attempt.worst.max(), 1e-9), len(attempt.trial)
+        # The faces that come closest to the tolerance grow least; in a small mesh they decide for all.
+        limits = np.where((attempt.worst > 0.1 * worst) | (faces < 100), max(worst**-0.12, 1.0), SWELL)
+        ratios = np.clip(_ratios(attempt, 1.0), 1.0, np.minimum(limits, SWELL)) ** boldness
+        if np.mean(ratios**-2) > 0.82:
             break
-        ratios = np.clip(_ratios(trial, worst, 1.0), 1.0, min(SWELL, 1.1 * max(worst.max(), 1e-9) ** -0.15))
-        mesh = refiner.refined(trial.problem.mesh, ratios, int(0.9 * len(trial)))
-        if mesh is None or not (met := _met(bench, fewer := bench.trial(mesh))):
+        if (mesh := refiner.refined(attempt.trial.problem.mesh, ratios, int(0.92 * faces))) is None:
             break
-        trial, values = fewer, met[0]
-    return trial, values
+        if (fewer := _attempted(bench, bench.trial(mesh))).met:
+            attempt = fewer
+        else:
+            boldness *= 0.6
+    if (tamed := bench.tamed(attempt.trial)) is not attempt.trial and (calmer := _attempted(bench, tamed)).met:
+        return calmer
+    return attempt
 
 
-def _worst(bench: Bench, trial: Trial) -> Floats:
-    """Per face, the largest deviation, in tolerances."""
-    return trial.located.maxima(np.abs(trial.deviations)) / bench.tolerance(trial)
+def _next_ratios(attempt: _Attempt, setbacks: int) -> Floats:
+    """Each setback makes the search stricter: it aims lower, stops coarsening, and allows emptier faces."""
+    trial, worst = attempt.trial, attempt.worst
+    ratios = _ratios(attempt, max(1.1 * 0.9**setbacks, 0.7))
+    ratios = np.where(attempt.left > 1, np.minimum(ratios, 0.9), np.maximum(ratios, 0.9))
+    ratios = np.clip(ratios, smallest_ratios(trial, 2.0 if setbacks > 2 else 5.0), SWELL if setbacks < 2 else 1.0)
+    if len(trial) < 300:
+        # In a small mesh the worst point is much a matter of luck; a timid step would be lost in that.
+        ratios *= min(1.0, np.sqrt(np.mean(ratios**-2) / np.clip(worst.max() ** np.mean(worst > 1), 1.1, 1.4)))
+    return ratios
 
 
-def _ratios(trial: Trial, worst: Floats, aim: float) -> Floats:
-    """How to scale each face. Deviations fall with the size to the power degree + 1 only in the limit."""
-    return (aim / np.maximum(worst, 1e-9)) ** (
-        1 / np.where(worst > aim, trial.problem.degree - 1, trial.problem.degree + 3)
-    )
+def _ratios(attempt: _Attempt, aim: float) -> Floats:
+    """How to scale each face. Deviations go with the size to the power degree + 1 only in the limit."""
+    powers = attempt.trial.problem.degree + np.where(attempt.worst > aim, -0.5, 3)
+    return (aim / np.maximum(attempt.worst, 1e-9)) ** (1 / powers)
 
 
 def _bulk_deviation(trial: Trial) -> float:
