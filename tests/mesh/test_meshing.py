@@ -123,3 +123,8 @@ def test_the_same_outline_gives_the_same_mesh():
 def test_bad_counts_are_refused(patches):
     with pytest.raises(InputError, match="--patches"):
         uniform_mesh(SQUARE, patches)
+
+
+@pytest.mark.parametrize(("name", "least"), [("triangle", 3), ("hexagon", 2), ("ell", 2)])
+def test_asking_for_one_face_gives_the_fewest(name, least):
+    assert len(uniform_mesh(PLAIN[name], 1).faces) == least

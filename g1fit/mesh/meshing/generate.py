@@ -104,7 +104,7 @@ def _block_layouts(features: Features, contest: Contest) -> Iterator[Layout]:
     while count < max(contest.patches / 3, 13) and max(seen) < contest.patches:
         sizing = features.fitted(constant(np.sqrt(boundary.area / count)), _STEEP_GRADING)
         for blocks in drafts(boundary, sizing)[::-1]:
-            if len(blocks.faces) not in seen and len(blocks.faces) <= 1.1 * contest.patches:
+            if len(blocks.faces) not in seen and len(blocks.faces) <= 1.1 * contest.patches + 3:
                 yield relaxed(blocks, sizing(blocks.points), 10)
             seen.add(len(blocks.faces))
         count = max(2.2 * count, 0.6 * len(blocks.faces))
