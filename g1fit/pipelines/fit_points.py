@@ -11,7 +11,7 @@ from g1fit.basis.bernstein import elevated_nets
 from g1fit.errors import InputError
 from g1fit.io.points.source import PointSource
 from g1fit.mesh.planar import PlanarMesh
-from g1fit.solve.fitting.points import Cloud, Points
+from g1fit.solve.fitting.points import Points
 from g1fit.surface.lift import lifted
 from g1fit.surface.patches import PatchSet, unit
 

@@ -108,7 +108,7 @@ class Reporter:
             yield (
                 f"The surface overshoots the points' heights by {swing.share:.0%} of their range, reaching "
                 f"{float(self.placement.heights(swing.xy, np.array(swing.height))):.6g} near "
-                f"{describe_point(self.placement.plan(swing.xy))}. Raise --tension or --smoothing, or use --outline tight."
+                f"{describe_point(self.placement.plan(swing.xy))}. Raise --tension, or use --outline tight."
             )
 
     def _listed(self, blunders: Points) -> list[dict[str, Any]]:
@@ -134,19 +134,20 @@ class Reporter:
         reached = result.rms if settings.tolerance is None else result.largest
         if reached <= settings.target:
             return {"tolerance_met": True}
+        figures = f"{self._length(reached)}, not {self._length(settings.target)}"
         kind = "RMS" if settings.tolerance is None else "largest"
         reason = {
             Stop.NOISE: (
                 f"Stopped at the noise: the points scatter by about {self._length(result.prediction_error)}, "
                 "and more patches would only follow that scatter."
             ),
-            Stop.MAX_PATCHES: f"Stopped at the limit of {settings.patch_limit:,} patches; raise --max-patches to go on.",
+            Stop.MAX_PATCHES: f"The limit is {settings.patch_limit:,} patches; raise --max-patches to go on.",
         }.get(stop, "Smaller patches no longer help: points close together in plan differ too much in height.")
         if settings.smoothing:
             reason += " Less --smoothing may come closer."
         return {
             "tolerance_met": False,
-            "stop_reason": f"The {kind} deviation is {self._length(reached)}, not {self._length(settings.target)}. {reason}",
+            "stop_reason": f"The {kind} deviation is {figures}. {reason}",
         }
 
     def _length(self, value: float) -> str:

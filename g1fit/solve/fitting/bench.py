@@ -1,6 +1,7 @@
 """Where meshes are tried on a sample of the cloud, and the chosen one is fitted to all of it."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -205,7 +206,7 @@ def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:
     part_of = np.append(components, -1)[located.patch]
     order = np.argsort(part_of, kind="stable")
     starts = np.searchsorted(part_of, np.arange(components.max() + 2), sorter=order)
-    for part, (start, end) in enumerate(zip(starts, starts[1:])):
+    for part, (start, end) in enumerate(pairwise(starts)):
         spreads = np.linalg.eigvalsh(np.cov(xy[order[start:end]].T)) if end - start >= 3 else np.zeros(2)
         if spreads[0] <= 1e-14 * spreads[1]:
             raise EmptyPart(

@@ -43,6 +43,7 @@ def blunders_among(
         distances, near = _neighbours(tree, points)
         spokes = (tree.data[near] - tree.data[points, None]) / (distances[:, -1, None, None] + np.finfo(float).tiny)
         standing_out, alike = _against_plane(spokes, heights[near] - heights[points, None], trusted[near])
+        alike &= distances <= reach[batch, None]
         complete = distances[:, -1] <= 2 * reach[batch]
         verdicts[points] = standing_out | ~complete
         backers[points] = np.where(complete, alike.sum(axis=1), backers[points])

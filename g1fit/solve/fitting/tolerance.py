@@ -36,12 +36,12 @@ class _Attempt:
 
 
 def within_tolerance(bench: Bench, refiner: Refiner, trial: Trial, tolerance: float) -> tuple[Result, Stop]:
-    # While most of the surface is too far off, the mesh grows as it would without a tolerance.
-    trial, stop = grown(bench, refiner, trial, lambda trial: _bulk_deviation(trial) / tolerance)
+    # While more than a few points are too far off, the mesh grows as it would without a tolerance.
+    trial, stop = grown(bench, refiner, trial, lambda trial: _scatter_reach(trial) / tolerance)
     closest, lowest, setbacks, most = trial, np.inf, 0, bench.settings.patch_limit
     ending = Stop.STALLED
     for _ in range(_MOST_ROUNDS):
-        attempt = _attempted(bench, trial)
+        attempt = _attempted(bench, trial, insist=setbacks > 2)
         if attempt.met:
             attempt = _finished(bench, refiner, attempt)
             result = bench.result(attempt.trial, attempt.values)
@@ -49,16 +49,19 @@ def within_tolerance(bench: Bench, refiner: Refiner, trial: Trial, tolerance: fl
                 return result, Stop.DONE
             # The sample now holds the points that it had hidden.
             trial, lowest = bench.current(attempt.trial), np.inf
-            attempt = _attempted(bench, trial, tighten=False)
-        if (stop is Stop.NOISE or shape_left(trial) < 0.1) and _is_below_noise(trial, tolerance):
-            closest, ending = trial, Stop.NOISE
+            attempt = _untightened(bench, trial)
+        if _scatter_reach(trial) > tolerance and (
+            stop is Stop.MAX_PATCHES or (stop is Stop.NOISE and _shows_noise(trial))
+        ):
+            ending = stop
             break
-        worst = attempt.worst.max()
-        setbacks += worst > 0.8 * lowest or worst < _MOST_GAIN
-        if worst < lowest:
-            closest, lowest = trial, worst
+        worst = attempt.left.max()
+        setbacks += worst > 0.8 * lowest or attempt.worst.max() < _MOST_GAIN
+        lowest = min(lowest, worst)
+        if trial.rms < closest.rms:
+            closest = trial
         ratios = _next_ratios(attempt, setbacks)
-        if setbacks > 4 and ratios[attempt.left.argmax()] > 0.95:
+        if setbacks > 5 and ratios[attempt.left.argmax()] > 0.95:
             break
         crowded = len(trial) > 0.85 * most and np.sum(ratios**-2) > most and setbacks
         if crowded or (mesh := refiner.refined(trial.problem.mesh, ratios, most)) is None:
@@ -68,14 +71,20 @@ def within_tolerance(bench: Bench, refiner: Refiner, trial: Trial, tolerance: fl
     return bench.result(bench.tamed(closest)), ending
 
 
-def _attempted(bench: Bench, trial: Trial, tighten: bool = True) -> _Attempt:
-    tolerance = bench.tolerance(trial)
-    worst = trial.located.maxima(np.abs(trial.deviations)) / tolerance
-    reach = 1.0 if _bulk_deviation(trial) > tolerance else _MOST_GAIN * (1 if shape_left(trial) > 0.5 else 2)
-    if not tighten or (trial.located.totals(trial.shares)[worst > reach] >= _SPARSE).any():
-        return _Attempt(trial, worst, worst, trial.fit.values)
+def _untightened(bench: Bench, trial: Trial) -> _Attempt:
+    worst = trial.located.maxima(np.abs(trial.deviations)) / bench.tolerance(trial)
+    return _Attempt(trial, worst, worst, trial.fit.values)
+
+
+def _attempted(bench: Bench, trial: Trial, insist: bool = False) -> _Attempt:
+    """Tightened where that stands a chance, or if we `insist`."""
+    plain = _untightened(bench, trial)
+    near = _scatter_reach(trial) < 1.5 * bench.tolerance(trial)
+    reach = _MOST_GAIN * (1 if shape_left(trial) > 0.5 else 2) if near else 1.0
+    if not insist and (trial.located.totals(trial.shares)[plain.worst > reach] >= _SPARSE).any():
+        return plain
     values, misses = bench.tightened(trial)
-    return _Attempt(trial, worst, trial.located.maxima(misses), values)
+    return _Attempt(trial, plain.worst, trial.located.maxima(misses), values)
 
 
 def _finished(bench: Bench, refiner: Refiner, attempt: _Attempt) -> _Attempt:
@@ -117,13 +126,11 @@ def _ratios(attempt: _Attempt, aim: float) -> Floats:
     return (aim / np.maximum(attempt.worst, 1e-9)) ** (1 / powers)
 
 
-def _bulk_deviation(trial: Trial) -> float:
-    return float(np.quantile(np.abs(trial.deviations[trial.used]), 0.85))
+def _scatter_reach(trial: Trial) -> float:
+    """The least tolerance that tightening could meet, were the bulk of the deviations normal noise."""
+    return typical_scatter(trial.deviations[trial.used]) * float(np.sqrt(2 * np.log(trial.shares.sum() + 3)) - 1)
 
 
-def _is_below_noise(trial: Trial, tolerance: float) -> bool:
-    """Whether normal scatter alone would put points a standard deviation beyond the tolerance."""
-    if trial.shares.sum() < _FEW_POINTS or trial.fit.leverages[trial.used].mean() > 0.5:
-        return False  # too sparse to tell noise from shape
-    scatter = typical_scatter(trial.deviations[trial.used])
-    return bool(tolerance < scatter * (np.sqrt(2 * np.log(trial.shares.sum())) - 1))
+def _shows_noise(trial: Trial) -> bool:
+    """Whether the points are dense enough to tell noise from shape."""
+    return bool(trial.shares.sum() >= _FEW_POINTS and trial.fit.leverages[trial.used].mean() < 0.5)
