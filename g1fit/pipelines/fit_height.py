@@ -65,7 +65,7 @@ def fit_height(
         ) from None
 
     reporter = Reporter(result, settings, placement, stream, units)
-    read = {
+    read: dict[str, Any] = {
         "input": source.description,
         "units_source": units_source,
         "method": "height",

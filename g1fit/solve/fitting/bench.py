@@ -7,7 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.mesh.planar import PlanarMesh
-from g1fit.solve.fitting.passes import drawn, inspected, totalled
+from g1fit.solve.fitting.passes import Locations, drawn, inspected, totalled
 from g1fit.solve.fitting.points import Cloud, Points, joined
 from g1fit.solve.fitting.problem import Problem
 from g1fit.solve.fitting.sample import Sample
@@ -151,7 +151,8 @@ class Bench:
 
     def _confirmed(self, trial: Trial, tighten: bool) -> Result:
         problem, settings = trial.problem, self.settings
-        totals = totalled(self.cloud, trial, settings)
+        locations = Locations(problem, self.cloud)
+        totals = totalled(self.cloud, locations, trial, settings)
         self._left_out, self._screening = totals.blunders.ordinals, False
         if settings.smoothing is None:
             # A point that stands for several counts their noise as well, so all of them need less smoothing.
@@ -170,7 +171,7 @@ class Bench:
                 deviations = (watched.z - located.heights(closest)) * (located.patch >= 0)
                 aim = self.tolerance(trial)
                 values, deviations = tightened(problem, totals.sums, energy, closest, located, deviations, aim)
-            found = inspected(self.cloud, problem, values, self._left_out, tolerance)
+            found = inspected(self.cloud, locations, values, self._left_out, tolerance)
             if not len(found.offenders):
                 break
             self._watch(found.offenders)
@@ -210,5 +211,7 @@ def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:
         spreads = np.linalg.eigvalsh(np.cov(xy[order[start:end]].T)) if end - start >= 3 else np.zeros(2)
         if spreads[0] <= 1e-14 * spreads[1]:
             raise EmptyPart(
-                mesh.at(np.argmax(components == part), 0.5, 0.5), int(end - start), end - start == located.counts.sum()
+                mesh.vertices[mesh.faces[np.argmax(components == part)]].mean(axis=0),
+                int(end - start),
+                end - start == located.counts.sum(),
             )

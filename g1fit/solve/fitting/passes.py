@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.solve.fitting.blunders import BACKING, DISTANCE, NEIGHBOURS, blunders_among
 from g1fit.solve.fitting.points import Cloud, Points, joined
 from g1fit.solve.fitting.problem import Problem
 from g1fit.solve.fitting.sample import Sample
 from g1fit.solve.fitting.settings import Settings
-from g1fit.solve.fitting.sums import PatchSums
+from g1fit.solve.fitting.sums import PatchPoints, PatchSums
 from g1fit.solve.fitting.trial import Trial, blunder_limit
 
 # Points far from the surface wait in memory to be judged. Any beyond this many are kept unjudged.
 MAX_SUSPECTS = 4_000_000
 _MOST_OFFENDERS = 100_000
+_REMEMBERED_POINTS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,22 @@ class Inspection:
         )
 
 
+class Locations:
+    """Where each chunk's points lie in one mesh. A small cloud's are remembered from pass to pass."""
+
+    def __init__(self, problem: Problem, cloud: Cloud) -> None:
+        self.problem = problem
+        self._remembering = cloud.count <= _REMEMBERED_POINTS
+        self._known: dict[int, PatchPoints] = {}
+
+    def of(self, chunk: Points) -> PatchPoints:
+        key = int(chunk.ordinals[0])
+        located = self._known.get(key) or self.problem.located(chunk.xy)
+        if self._remembering:
+            self._known[key] = located
+        return located
+
+
 def drawn(cloud: Cloud, problem: Problem, rates: Floats, left_out: Integers) -> Sample:
     """A sample that takes each face's points at its own rate, but none with an ordinal in `left_out`."""
     rates = np.append(rates, 0.0)
@@ -64,12 +81,12 @@ def drawn(cloud: Cloud, problem: Problem, rates: Floats, left_out: Integers) -> 
     return Sample.of(joined(points), np.concatenate(shares))
 
 
-def totalled(cloud: Cloud, trial: Trial, settings: Settings) -> Totals:
+def totalled(cloud: Cloud, locations: Locations, trial: Trial, settings: Settings) -> Totals:
     """Sum all points over the trial's mesh. Its surface tells which are suspect, and those are judged at the end."""
     problem, limits = trial.problem, _suspicion_limits(trial, settings)
 
     def step(chunk: Points) -> tuple[PatchSums, Points]:
-        located = problem.located(chunk.xy)
+        located = locations.of(chunk)
         doubtful = np.abs(chunk.z - located.heights(trial.fit.values)) > BACKING * limits[located.patch]
         return located.sums(problem.degree, chunk.z, chunk.weights * ~doubtful), chunk[doubtful]
 
@@ -91,9 +108,9 @@ def totalled(cloud: Cloud, trial: Trial, settings: Settings) -> Totals:
     return Totals(sums + summed(doubtful[~blunders]), doubtful[blunders], unjudged)
 
 
-def inspected(cloud: Cloud, problem: Problem, values: Floats, left_out: Integers, tolerance: float) -> Inspection:
+def inspected(cloud: Cloud, locations: Locations, values: Floats, left_out: Integers, tolerance: float) -> Inspection:
     def step(chunk: Points) -> Inspection:
-        located = problem.located(chunk.xy)
+        located = locations.of(chunk)
         used = (located.patch >= 0) & ~np.isin(chunk.ordinals, left_out)
         misses = np.abs(chunk.z - located.heights(values)) * used
         beyond = np.flatnonzero(misses > tolerance)
@@ -113,7 +130,7 @@ def _suspicion_limits(trial: Trial, settings: Settings) -> Floats:
     return np.append(np.maximum(DISTANCE * scatters, blunder_limit(errors[trial.used], settings)), np.inf)
 
 
-def _judged(doubtful: Points, trial: Trial, limits: Floats) -> Floats:
+def _judged(doubtful: Points, trial: Trial, limits: Floats) -> Booleans:
     """Which of the doubtful points are blunders. The sample stands in for the points that fit well."""
     sample, mesh = trial.sample.points, trial.problem.mesh
     located = trial.problem.located(doubtful.xy)

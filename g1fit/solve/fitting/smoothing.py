@@ -19,7 +19,7 @@ _STEP = 4.0
 _MOST_STEPS = 30
 # Of stiffnesses that predict equally well to this share, the greatest behaves best in gaps.
 _INDIFFERENCE = 0.002
-_WINDOW_FACES = 600
+_FIRST_WINDOW_FACES, _WINDOW_FACES = 100, 500
 # So few positions cannot show noise, and the surface passes through them.
 _FEWEST_SITES = 10
 
@@ -31,13 +31,16 @@ def smoothest_fit(validation: Validation, settings: Settings, start: float | Non
         return validation.fit(Energy(0.0))
     # A coarse mesh takes what it cannot follow for noise, and its stiffness may lie where all scores are alike.
     usual = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
+    unknown = start is None
     start = usual if start is None else min(start, 30 * usual)
     # What is held out, or a window, may leave too few points to stand alone; then all of them must serve.
     with suppress(SingularSystem):
         if settings.target is None and sample.stretches is not None:
             return _across_tracks(validation, sample.stretches, start)
         if len(problem) > 2 * _WINDOW_FACES:
-            return validation.fit(_leaving_one_out(_window(validation, settings), start).energy)
+            if unknown:
+                start = _leaving_one_out(_window(validation, settings, _FIRST_WINDOW_FACES), start).energy.stiffness
+            return validation.fit(_leaving_one_out(_window(validation, settings, _WINDOW_FACES), start).energy)
     return _leaving_one_out(validation, start)
 
 
@@ -60,9 +63,9 @@ def _across_tracks(validation: Validation, held: Booleans, start: float) -> Vali
     return replace(validation.fit(Energy(stiffness)), track_error=score(stiffness))
 
 
-def _window(validation: Validation, settings: Settings) -> Validation:
+def _window(validation: Validation, settings: Settings, count: int) -> Validation:
     mesh, located = validation.problem.mesh, validation.located
-    faces = window_faces(mesh.topology, located.patch[validation.weights > 0], _WINDOW_FACES)
+    faces = window_faces(mesh.topology, located.patch[validation.weights > 0], count)
     seen = np.isin(located.patch, faces)
     within = PatchPoints(np.searchsorted(faces, located.patch[seen]), located.u[seen], located.v[seen], len(faces))
     return Validation(
@@ -71,7 +74,7 @@ def _window(validation: Validation, settings: Settings) -> Validation:
 
 
 def _best_stiffness(validation: Validation, score: Callable[[float], float], start: float) -> float:
-    """Walk downhill in equal ratios, then try the vertex of a parabola."""
+    """Walk downhill, with longer strides once it proves far, then try the vertex of a parabola."""
     problem = validation.problem
     least, most = problem.least_stiffness(validation.sums), problem.full_stiffness(validation.sums)
     start = float(np.clip(start, least, most))
@@ -83,9 +86,12 @@ def _best_stiffness(validation: Validation, score: Callable[[float], float], sta
 
     step: float = 0
     direction = -1 if cost(-1) < cost(0) else 1
-    while abs(step) < _MOST_STEPS and cost(step + direction) < cost(step):
-        step += direction
+    stride = 1
+    while abs(step) < _MOST_STEPS and cost(step + stride * direction) < cost(step):
+        step += stride * direction
+        stride = 1 if abs(step) < 2 else 2
+    step = min(step, step - 1, step + 1, key=cost)
     below, above = cost(step - 1) - cost(step), cost(step + 1) - cost(step)
-    if np.isfinite(below + above) and (below - above) ** 2 > 8 * _INDIFFERENCE * (below + above):
+    if np.isfinite(below + above) and (below - above) ** 2 > 8 * _INDIFFERENCE * (below + above) > 0:
         step = min(step, step + (below - above) / (below + above) / 2, key=cost)
     return start * _STEP**step

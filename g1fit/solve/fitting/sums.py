@@ -56,7 +56,7 @@ class PatchPoints:
         outside, self.counts = counts[0], counts[1:]
         # Numpy sorts 16-bit keys by radix, in linear time.
         order = np.argsort(patch.astype(np.int16) if patch_count < 1 << 15 else patch, kind="stable")[outside:]
-        typical = len(order) / max(np.count_nonzero(self.counts), 1)
+        typical = len(order) / max(int(np.count_nonzero(self.counts)), 1)
         length = int(np.clip(typical / 3, 1, 128))
         rows = -(-self.counts // length)
         padding = rows * length - self.counts
