@@ -7,6 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.mesh.planar import PlanarMesh
+from g1fit.solve.fitting.blunders import typical_scatter
 from g1fit.solve.fitting.passes import Locations, drawn, inspected, totalled
 from g1fit.solve.fitting.points import Cloud, Points, joined
 from g1fit.solve.fitting.problem import Problem
@@ -24,6 +25,8 @@ _TAKEN_WHOLE, _LARGEST_SAMPLE = 120_000, 1_500_000
 _INSPECTIONS = 4
 # A sample misses the very worst points, so on it the tolerance is this much narrower.
 _SAMPLE_MARGIN = 0.85
+# When points break the tolerance, those above this share of it join the sample too: they would be next.
+_WATCHED = 0.7
 
 
 class EmptyPart(Exception):
@@ -111,7 +114,14 @@ class Bench:
         return values, np.abs(deviations) / tolerance
 
     def tolerance(self, trial: Trial) -> float:
-        return (self.settings.tolerance or np.inf) * (1.0 if self._is_complete(trial) else _SAMPLE_MARGIN)
+        """What the sample must meet, so that all points are likely to meet the user's tolerance."""
+        tolerance = self.settings.tolerance or np.inf
+        if self._is_complete(trial):
+            return tolerance
+        # More points reach further into the tails of their noise.
+        noise = typical_scatter(np.diff(trial.deviations[trial.used])) / np.sqrt(2)
+        further = np.sqrt(2 * np.log(trial.shares.sum())) - np.sqrt(2 * np.log(trial.used.sum()))
+        return _SAMPLE_MARGIN * tolerance - min(float(noise * further), 0.1 * tolerance)
 
     def result(self, trial: Trial, tight_values: Floats | None = None) -> Result:
         """The trial's mesh fitted to all points; within the tolerance if it can be, where the trial was."""
@@ -143,10 +153,10 @@ class Bench:
         known = located.totals(shares)
         if not ((counts < _THIN) & (known > counts)).any() and (counts.any() or len(shares) == self.cloud.count):
             return None
-        if self.cloud.count <= _TAKEN_WHOLE:
-            return np.ones(len(counts))
         # The dearer a pass, the longer its sample must last.
         size = min(max(SAMPLE_SIZE, self.cloud.count / 50, _AMPLE * len(counts)), _LARGEST_SAMPLE)
+        if self.cloud.count <= max(_TAKEN_WHOLE, 1.3 * size):
+            return np.ones(len(counts))
         return np.minimum(max(size / len(counts), 2 * _THIN) / np.where(counts > 0, known, shares.max()), 1.0)
 
     def _confirmed(self, trial: Trial, tighten: bool) -> Result:
@@ -169,10 +179,10 @@ class Bench:
                 watched = self._sample.points
                 located = problem.located(watched.xy)
                 deviations = (watched.z - located.heights(closest)) * (located.patch >= 0)
-                aim = self.tolerance(trial)
+                aim = _SAMPLE_MARGIN * tolerance
                 values, deviations = tightened(problem, totals.sums, energy, closest, located, deviations, aim)
-            found = inspected(self.cloud, locations, values, self._left_out, tolerance)
-            if not len(found.offenders):
+            found = inspected(self.cloud, locations, values, self._left_out, _WATCHED * tolerance)
+            if found.largest <= tolerance:
                 break
             self._watch(found.offenders)
             if np.abs(deviations).max() > tolerance:

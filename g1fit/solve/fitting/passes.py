@@ -16,7 +16,7 @@ from g1fit.solve.fitting.trial import Trial, blunder_limit
 
 # Points far from the surface wait in memory to be judged. Any beyond this many are kept unjudged.
 MAX_SUSPECTS = 4_000_000
-_MOST_OFFENDERS = 100_000
+_MOST_OFFENDERS = 3000
 _REMEMBERED_POINTS = 2_000_000
 
 
@@ -31,7 +31,7 @@ class Totals:
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """Deviations over all points in use, and the worst of those that exceed the tolerance."""
+    """Deviations over all points in use, and the worst of those that exceed a limit."""
 
     count: int
     squares: float
@@ -108,12 +108,12 @@ def totalled(cloud: Cloud, locations: Locations, trial: Trial, settings: Setting
     return Totals(sums + summed(doubtful[~blunders]), doubtful[blunders], unjudged)
 
 
-def inspected(cloud: Cloud, locations: Locations, values: Floats, left_out: Integers, tolerance: float) -> Inspection:
+def inspected(cloud: Cloud, locations: Locations, values: Floats, left_out: Integers, limit: float) -> Inspection:
     def step(chunk: Points) -> Inspection:
         located = locations.of(chunk)
         used = (located.patch >= 0) & ~np.isin(chunk.ordinals, left_out)
         misses = np.abs(chunk.z - located.heights(values)) * used
-        beyond = np.flatnonzero(misses > tolerance)
+        beyond = np.flatnonzero(misses > limit)
         squares = float(np.square(misses).sum())
         return Inspection(int(used.sum()), squares, float(misses.max(initial=0)), chunk[beyond], misses[beyond])
 
