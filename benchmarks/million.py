@@ -49,7 +49,7 @@ def main() -> None:
         text, model = folder / "points.xyz", folder / "model.json"
         np.savetxt(text, points, fmt="%.8f")
         fit = [G1FIT, "fit", text, "--tolerance", str(TOLERANCE), "--json", "-o"]
-        gmt = f"cd {folder} && gmt blockmean points.xyz {GRID} | gmt surface {GRID} -Ggrid.nc"
+        gmt = f"cd {folder} && gmt blockmean points.xyz {GRID} | gmt surface {GRID} -Ve -Ggrid.nc"
         commands = [[*fit, folder / "model.step"], *[gmt] * bool(shutil.which("gmt"))]
         # Taking turns spreads the machine's moods over both.
         ours, *peers = map(median_run, zip(*([run(command) for command in commands] for _ in range(REPEATS))))
