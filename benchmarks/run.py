@@ -6,21 +6,12 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-NAMES = (
-    "start_up",
-    "held_out",
-    "adaptive",
-    "million",
-    "streaming",
-    "large_mesh",
-    "basis_growth",
-    "real_cages",
-    "writers",
-)
+NAMES = ("start_up", "held_out", "adaptive", "million", "streaming", "large_mesh", "basis_growth", "real_cages")
+STAGES = ("reading", "mesh_reading", "meshing", "writers")
 
 if __name__ == "__main__":
     # The benchmarks build their meshes and functions with the tests' modules.
     environment = os.environ | {"PYTHONPATH": str(FOLDER.parent / "tests")}
-    for name in sys.argv[1:] or NAMES:
+    for name in sys.argv[1:] or NAMES + STAGES:
         print(f"## {name}\n", flush=True)
         subprocess.run([sys.executable, FOLDER / f"{name}.py"], check=True, env=environment)

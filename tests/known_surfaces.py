@@ -12,9 +12,7 @@ def square_mesh(count, jitter=0.0, without=()):
     """count x count faces over [-1, 1]², inner vertices moved by `jitter` cells, less the faces `without`."""
     line = np.linspace(-1, 1, count + 1)
     vertices = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1)
-    vertices[1:-1, 1:-1] += (
-        np.random.default_rng(0).uniform(-1, 1, (count - 1, count - 1, 2)) * jitter / count
-    )
+    vertices[1:-1, 1:-1] += np.random.default_rng(0).uniform(-1, 1, (count - 1, count - 1, 2)) * jitter / count
     index = np.arange((count + 1) ** 2).reshape(count + 1, count + 1)
     faces = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=-1).reshape(-1, 4)
     used, faces = np.unique(np.delete(faces, list(without), axis=0), return_inverse=True)

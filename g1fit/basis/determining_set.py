@@ -32,7 +32,9 @@ def minimal_determining_set(
         matrix = pruned((_corner_blocks(numbering, sources.shape[0]) + edges.strips) @ sources)
         basic = np.r_[vertex_points, edges.basic]
         if edges.links.shape[0]:
-            solution, free = eliminate(edges.links @ sources, DEGENERATE)
+            # A free-form link always has a D point of its own, and cages are steered by their V and E points.
+            spared = np.isin(basic, _tangent_points(numbering)) if plan is None else None
+            solution, free = eliminate(edges.links @ sources, DEGENERATE, spared)
             matrix, basic = pruned(matrix @ solution), basic[free]
 
         inner = _inner_points(numbering)
@@ -52,6 +54,12 @@ def _corner_blocks(numbering: Numbering, columns: int) -> csr_array:
         entries.add(points, numbering.slope(numbering.arriving_spoke(corners)), inward * step)
         entries.add(points, numbering.twist(corners), along * inward * step**2)
     return entries.matrix(numbering.control_count, columns)
+
+
+def _tangent_points(numbering: Numbering) -> Integers:
+    """The V and E points."""
+    corners = np.arange(4 * numbering.topology.face_count)
+    return np.concatenate([numbering.control_point(corners, *steps) for steps in ((0, 0), (1, 0), (0, 1))])
 
 
 def _inner_points(numbering: Numbering) -> Integers:

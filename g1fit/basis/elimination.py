@@ -10,23 +10,26 @@ from g1fit.basis.numbering import pruned
 _PIVOT_SHARE = 0.3
 # Equations that have nearly cancelled wait for the sound ones, which may cancel them entirely.
 _WAITING_SHARE = 0.01
+_SPARED_WEIGHT = 1e-5
 
 
-def eliminate(equations: csr_array, tolerance: float) -> tuple[csr_array, Booleans]:
+def eliminate(equations: csr_array, tolerance: float, spared: Booleans | None = None) -> tuple[csr_array, Booleans]:
     """Solve `equations @ x = 0` as `x = matrix @ x[free]`; returns the matrix and the mask `free`.
 
     Each round gives many equations a dependent unknown at once, one that few other equations use. Where
     only D points are left to choose, the choices are the paper's D-dependency forest. Neighbouring trees
     merge until they enclose a cycle, which roots them on the spot: so the forest stays shallow and needs no
     dangling edge. Coefficients are about 1 in size; an equation that cancels to `tolerance` follows from the others.
+    `spared` unknowns stay free unless an equation has next to nothing else.
     """
     unknowns = equations.shape[1]
     equations = pruned(csr_array(equations, copy=True))
     free = np.ones(unknowns, bool)
     solution = eye_array(unknowns, format="csr")
     random = np.random.default_rng(0)
+    weights = np.ones(unknowns) if spared is None else np.where(spared, _SPARED_WEIGHT, 1.0)
     while (equations := equations[row_sizes(equations) > tolerance]).shape[0]:
-        rows, columns = _independent_pivots(equations, random)
+        rows, columns = _independent_pivots(csr_array(equations * weights), random)
         free[columns] = False
         spread = csr_array((1 / equations[rows, columns], (columns, rows)), shape=equations.shape[::-1])
         substitution = pruned(eye_array(unknowns, format="csr") - spread @ equations)

@@ -27,8 +27,10 @@ def report_lines(report: Mapping[str, Any]) -> list[tuple[str, str]]:
 def _reading(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if "input" in report:
         yield "Read", report["input"]
-    if report.get("units_source") in _UNITS_SOURCES and "units" in report:
-        yield "Units", f"{report['units']} ({_UNITS_SOURCES[report['units_source']]})"
+    source = report.get("units_source")
+    # A point file's description ends with its units already.
+    if source in _UNITS_SOURCES and "units" in report and f"{report['units']} ({source}" not in report.get("input", ""):
+        yield "Units", f"{report['units']} ({_UNITS_SOURCES[source]})"
     yield from (("Repaired", sentence) for sentence in report.get("repairs", ()))
 
 

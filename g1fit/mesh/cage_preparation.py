@@ -95,13 +95,13 @@ def _refuse_oversize(mesh: PolygonMesh, max_patches: int | None) -> None:
     valences = np.bincount(mesh.corners)
     if valences.max() > MAX_VALENCE:
         raise InputError(
-            f"{mesh.name}: {valences.max()} faces meet at {mesh.describe_vertex(valences.argmax())}, and the "
+            f"{mesh.name}: {valences.max()} faces meet at {mesh.describe_vertex(int(valences.argmax()))}, and the "
             f"limit is {MAX_VALENCE}. Fill that pole with a grid of quads."
         )
     if mesh.sizes.max() > MAX_VALENCE:
         raise InputError(
-            f"{mesh.name}: {mesh.describe_face(mesh.sizes.argmax())} has {mesh.sizes.max()} corners, and the limit is "
-            f"{MAX_VALENCE}. Fill it with a grid of quads."
+            f"{mesh.name}: {mesh.describe_face(int(mesh.sizes.argmax()))} has {mesh.sizes.max()} corners, "
+            f"and the limit is {MAX_VALENCE}. Fill it with a grid of quads."
         )
 
 

@@ -71,9 +71,7 @@ class Locator:
             face[point[hits]], u[point[hits]], v[point[hits]] = tried[hits], tried_u[hits], tried_v[hits]
             missed = missed[face[missed] < 0]
 
-    def _invert(
-        self, face: Integers, x: Floats, y: Floats, thorough: bool
-    ) -> tuple[Floats, Floats, Booleans]:
+    def _invert(self, face: Integers, x: Floats, y: Floats, thorough: bool) -> tuple[Floats, Floats, Booleans]:
         """Parameters of each point in the given face, and whether it lies there."""
         x0, y0, centre_x, centre_y, sx, sy, tx, ty, p, r, reach = self._bilinear.take(face, axis=1)
         x, y = x - x0, y - y0
@@ -116,9 +114,7 @@ class Locator:
             position, along_v = _cubic(rows, current[1])
             along_u = _cubic(row_slopes, current[1])[0]
             miss = target[:, active] - position
-            step = np.array([cross(miss.T, along_v.T), cross(along_u.T, miss.T)]) / cross(
-                along_u.T, along_v.T
-            )
+            step = np.array([cross(miss.T, along_v.T), cross(along_u.T, miss.T)]) / cross(along_u.T, along_v.T)
             moved = np.clip(current + np.clip(step, -0.4, 0.4), 0, 1)
             parameters[:, active] = moved
             # What the square cut off the step is how far outside the point lies.

@@ -1,11 +1,11 @@
 """Connectivity of an oriented manifold quad mesh, apart from any coordinates.
 
-      v
-      3 <--2-- 2        Corners run counter-clockwise. Side k leads from corner k to corner k + 1,
-      |        ^        with the face on its left. Side k of face f is half-edge 4 f + k, and the
-      3        1        same number names the corner that it starts from.
-      v        |
-      0 --0--> 1  u
+v
+3 <--2-- 2        Corners run counter-clockwise. Side k leads from corner k to corner k + 1,
+|        ^        with the face on its left. Side k of face f is half-edge 4 f + k, and the
+3        1        same number names the corner that it starts from.
+v        |
+0 --0--> 1  u
 """
 
 from dataclasses import dataclass

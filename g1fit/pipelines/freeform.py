@@ -121,8 +121,10 @@ def _along_limit(surfaces: CageSpace, box: UnitBox, tolerance: float | None, lim
 
 
 def _limit_deviations(patches: PatchSet, samples: Floats, distances: Floats, surfaces: CageSpace) -> Deviations:
-    """An even share of the measured samples, the worst among them, and the middles of the exact patches."""
-    exact = patches.sample(np.array([0.5]), np.array([0.5]))[~inexact_faces(surfaces.cage), 0]
+    """An even share of the measured samples, the worst among them, and as dense a grid on the exact patches."""
+    across = max(1, min(round(distances.shape[1] ** 0.5), int((PICTURED_POINTS / len(patches)) ** 0.5)))
+    u, v = (np.indices((across, across)).reshape(2, -1) + 0.5) / across
+    exact = patches.sample(u, v)[~inexact_faces(surfaces.cage)].reshape(-1, 3)
     samples, distances = samples.reshape(-1, 3), distances.ravel()
     shown = np.arange(len(distances)) % (len(distances) // PICTURED_POINTS + 1) == 0
     shown |= np.abs(distances) == np.abs(distances).max(initial=0.0)
@@ -152,7 +154,7 @@ def _through_vertices(
         "max_deviation": float(misses.max()),
     }
     if normals is not None:
-        report |= _unmet_normals(prepared, normals.any(axis=1), met)
+        report |= _unmet_normals(prepared, np.abs(normals).max(axis=1) > 0, met)
     if tolerance is not None:
         report["tolerance_met"] = bool(misses.max() <= tolerance)
         if misses.max() > tolerance:

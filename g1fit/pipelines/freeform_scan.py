@@ -112,8 +112,9 @@ def _check_placement(points: Floats, cage: PolygonMesh) -> None:
     gap = np.linalg.norm(np.maximum(np.maximum(low - cage_high, cage_low - high), 0))
     if gap > cage_size / 4 or not cage_size / MAX_SIZE_RATIO < size < cage_size * MAX_SIZE_RATIO:
         raise InputError(
-            f"{cage.name} does not lie on the scan. It spans {describe_point(cage_low)} to {describe_point(cage_high)}, "
-            f"and the points {describe_point(low)} to {describe_point(high)}: give both the same origin, axes and unit."
+            f"{cage.name} does not lie on the scan. It spans {describe_point(cage_low)} to "
+            f"{describe_point(cage_high)}, and the points {describe_point(low)} to {describe_point(high)}: "
+            "give both the same origin, axes and unit."
         )
 
 

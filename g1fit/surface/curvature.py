@@ -15,10 +15,6 @@ def curvatures(patches: PatchSet, patch: Integers, u: Floats, v: Floats) -> tupl
     across = np.cross(along_u, along_v)
     normal, determinant = unit(across), np.vecdot(across, across)
     uu, uv, vv = (np.vecdot(patches.at(patch, u, v, du, 2 - du), normal) for du in (2, 1, 0))
-    trace = (
-        uu * np.vecdot(along_v, along_v)
-        - 2 * uv * np.vecdot(along_u, along_v)
-        + vv * np.vecdot(along_u, along_u)
-    )
+    trace = uu * np.vecdot(along_v, along_v) - 2 * uv * np.vecdot(along_u, along_v) + vv * np.vecdot(along_u, along_u)
     determinant = np.where(determinant > 0, determinant, np.nan)
     return -trace / (2 * determinant), (uu * vv - uv**2) / determinant

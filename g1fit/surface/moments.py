@@ -11,8 +11,7 @@ def height_derivatives(patches: PatchSet, patch: Integers, u: Floats, v: Floats)
     if patches.frame is None:
         raise ValueError("A free-form model has no height to differentiate.")
     along_u, along_v, uu, uv, vv = (
-        patches.at(patch, u, v, du, dv) @ patches.frame.T
-        for du, dv in ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+        patches.at(patch, u, v, du, dv) @ patches.frame.T for du, dv in ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
     )
     (xu, yu, zu), (xv, yv, zv) = np.moveaxis(along_u, -1, 0), np.moveaxis(along_v, -1, 0)
     inverse = _matrices(yv, -yu, -xv, xu) / (xu * yv - yu * xv)[..., None, None]
@@ -22,9 +21,7 @@ def height_derivatives(patches: PatchSet, patch: Integers, u: Floats, v: Floats)
     return gradient, inverse @ _matrices(first, mixed, mixed, second) @ np.swapaxes(inverse, -1, -2)
 
 
-def moments(
-    patches: PatchSet, rigidity: float, poisson: float, patch: Integers, u: Floats, v: Floats
-) -> Floats:
+def moments(patches: PatchSet, rigidity: float, poisson: float, patch: Integers, u: Floats, v: Floats) -> Floats:
     """Moments per unit length (..., 3) of a Kirchhoff plate whose deflection w is the height.
 
     mx = -D (wxx + ν wyy),  my = -D (wyy + ν wxx),  mxy = -D (1 - ν) wxy

@@ -47,7 +47,8 @@ def test_the_report_for_people(tmp_path, capsys):
     out, err = capsys.readouterr()
     labels = [line[:10].strip() for line in out.splitlines()]
     assert labels[0] == "Read"
-    assert {"Units", "Patches", "Seams", "Deviation", "Wrote"} <= set(labels)
+    assert out.count("mm (assumed") == 1
+    assert {"Patches", "Seams", "Deviation", "Wrote"} <= set(labels)
     assert "--base" in out + err
     assert main(["convert", str(DOME), "--quiet"]) == 0
     assert capsys.readouterr() == ("", "")

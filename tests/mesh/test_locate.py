@@ -34,9 +34,7 @@ MESHES = {
     "graded": grid(20, 20, power=4),
     "slivers": turned(grid(2, 300), 20),
     "survey": turned(grid(8, 8, 0.2), 1).moved(np.array([4e3, 3.7e4]), 100.0),
-    "almost a triangle": PlanarMesh(
-        np.array([[0, 0], [1, -1e-4], [2, 0], [1, 1.0]]), np.array([[0, 1, 2, 3]])
-    ),
+    "almost a triangle": PlanarMesh(np.array([[0, 0], [1, -1e-4], [2, 0], [1, 1.0]]), np.array([[0, 1, 2, 3]])),
     "bulging": bent(grid(3, 3, 0.1), [0.32, 0.32]),
     "hollow": bent(grid(3, 3, 0.1), [-0.15, -0.15]),
     "wavy": bent(grid(4, 2), [0.2, -0.1]),

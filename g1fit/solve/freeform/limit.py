@@ -18,7 +18,6 @@ from g1fit.surface.sampling import square_grid
 # The limit is sampled after this many steps: 17 x 17 points on each face.
 SAMPLING_STEPS = 4
 SLOPE_WEIGHT = 0.01
-BEND_WEIGHT = 0.0
 # How much more a crease or boundary counts than the faces beside it.
 CURVE_WEIGHT = 1e4
 
@@ -84,9 +83,6 @@ def _nearest(surfaces: CageSpace, target: Floats, faces: Booleans) -> Floats:
         region, degree = surfaces.region(faces), surfaces.degree
         form = parametric_form(degree, 0, 0) + SLOPE_WEIGHT * (
             parametric_form(degree, 1, 0) + parametric_form(degree, 0, 1)
-        )
-        form = form + BEND_WEIGHT * (
-            parametric_form(degree, 2, 0) + parametric_form(degree, 0, 2) + 2 * parametric_form(degree, 1, 1)
         )
         blocks = form + CURVE_WEIGHT * np.tensordot(surfaces.cage.sharp.reshape(-1, 4)[faces], _side_forms(degree), 1)
         points[faces] += region.system.factor(blocks).solve(blocks @ (target - points)[faces])

@@ -134,7 +134,7 @@ class ScanFitter:
         outside = on_boundary & (np.linalg.norm(np.cross(offsets, normals), axis=1) > BOUNDARY_REACH * widths)
         blunders = np.zeros(len(outside), bool)
         if not self.keep_outliers and np.count_nonzero(~outside) > NEIGHBOURS:
-            blunders[~outside] = _blunders(places[~outside], feet.distance[~outside])
+            blunders[~outside] = _blunders(scan.xyz[~outside], places[~outside], feet.distance[~outside])
         return Match(points, feet, offsets, normals, outside, blunders)
 
 
@@ -221,11 +221,13 @@ def _evaluated(located: PatchPoints, points: Floats) -> Floats:
     return np.column_stack([located.heights(points[..., axis]) for axis in range(3)])
 
 
-def _blunders(places: Floats, distances: Floats) -> Booleans:
-    """Points far from the surface, whose neighbours on it are not off to the same side."""
+def _blunders(xyz: Floats, places: Floats, distances: Floats) -> Booleans:
+    """Points far from the surface, whose neighbours on it are not off to the same side and close by in space."""
     blunders = np.abs(distances) > DISTANCE * typical_scatter(distances) + 1e-9
     if blunders.any():
-        neighbours = KDTree(places, balanced_tree=False).query(places[blunders], NEIGHBOURS + 1)[1]
-        backers = np.sum(distances[neighbours] / distances[blunders, None] >= BACKING, axis=1) - 1
+        reach, neighbours = KDTree(places, balanced_tree=False).query(places[blunders], NEIGHBOURS + 1)
+        # Stray points from a wide region all have their feet on the same convex tip, but are no neighbours.
+        close = np.linalg.norm(xyz[neighbours] - xyz[blunders, None], axis=2) <= 3 * reach[:, -1:]
+        backers = np.sum(close & (distances[neighbours] / distances[blunders, None] >= BACKING), axis=1) - 1
         blunders[blunders] = backers < NEIGHBOURS // 4
     return blunders
