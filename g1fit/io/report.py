@@ -29,7 +29,8 @@ def _reading(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Read", report["input"]
     source = report.get("units_source")
     # A point file's description ends with its units already.
-    if source in _UNITS_SOURCES and "units" in report and f"{report['units']} ({source}" not in report.get("input", ""):
+    described = any(f" ({word}" in report.get("input", "") for word in _UNITS_SOURCES)
+    if source in _UNITS_SOURCES and "units" in report and not described:
         yield "Units", f"{report['units']} ({_UNITS_SOURCES[source]})"
     yield from (("Repaired", sentence) for sentence in report.get("repairs", ()))
 

@@ -61,7 +61,7 @@ def interpolated(
             shift, active = np.zeros_like(points), _unsettled(surfaces, before, points)
             if normals is not None and number == 1:
                 shift, met = _turning_to(surfaces, points, normals)
-                held[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces]
+                held[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
                 active = everywhere
             before = points
             if active.any():
