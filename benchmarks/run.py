@@ -1,5 +1,6 @@
 """Run the benchmarks named on the command line, or all of them, each in a process of its own."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -10,6 +11,8 @@ NAMES = ("start_up", "held_out", "adaptive", "million", "streaming", "large_mesh
 STAGES = ("reading", "mesh_reading", "meshing", "writers")
 
 if __name__ == "__main__":
+    # An installed package has its bytecode; a checkout may not.
+    compileall.compile_dir(FOLDER.parent / "g1fit", quiet=1)
     # The benchmarks build their meshes and functions with the tests' modules.
     environment = os.environ | {"PYTHONPATH": str(FOLDER.parent / "tests")}
     for name in sys.argv[1:] or NAMES + STAGES:

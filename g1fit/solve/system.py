@@ -104,6 +104,7 @@ class System:
         if self._start is not None:
             start = self._start.reshape(len(blocks), self._size, -1)
             pull = blocks @ start
+        del blocks  # the caller's, if it passed a temporary, make room for the factor
         return Factor(self._basis, condensed, self._shared_count, factorised(lower), start, pull)
 
 

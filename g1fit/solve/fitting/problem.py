@@ -19,6 +19,8 @@ from g1fit.solve.system import Factor, System
 # The least energy, as a share of a typical patch's data term, that the data's rounding does not drown.
 _LEAST_ENERGY = 1e-11
 _CORRECTIONS = 12
+# Larger energies are worked out afresh for each form, so that they are not in memory beside its factor.
+_KEPT_BYTES = 1 << 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,9 @@ class Problem:
         self.degree = self.space.degree
         self._locator = Locator(mesh, settings.slack)
         self._system = System(self.space)
-        self._bending = bending_blocks(mesh, self.degree)
+        bending = bending_blocks(mesh, self.degree)
+        self._bending_traces = np.trace(bending, axis1=1, axis2=2)
+        self._kept_bending = bending if bending.nbytes <= _KEPT_BYTES else None
 
     def __len__(self) -> int:
         return len(self.mesh.faces)
@@ -66,7 +70,7 @@ class Problem:
 
     def least_stiffness(self, sums: PatchSums) -> float:
         held = sums.weights > 0
-        return _LEAST_ENERGY * float(np.median(sums.weights[held] / np.einsum("fii->f", self._bending)[held]))
+        return _LEAST_ENERGY * float(np.median(sums.weights[held] / self._bending_traces[held]))
 
     def factor(self, sums: PatchSums, energy: Energy) -> tuple[Factor, float]:
         """The factorised form, and its stiffness: that of `energy`, or the least that leaves it definite."""
@@ -93,13 +97,14 @@ class Problem:
 
     def _form(self, sums: PatchSums, energy: Energy) -> Floats:
         form = sums.blocks()
+        blocks = bending_blocks(self.mesh, self.degree) if self._kept_bending is None else self._kept_bending
         # Some bending always remains, or the surface would form a cusp at every point.
         bending = energy.stiffness * (1 - 0.95 * energy.tension)
         slopes = np.full(len(form), energy.stiffness * energy.tension / energy.length**2)
         slopes += 0.0 if energy.damping is None else energy.damping
         for start in range(0, len(form), 256):
             faces = slice(start, start + 256)
-            form[faces] += bending * self._bending[faces]
+            form[faces] += bending * blocks[faces]
             if energy.tension:
                 form[faces] += slopes[faces, None, None] * self._stretch[faces]
         return form
