@@ -27,6 +27,8 @@ _INSPECTIONS = 4
 _SAMPLE_MARGIN = 0.85
 # When points break the tolerance, those above this share of it join the sample too: they would be next.
 _WATCHED = 0.7
+# Of the room that the noise leaves within a tolerance, the largest clouds keep this share in reserve.
+_CAUTION = 0.5
 
 
 class EmptyPart(Exception):
@@ -120,8 +122,11 @@ class Bench:
             return tolerance
         # More points reach further into the tails of their noise.
         noise = typical_scatter(np.diff(trial.deviations[trial.used])) / np.sqrt(2)
-        further = np.sqrt(2 * np.log(trial.shares.sum())) - np.sqrt(2 * np.log(trial.used.sum()))
-        return _SAMPLE_MARGIN * tolerance - min(float(noise * further), 0.1 * tolerance)
+        reach, sample_reach = noise * np.sqrt(2 * np.log([trial.shares.sum(), trial.used.sum()]))
+        aim = _SAMPLE_MARGIN * tolerance - min(float(reach - sample_reach), 0.1 * tolerance)
+        # A near miss costs further passes, which on a large cloud are dearer than a few more patches.
+        caution = np.interp(np.log10(self.cloud.count), [6, 7], [0.0, _CAUTION])
+        return float(min(aim, (1 - caution) * aim + caution * sample_reach)) if caution else aim
 
     def result(self, trial: Trial, tight_values: Floats | None = None) -> Result:
         """The trial's mesh fitted to all points; within the tolerance if it can be, where the trial was."""
