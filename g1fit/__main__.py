@@ -1,7 +1,5 @@
 """`python -m g1fit`."""
 
-import sys
+from g1fit.cli.main import start
 
-from g1fit.cli.main import main
-
-sys.exit(main())
+start()

@@ -1,5 +1,6 @@
 """The `g1fit` command: each subcommand calls the public function of its name."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from functools import partial
@@ -83,3 +84,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("Interrupted; no file is half written.", error=True)
         return INTERRUPTED
     return BAD_INPUT
+
+
+def start() -> None:
+    """The whole process. Searching numpy's and scipy's modules for cycles, at import and at exit, finds none."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
