@@ -61,7 +61,7 @@ def check_surface_outputs(paths: Iterable[PathName], inputs: Iterable[object] = 
     check_outputs(paths, SURFACE_SUFFIXES, inputs)
     for path in paths:
         if Path(path).suffix.lower() == ".3dm" and not find_spec("rhino3dm"):
-            raise InputError(f"Writing {path} needs the package rhino3dm: pip install 'g1fit[rhino]'")
+            raise InputError(f"Writing {path} needs the extra rhino: pip install rhino3dm")
 
 
 def save(model: Model, paths: Iterable[PathName], options: ExportOptions) -> Saved:

@@ -91,7 +91,7 @@ def test_bad_options_are_named(options):
 
 def test_a_missing_extra_is_named_before_any_work(tmp_path, monkeypatch):
     monkeypatch.setattr(outputs, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"g1fit\[rhino\]"):
+    with pytest.raises(InputError, match="pip install rhino3dm"):
         outputs.check_surface_outputs([tmp_path / "part.3dm"])
 
 

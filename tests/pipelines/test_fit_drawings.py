@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from reference import check_patches, check_step, shared
 
 import g1fit
 from g1fit.io.outlines import open_outline
 from g1fit.surface.plan import plan_mesh
-from reference import check_patches, check_step, shared
 
 
 @pytest.mark.parametrize(
