@@ -19,7 +19,7 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_every_example_runs(page, tmp_path, monkeypatch, capsys):
     copy_checkout(tmp_path)
     monkeypatch.chdir(tmp_path)
