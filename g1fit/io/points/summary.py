@@ -8,6 +8,7 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.io.points.passes import FilePasses
 from g1fit.io.points.reader import Omission
+from g1fit.mesh.polygons import counted
 
 _UNIT_SOURCES = {"given": "", "declared": " (declared)", "assumed": " (assumed; see --units)"}
 
@@ -16,7 +17,7 @@ def description(files: Sequence[FilePasses], units: str, units_source: str) -> s
     forms = list(dict.fromkeys(file.file.form for file in files))
     form = "; ".join(forms[:3]) + ("; and other formats" if len(forms) > 3 else "")
     spans = ", ".join(f"{axis} {_span(*ends)}" for axis, *ends in zip("xyz", *_extent(files)))
-    count = _counted(sum(file.count for file in files), "point")
+    count = counted(sum(file.count for file in files), "point")
     return f"{_names(files)}: {form}; {count}; {spans}; {units}{_UNIT_SOURCES[units_source]}"
 
 
@@ -81,7 +82,7 @@ def _omissions(files: Sequence[FilePasses], faulty: bool) -> list[str]:
             listed = f": {item}{'s' * (count > 1)} {', '.join(map(str, numbers))}" if faulty else ""
             more = f" and {count - len(numbers):,} more" if faulty and count > len(numbers) else ""
             names = _names([file for file, _ in group])
-            sentences.append(f"{names}: left out {_counted(count, item)} {reason}{listed}{more}.")
+            sentences.append(f"{names}: left out {counted(count, item)} {reason}{listed}{more}.")
     return sentences
 
 
@@ -110,7 +111,3 @@ def _names(files: Sequence[FilePasses]) -> str:
     if len(files) <= 2:
         return " and ".join(file.file.name for file in files)
     return f"{files[0].file.name} and {len(files) - 1:,} more files"
-
-
-def _counted(count: int, item: str) -> str:
-    return f"{count:,} {item}{'s' * (count != 1)}"
