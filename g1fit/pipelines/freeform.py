@@ -15,7 +15,7 @@ from g1fit.mesh.polygons import PolygonMesh, counted
 from g1fit.mesh.subdivision import subdivided
 from g1fit.pipelines.checks import checked_number
 from g1fit.solve.freeform.interpolation import STEEPEST_NORMAL, interpolated
-from g1fit.solve.freeform.limit import inexact_faces, limit_surface
+from g1fit.solve.freeform.limit import LimitFit, limit_fit
 from g1fit.solve.freeform.region import CageSpace
 from g1fit.surface.closest import Projector
 from g1fit.surface.patches import PatchSet
@@ -93,8 +93,8 @@ def checked_options(degree: Degree, crease_angle: float | None) -> int:
 def _along_limit(surfaces: CageSpace, box: UnitBox, tolerance: float | None, limit: int, units: str) -> Outcome:
     steps = 0
     while True:
-        points, samples, distances = limit_surface(surfaces)
-        distances = distances * box.scale
+        fit = limit_fit(surfaces, (tolerance or np.inf) / box.scale)
+        distances = fit.distances * box.scale
         largest, count = float(np.abs(distances).max(initial=0.0)), surfaces.cage.face_count
         if tolerance is None or largest <= tolerance or 4 * count > limit:
             break
@@ -116,16 +116,16 @@ def _along_limit(surfaces: CageSpace, box: UnitBox, tolerance: float | None, lim
                 f"The largest deviation is {largest:.3g} {units}, not {tolerance:.3g} {units}. The next step needs "
                 f"{4 * count:,} patches, and the limit is {limit:,}; raise --max-patches to go on."
             )
-    patches = surfaces.patches(box.outward(points), units)
-    return patches, report, _limit_deviations(patches, box.outward(samples), distances, surfaces)
+    patches = surfaces.patches(box.outward(fit.points), units)
+    return patches, report, _limit_deviations(patches, fit, box)
 
 
-def _limit_deviations(patches: PatchSet, samples: Floats, distances: Floats, surfaces: CageSpace) -> Deviations:
+def _limit_deviations(patches: PatchSet, fit: LimitFit, box: UnitBox) -> Deviations:
     """An even share of the measured samples, the worst among them, and as dense a grid on the exact patches."""
-    across = max(1, min(round(distances.shape[1] ** 0.5), int((PICTURED_POINTS / len(patches)) ** 0.5)))
+    across = max(1, min(round(fit.distances.shape[1] ** 0.5), int((PICTURED_POINTS / len(patches)) ** 0.5)))
     u, v = (np.indices((across, across)).reshape(2, -1) + 0.5) / across
-    exact = patches.sample(u, v)[~inexact_faces(surfaces.cage)].reshape(-1, 3)
-    samples, distances = samples.reshape(-1, 3), distances.ravel()
+    exact = np.delete(patches.sample(u, v), fit.faces, axis=0).reshape(-1, 3)
+    samples, distances = box.outward(fit.samples.reshape(-1, 3)), box.scale * fit.distances.ravel()
     shown = np.arange(len(distances)) % (len(distances) // PICTURED_POINTS + 1) == 0
     shown |= np.abs(distances) == np.abs(distances).max(initial=0.0)
     return Deviations(np.vstack([samples[shown], exact]), np.pad(distances[shown], (0, len(exact))))

@@ -12,7 +12,7 @@ from g1fit.mesh.cage_preparation import prepared_cage
 from g1fit.mesh.polygons import PolygonMesh, counted, describe_point
 from g1fit.pipelines.freeform import PICTURED_POINTS, Outcome, UnitBox, checked_options
 from g1fit.solve.fitting.settings import TARGET_PATCH_LIMIT
-from g1fit.solve.freeform.limit import refined, smooth_start
+from g1fit.solve.freeform.nearest import refined, smooth_start
 from g1fit.solve.freeform.region import CageSpace
 from g1fit.solve.freeform.scan import Scan, ScanFit, ScanFitter, patch_smoothing
 

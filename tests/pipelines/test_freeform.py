@@ -107,10 +107,10 @@ def test_an_inner_vertex_of_valence_2_is_dissolved():
 
 
 def test_a_tolerance_refines_or_says_why_not():
-    met = g1fit.convert(arrays(cages.cube()), subd=True, tolerance=1e-3).report
+    met = g1fit.convert(arrays(cages.cube()), subd=True, tolerance=1e-4).report
     assert met["tolerance_met"]
     assert met["patches"] > 6
-    assert met["max_deviation"] <= 1e-3
+    assert met["max_deviation"] <= 1e-4
     missed = g1fit.convert(arrays(cages.cube()), subd=True, tolerance=1e-7, max_patches=30).report
     assert not missed["tolerance_met"]
     assert "--max-patches" in missed["stop_reason"]

@@ -74,6 +74,11 @@ class PatchPoints:
         """(patches, (degree + 1)²): the sums of amount · Bᵢ(u) Bⱼ(v)."""
         return self._power_sums(degree, amounts).reshape(self.patch_count, -1) * _net_binomials(degree)
 
+    def spatial_form(self, degree: int, vectors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Blocks (patches, m, m) and loads (patches, m, 3) of the fit to a vector (points, 3) at each point."""
+        loads = np.stack([self.loads(degree, weights * part) for part in vectors.T], axis=2)
+        return PatchSums(self._power_sums(2 * degree, weights), loads).blocks(), loads
+
     def heights(self, values: Floats) -> Floats:
         """At each point, the patch with the control values (patches, m); 0 for points without a patch."""
         size = round(values.shape[1] ** 0.5)

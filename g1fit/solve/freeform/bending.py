@@ -14,9 +14,10 @@ from functools import cache
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.basis.bernstein import bernstein, gauss_square, tensor_bernstein
-from g1fit.mesh.cage import summation
+from g1fit.mesh.cage import Cage, summation
+from g1fit.mesh.subdivision import regular_faces
 from g1fit.solve.freeform.region import as_nets, corner_weights
 from g1fit.surface.patches import unit
 from g1fit.surface.sampling import cross, derivatives, dot, length, normalised
@@ -61,7 +62,7 @@ class Bending:
         areas, *others = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts))
         return cls(degree, areas * weights, *others)
 
-    def form(self, faces: Integers, aim: Floats) -> tuple[Floats, Floats]:
+    def form(self, faces: Integers, aim: Floats, ridged: Booleans) -> tuple[Floats, Floats]:
         """Blocks (faces, m, m) and loads (faces, m, 3) of the energy, with `aim` as B."""
         basis = _derivative_rows(self.degree)
         samples, _, size = basis.shape
@@ -71,11 +72,14 @@ class Bending:
             roots = np.sqrt(self.areas[batch])
             operators = (self.hessian[:, :, batch] * roots).transpose(3, 2, 0, 1).reshape(samples, -1, 5)
             rows = (operators @ basis).reshape(samples, len(batch), 3, size).transpose(1, 2, 0, 3)
-            rows = (_ridge_roots(self.degree) @ rows).reshape(len(batch), -1, size)
+            ridge = np.where(
+                ridged[start : start + _BATCH, None, None, None], _ridge_roots(self.degree), np.eye(samples)
+            )
+            rows = (ridge @ rows).reshape(len(batch), -1, size)
             misfit = np.einsum("abfs,bfs->fas", self.widening[:, :, batch], aim[:, batch] - self.curvature[:, batch])
             misfit = misfit[..., None] * np.moveaxis(self.normal[:, batch] * roots, 0, -1)[:, None]
             blocks[start : start + _BATCH] = rows.mT @ rows
-            loads[start : start + _BATCH] = rows.mT @ (_ridge_roots(self.degree) @ misfit).reshape(len(batch), -1, 3)
+            loads[start : start + _BATCH] = rows.mT @ (ridge @ misfit).reshape(len(batch), -1, 3)
         return blocks, loads
 
     def smoothed_curvature(self, sectors: Integers) -> Floats:
@@ -105,6 +109,32 @@ class Bending:
         anisotropy = at_vertices(((k11 - k22) / 2 + 1j * k12 / _ROOT2) * turns)
         local = ((turns.conj() * hats) @ anisotropy[..., None])[..., 0]
         return np.stack([mean + local.real, _ROOT2 * local.imag, mean - local.real])
+
+
+@dataclass(frozen=True, eq=False)
+class RegionBending:
+    """The energy of a change to some of a cage's faces, with their `areas` and `normals` (faces, samples, 3)."""
+
+    blocks: Floats
+    loads: Floats
+    areas: Floats
+    normals: Floats
+
+    @classmethod
+    def of(cls, cage: Cage, points: Floats, faces: Integers) -> "RegionBending":
+        inside = np.isin(np.arange(cage.face_count), faces)
+        around = cage.grown(inside)
+        bending, members = Bending.of(points[around]), np.flatnonzero(inside[around])
+        aim = bending.smoothed_curvature(cage.sectors.reshape(-1, 4)[around])
+        blocks, loads = bending.form(members, aim, ridged_faces(cage)[faces])
+        return cls(blocks, loads, bending.areas[members].sum(axis=1), np.moveaxis(bending.normal[:, members], 0, -1))
+
+
+def ridged_faces(cage: Cage) -> Booleans:
+    """The faces whose rows can carry a ridge: regular, and within 45° of square. Others ripple if held to one."""
+    directions = unit(cage.sides)
+    cosines = np.abs(np.vecdot(directions, directions[cage.preceding])).reshape(-1, 4)
+    return regular_faces(cage) & (cosines.min(axis=1) < np.sqrt(0.5))
 
 
 @cache

@@ -10,10 +10,11 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats
 from g1fit.progress import task
 from g1fit.solve.constraints import Constraints, point_rows
-from g1fit.solve.freeform.bending import Bending
+from g1fit.solve.freeform.bending import Bending, RegionBending, ridged_faces
 from g1fit.solve.freeform.curves import add_curve_bending
+from g1fit.solve.freeform.evenness import sliding_loads, unevenness_form
 from g1fit.solve.freeform.folds import safe_change, unfolded
-from g1fit.solve.freeform.limit import smooth_start
+from g1fit.solve.freeform.nearest import smooth_start
 from g1fit.solve.freeform.region import CageSpace, Region, as_nets, side_places
 from g1fit.solve.system import System
 from g1fit.surface.closest import Projector
@@ -24,6 +25,8 @@ from g1fit.surface.sampling import cross, derivatives, length, normalised, squar
 STEP_STRAIN = 0.2
 APPROACH_STEPS = 5
 FAIRING_ROUNDS = 4
+# Moving the vertices distorts the parametrisation, so the approach evens it out with this weight.
+EVENNESS = 1.0
 # Sharp edges outweigh the patches, so they follow their own vertices: straight or planar if those are.
 CURVE_WEIGHT = 1e5
 # A patch whose normals turn by less than this in a round, in radians, is left alone from then on.
@@ -55,7 +58,7 @@ def interpolated(
             shift[:, surfaces.corners] = (
                 np.nan_to_num(targets[cage.topology.faces] - points[:, surfaces.corners]) / left
             )
-            before, points = points, unfolded(surfaces, _faired(surfaces, region, points, shift), held)
+            before, points = points, unfolded(surfaces, _faired(surfaces, region, points, shift, EVENNESS), held)
             advance(1)
         for number in range(FAIRING_ROUNDS):
             shift, active = np.zeros_like(points), _unsettled(surfaces, before, points)
@@ -76,24 +79,24 @@ def _through(surfaces: CageSpace, points: Floats, held: Booleans, others: Floats
     cage, patches = surfaces.cage, surfaces.patches(points)
     patch, u, v, _ = Projector(patches).project(others)
     region = surfaces.region(cage.grown(cage.grown(np.isin(np.arange(cage.face_count), patch))), held)
-    rows = point_rows(len(region.faces), surfaces.degree, np.searchsorted(region.faces, patch), u, v)
+    rows = point_rows(len(region.faces), surfaces.degree, region.places(patch), u, v)
     system = System(region.space, Constraints(rows, others - patches.at(patch, u, v), others))
     bending = Bending.of(points[region.faces])
-    blocks, loads = bending.form(np.arange(len(region.faces)), bending.curvature)
+    blocks, loads = bending.form(np.arange(len(region.faces)), bending.curvature, ridged_faces(cage)[region.faces])
     points = points.copy()
     points[region.faces] += safe_change(region, points[region.faces], system.factor(blocks).solve(loads))
     return points
 
 
-def _faired(surfaces: CageSpace, region: Region, points: Floats, shift: Floats) -> Floats:
+def _faired(surfaces: CageSpace, region: Region, points: Floats, shift: Floats, evenness: float = 0.0) -> Floats:
     """One round, in which the held control points move by their `shift`."""
     cage, faces = surfaces.cage, region.faces
-    inside = np.isin(np.arange(cage.face_count), faces)
-    around = cage.grown(inside)
-    bending = Bending.of(points[around])
-    aim = bending.smoothed_curvature(cage.sectors.reshape(-1, 4)[around])
-    blocks, loads = bending.form(np.flatnonzero(inside[around]), aim)
-    del bending, aim
+    bending = RegionBending.of(cage, points, faces)
+    blocks, loads = bending.blocks, bending.loads
+    if evenness:
+        weights = evenness / bending.areas[:, None, None]
+        blocks += weights * unevenness_form(surfaces.degree)
+        loads += weights * sliding_loads(points[faces], bending.normals, surfaces.degree)
     add_curve_bending(cage, points, faces, blocks, loads, CURVE_WEIGHT)
 
     shift = surfaces.from_basic(shift)

@@ -1,72 +1,131 @@
-"""The G1 surface nearest to a cage's Catmull-Clark limit.
+"""A fair G1 surface along a cage's Catmull-Clark limit.
 
-Over regular faces the limit is bicubic and lies in the space as it is, so only the rest takes a solve.
+Over regular faces the limit is bicubic and lies in the space as it is. Elsewhere the surface follows the limit's
+shape but not its parametrisation. Around a pole the limit itself ripples, once per face; that is faired away as far
+as the allowed deviation goes.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats
-from g1fit.basis.bernstein import bernstein, elevated_nets, tensor_bernstein
-from g1fit.mesh.cage import Cage
-from g1fit.mesh.subdivision import bicubic_nets, limit_grids, regular_faces, subdivided
-from g1fit.mesh.topology import side_parameters
-from g1fit.solve.freeform.folds import unfolded
-from g1fit.solve.freeform.region import CageSpace, as_nets, parametric_form
-from g1fit.surface.closest import descended
+from g1fit.arrays import Floats, Integers
+from g1fit.basis.bernstein import bernstein, tensor_bernstein
+from g1fit.mesh.subdivision import limit_grids, regular_faces
+from g1fit.solve.fitting.sums import PatchPoints
+from g1fit.solve.freeform.bending import RegionBending
+from g1fit.solve.freeform.folds import safe_change
+from g1fit.solve.freeform.nearest import bicubic_points, inexact_faces, nearest, sharp_side_forms
+from g1fit.solve.freeform.poles import FAIRNESS, Poles
+from g1fit.solve.freeform.region import CageSpace, Region
+from g1fit.surface.closest import Projection, Projector, descended
 from g1fit.surface.sampling import square_grid
 
-# The limit is sampled after this many steps: 17 x 17 points on each face.
+# The limit is sampled after this many steps: 17 x 17 points on each face. Every second one is fitted.
 SAMPLING_STEPS = 4
-SLOPE_WEIGHT = 0.01
-# How much more a crease or boundary counts than the faces beside it.
-CURVE_WEIGHT = 1e4
+# The fitted samples keep within this share of the allowance, as those in between may lie a little further off.
+SAMPLED_SHARE = 0.95
+LEAST_ROUNDS, MOST_ROUNDS = 3, 10
 
 
-def smooth_start(surfaces: CageSpace) -> Floats:
-    """A regular surface close to the limit, from which other fits set out."""
-    return _nearest(surfaces, _bicubic_points(surfaces), inexact_faces(surfaces.cage))
+@dataclass(frozen=True, eq=False)
+class LimitFit:
+    """Control points; and over the `faces` where they differ from the limit at all, samples of it (faces, k, 3)
+    with their signed distances (faces, k)."""
+
+    points: Floats
+    faces: Integers
+    samples: Floats
+    distances: Floats
 
 
-def limit_surface(surfaces: CageSpace) -> tuple[Floats, Floats, Floats]:
-    """Control points, and samples of the limit (faces, k, 3) with their signed distances (faces, k) from them.
+def limit_fit(surfaces: CageSpace, tolerance: float = np.inf) -> LimitFit:
+    """Fairing gives way where it would take the surface beyond the `tolerance`."""
+    cage, side = surfaces.cage, 2**SAMPLING_STEPS + 1
+    poles, irregular = Poles.of(cage), ~regular_faces(cage)
+    region, target = surfaces.region(inexact_faces(cage) | (poles.zones >= 0)), bicubic_points(surfaces)
+    faces = region.faces
+    samples = tensor_bernstein(surfaces.degree, *square_grid(side)) @ target[faces]
+    if not irregular.any():
+        return LimitFit(surfaces.from_basic(target), faces, samples, np.zeros(samples.shape[:2]))
 
-    The samples cover the faces where the two differ at all.
+    samples[irregular[faces]] = limit_grids(cage, irregular, SAMPLING_STEPS).reshape(-1, side**2, 3)
+    fit = _curve_fit(surfaces.degree, side)
+    target[irregular] = np.kron(fit, fit) @ samples[irregular[faces]]
+
+    coarse = side // 2 + 1
+    fitted = samples.reshape(-1, side, side, 3)[:, ::2, ::2].reshape(-1, 3)
+    allowance = np.minimum(tolerance, poles.allowances[faces] * np.linalg.norm(np.ptp(cage.vertices, axis=0)))
+    points, fairness = nearest(surfaces, region, target, poles.evenness[faces]), poles.fairness[faces]
+    feet = _feet(surfaces, points, fitted, *_grid_places(faces, coarse))
+    for number in range(1, MOST_ROUNDS + 1):
+        points[faces] += _change(surfaces, region, points, target, fitted, feet, fairness)
+        feet = _feet(surfaces, points, fitted, *feet[:3])
+        if number >= LEAST_ROUNDS:
+            misses = np.abs(feet.distance).reshape(len(faces), -1).max(axis=1)
+            before, fairness = fairness, _eased(fairness, poles.zones[faces], misses / allowance)
+            if np.array_equal(before, fairness):
+                break
+
+    # Each sample sets out from the foot of the fitted one beside it.
+    halves = np.arange(side) // 2
+    starts = (part.reshape(-1, coarse, coarse)[:, halves[:, None], halves].ravel() for part in feet[:3])
+    distances = _feet(surfaces, points, samples.reshape(-1, 3), *starts).distance
+    return LimitFit(points, faces, samples, distances.reshape(len(faces), -1))
+
+
+def _eased(fairness: Floats, zones: Integers, excess: Floats) -> Floats:
+    """Less fairness in the zones where some face's deviation exceeds its allowance.
+
+    A zone gives way as a whole: single soft faces would show as blisters.
     """
-    cage, degree = surfaces.cage, surfaces.degree
-    inexact, irregular = inexact_faces(surfaces.cage), ~regular_faces(cage)
-    u, v = square_grid(2**SAMPLING_STEPS + 1)
-    target = _bicubic_points(surfaces)
-    samples = tensor_bernstein(degree, u, v) @ target[inexact]
-    if irregular.any():
-        grids = limit_grids(cage, irregular, SAMPLING_STEPS)
-        samples[irregular[inexact]] = grids.reshape(len(grids), -1, 3)
-        fit = _curve_fit(degree, grids.shape[1])
-        target[irregular] = np.kron(fit, fit) @ samples[irregular[inexact]]
-    points = _nearest(surfaces, target, inexact)
-
-    faces = np.flatnonzero(inexact)
-    feet = np.repeat(faces, len(u)), np.tile(u, len(faces)), np.tile(v, len(faces))
-    distances = descended(surfaces.patches(points), samples.reshape(-1, 3), *feet, crossings=2).distance
-    return points, samples, distances.reshape(samples.shape[:2])
+    worst = np.zeros(zones.max() + 2)
+    np.maximum.at(worst, zones, excess / SAMPLED_SHARE)
+    factors = np.where(worst > 1, np.minimum(2 * worst**2, 100), 1)
+    return np.where(zones >= 0, np.maximum(fairness / factors[zones], FAIRNESS[0]), fairness)
 
 
-def refined(surfaces: CageSpace, points: Floats) -> tuple[CageSpace, Floats]:
-    """The space over the subdivided cage, and in it the surface nearest to the given one."""
-    finer = CageSpace(subdivided(surfaces.cage), surfaces.degree)
-    nodes = np.linspace(0, 1, surfaces.degree + 1)
-    halving = np.linalg.solve(bernstein(surfaces.degree, nodes), bernstein(surfaces.degree, nodes / 2))
-    turned = np.stack([np.rot90(as_nets(points), -corner, axes=(1, 2)) for corner in range(4)], axis=1)
-    quarters = np.kron(halving, halving) @ turned.reshape(4 * len(points), -1, 3)
-    return finer, _nearest(finer, quarters, np.ones(len(quarters), bool))
+def _grid_places(faces: Integers, side: int) -> tuple[Integers, Floats, Floats]:
+    u, v = square_grid(side)
+    return np.repeat(faces, len(u)), np.tile(u, len(faces)), np.tile(v, len(faces))
 
 
-def inexact_faces(cage: Cage) -> Booleans:
-    """The irregular faces, and a ring in which their misfit can die away."""
-    return cage.grown(~regular_faces(cage))
+def _feet(surfaces: CageSpace, points: Floats, samples: Floats, patch: Integers, u: Floats, v: Floats) -> Projection:
+    """By descent from the given places. A descent can get stuck, so the furthest samples are searched for anew."""
+    patches = surfaces.patches(points)
+    feet, projector = descended(patches, samples, patch, u, v, crossings=2), Projector(patches)
+    searched = np.zeros(len(samples), bool)
+    while not searched[np.abs(feet.distance).argmax()]:
+        rows = np.argsort(np.where(searched, 1, -np.abs(feet.distance)))[: len(samples) // 100 + 1]
+        found, searched[rows] = projector.project(samples[rows]), True
+        closer = np.abs(found.distance) < np.abs(feet.distance[rows])
+        for kept, better in zip(feet, found):
+            kept[rows[closer]] = better[closer]
+    return feet
 
 
-def _bicubic_points(surfaces: CageSpace) -> Floats:
-    return elevated_nets(bicubic_nets(surfaces.cage), surfaces.degree).reshape(surfaces.cage.face_count, -1, 3)
+def _change(
+    surfaces: CageSpace,
+    region: Region,
+    points: Floats,
+    target: Floats,
+    samples: Floats,
+    feet: Projection,
+    fairness: Floats,
+) -> Floats:
+    """One round towards the samples from their feet. Far samples count more, which lowers the largest deviation."""
+    faces = region.faces
+    misses = np.abs(feet.distance).reshape(len(faces), -1)
+    weights = (1 + misses / (misses.mean(axis=1, keepdims=True) + 1e-12)) / (2 * misses.shape[1])
+    located = PatchPoints(region.places(feet.patch), feet.u, feet.v, len(faces))
+    offsets = samples - surfaces.patches(points).at(feet.patch, feet.u, feet.v)
+    blocks, loads = located.spatial_form(surfaces.degree, offsets, weights.ravel())
+
+    bending = RegionBending.of(surfaces.cage, points, faces)
+    scales, curves = (fairness * bending.areas)[:, None, None], sharp_side_forms(surfaces, region)
+    blocks += scales * bending.blocks + curves
+    loads += scales * bending.loads + curves @ (target - points)[faces]
+    return safe_change(region, points[faces], region.system.factor(blocks).solve(loads))
 
 
 def _curve_fit(degree: int, count: int) -> Floats:
@@ -74,23 +133,3 @@ def _curve_fit(degree: int, count: int) -> Floats:
     values, ends = bernstein(degree, np.linspace(0, 1, count)), np.eye(count)[[0, -1]]
     inner = np.linalg.pinv(values[:, 1:-1]) @ (np.eye(count) - values[:, [0, -1]] @ ends)
     return np.vstack([ends[0], inner, ends[1]])
-
-
-def _nearest(surfaces: CageSpace, target: Floats, faces: Booleans) -> Floats:
-    """The surface nearest to nets that are G1 already outside the given faces."""
-    points = surfaces.from_basic(target)
-    if faces.any():
-        region, degree = surfaces.region(faces), surfaces.degree
-        form = parametric_form(degree, 0, 0) + SLOPE_WEIGHT * (
-            parametric_form(degree, 1, 0) + parametric_form(degree, 0, 1)
-        )
-        blocks = form + CURVE_WEIGHT * np.tensordot(surfaces.cage.sharp.reshape(-1, 4)[faces], _side_forms(degree), 1)
-        points[faces] += region.system.factor(blocks).solve(blocks @ (target - points)[faces])
-    return unfolded(surfaces, points)
-
-
-def _side_forms(degree: int) -> Floats:
-    """(4, m, m): the mean square along each side."""
-    _, u, v = side_parameters(np.arange(4)[:, None], np.linspace(0, 1, 2 * degree + 1))
-    rows = tensor_bernstein(degree, u, v)
-    return rows.mT @ rows / u.shape[1]

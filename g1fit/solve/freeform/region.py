@@ -90,6 +90,10 @@ class Region:
     def system(self) -> System:
         return System(self.space)
 
+    def places(self, faces: Integers) -> Integers:
+        """Where faces of the cage stand among the region's; -1 if they are not there."""
+        return np.where(np.isin(faces, self.faces), np.searchsorted(self.faces, faces), -1)
+
     def damped(self, change: Floats, faces: Booleans, factor: float) -> Floats:
         """A change with all the basic values that act on the marked ones of its faces scaled down."""
         matrix = self.space.matrix

@@ -17,7 +17,7 @@ from g1fit.basis.bernstein import elevation
 from g1fit.progress import task
 from g1fit.solve.fitting.blunders import BACKING, DISTANCE, NEIGHBOURS, typical_scatter
 from g1fit.solve.fitting.sums import PatchPoints
-from g1fit.solve.freeform.bending import Bending
+from g1fit.solve.freeform.bending import RegionBending
 from g1fit.solve.freeform.curves import add_curve_bending
 from g1fit.solve.freeform.folds import safe_change
 from g1fit.solve.freeform.region import CageSpace, Region, as_nets, parametric_form
@@ -157,12 +157,12 @@ class _Round:
     @classmethod
     def of(cls, fitter: ScanFitter, region: Region, scan: Scan, match: Match, approach: bool = False) -> "_Round":
         cage = fitter.surfaces.cage
-        bending = Bending.of(match.points)
-        blocks, loads = bending.form(region.faces, bending.smoothed_curvature(cage.sectors.reshape(-1, 4)))
+        bending = RegionBending.of(cage, match.points, region.faces)
+        blocks, loads = bending.blocks, bending.loads
         add_curve_bending(cage, match.points, region.faces, blocks, loads, CURVE_WEIGHT)
         area = bending.areas.sum()
         # Bending does not hold a part in place that no point reaches.
-        blocks = area * blocks + 1e-2 / cage.face_count * parametric_form(bending.degree, 0, 0)
+        blocks = area * blocks + 1e-2 / cage.face_count * parametric_form(fitter.surfaces.degree, 0, 0)
         weights = scan.weights * match.used
         if approach:
             weights = weights / np.maximum(np.abs(match.feet.distance) / (3 * match.rms + 1e-15), 1)
@@ -200,9 +200,7 @@ class _Round:
         return smoothing, least
 
     def _data_term(self, weights: Floats) -> tuple[Floats, Floats]:
-        degree = self.region.space.degree
-        blocks = self.located.sums(degree, np.zeros(len(weights)), weights).blocks()
-        return blocks, np.stack([self.located.loads(degree, weights * part) for part in self.match.offsets.T], axis=2)
+        return self.located.spatial_form(self.region.space.degree, self.match.offsets, weights)
 
     def _change(self, data_term: tuple[Floats, Floats], smoothing: float) -> Floats:
         blocks, loads = data_term
