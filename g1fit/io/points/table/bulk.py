@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.io.points.table.aligned import aligned_numbers
 
 BULK_BYTES = 2**16  # below it, the import of scipy.io costs more than it saves
 _KEPT_SHAPES = 50_000
@@ -36,7 +37,10 @@ class BulkParser:
         """The wanted numbers, flat and in the block's order, and which lines they came from."""
         if len(block) < BULK_BYTES:
             return np.empty(0), np.zeros(block.count(b"\n"), bool)
-        shapes = _lines(block.translate(_SHAPE))
+        spans = self._spans(block[: block.index(b"\n")].translate(_SHAPE).decode())
+        if spans and (numbers := aligned_numbers(block, spans)) is not None:
+            return numbers.ravel(), np.ones(len(numbers), bool)
+        shapes = block.translate(_SHAPE).split(b"\n")[:-1]
         distinct = set(shapes)
         if len(self._masks) > _KEPT_SHAPES:
             self._masks.clear()
@@ -58,13 +62,6 @@ class BulkParser:
             start += shape[start] == ord("+")
             mask[start : end + 1] = b"\1" * (end + 1 - start)
         return bytes(mask)
-
-
-def _lines(block: bytes) -> list[bytes]:
-    """Fixed-width output has one shape throughout, which one comparison shows."""
-    width = block.index(b"\n") + 1
-    count = len(block) // width
-    return [block[: width - 1]] * count if block == block[:width] * count else block.split(b"\n")[:-1]
 
 
 def _parsed(text: Integers) -> Floats:
