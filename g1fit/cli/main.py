@@ -11,6 +11,7 @@ import click
 import g1fit
 from g1fit.cli.display import print_report, progress_bars, say
 from g1fit.cli.parameters import parameters
+from g1fit.cli.process import prepare_process
 from g1fit.errors import InputError
 from g1fit.pipelines.options import COMMANDS
 
@@ -87,8 +88,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def start() -> None:
-    """The whole process. Searching numpy's and scipy's modules for cycles, at import and at exit, finds none."""
-    gc.set_threshold(200_000)
+    """The whole process."""
+    prepare_process()
     code = main()
-    gc.freeze()
+    gc.freeze()  # spares the search for cycles at exit
     sys.exit(code)
