@@ -129,8 +129,12 @@ def _growth_without(normals: Floats, reach: Floats) -> Floats:
 
 def _improved(chosen: Integers, directions: Floats, reach: Floats) -> Integers:
     """Give each side in turn the direction that leaves the least area."""
-    for side in list(range(len(chosen))) * 3:
-        trials = np.tile(chosen, (len(directions), 1))
-        trials[:, side] = np.arange(len(directions))
-        chosen = trials[np.argmin(_areas(directions[trials], reach[trials]))]
+    for _ in range(3):
+        before = chosen
+        for side in range(len(chosen)):
+            trials = np.tile(chosen, (len(directions), 1))
+            trials[:, side] = np.arange(len(directions))
+            chosen = trials[np.argmin(_areas(directions[trials], reach[trials]))]
+        if np.array_equal(before, chosen):
+            break
     return chosen

@@ -41,6 +41,24 @@ def test_sums_are_the_normal_equations_and_add_over_chunks(degree, count):
     assert np.abs(PatchPoints(patch, u, v, 7).heights(values) - expected).max() < 1e-13
 
 
+@pytest.mark.parametrize("degree", [4, 5, 10])
+def test_sums_hold_at_a_patch_s_corners_and_edges(degree):
+    u, v = np.array([[0, 1, 1, 0, 1, 0.3, 1 - 1e-16], [0, 0, 1, 1, 0.5, 1, 1]])
+    located, rows = PatchPoints(np.zeros(7, int), u, v, 1), tensor_bernstein(degree, u, v)
+    sums = located.sums(degree, np.full(7, 1e12), np.full(7, 1e-12))
+    assert np.abs(sums.blocks()[0] * 1e12 - rows.T @ rows).max() < 1e-12
+    assert np.abs(sums.loads[0] - rows.sum(axis=0)).max() < 1e-12
+
+
+def test_coverage_tells_an_even_patch_from_one_with_a_gap():
+    u, v = np.random.default_rng(0).random((2, 100_000))
+    patch = np.arange(len(u)) % 2
+    outside_gap = (patch == 0) | (np.hypot(u - 0.5, v - 0.5) > 0.35)
+    even, gapped, empty = PatchPoints(patch, u, v, 3).sums(5, u, 1.0 * outside_gap).coverage
+    assert even == pytest.approx(1, abs=0.1)
+    assert empty == 0 < gapped < 0.15
+
+
 def test_the_survey_finds_the_hull_and_a_sample_that_does_not_depend_on_the_chunks():
     points = as_points(np.random.default_rng(0).normal(size=(100_000, 3)))
     coarse, fine = (

@@ -22,6 +22,9 @@ _INDIFFERENCE = 0.002
 _FIRST_WINDOW_FACES, _WINDOW_FACES = 100, 500
 # So few positions cannot show noise, and the surface passes through them.
 _FEWEST_SITES = 10
+_AMPLE_POINTS, _AMPLE_SHARES, _EVEN_COVERAGE = 100, 10, 0.15
+# The share of the usual stiffness that an overdetermined fit takes without a search.
+_SLIGHT = 1e-4
 
 
 def smoothest_fit(validation: Validation, settings: Settings, start: float | None) -> Validated:
@@ -31,6 +34,8 @@ def smoothest_fit(validation: Validation, settings: Settings, start: float | Non
         return validation.fit(Energy(0.0))
     # A coarse mesh takes what it cannot follow for noise, and its stiffness may lie where all scores are alike.
     usual = 1e-4 * problem.full_stiffness(validation.sums) / min(len(problem), len(sample) / 10) ** 2
+    if settings.tolerance is not None and _is_overdetermined(validation):
+        return validation.fit(Energy(_SLIGHT * usual))
     unknown = start is None
     start = usual if start is None else min(start, 30 * usual)
     # What is held out, or a window, may leave too few points to stand alone; then all of them must serve.
@@ -42,6 +47,15 @@ def smoothest_fit(validation: Validation, settings: Settings, start: float | Non
                 start = _leaving_one_out(_window(validation, settings, _FIRST_WINDOW_FACES), start).energy.stiffness
             return validation.fit(_leaving_one_out(_window(validation, settings, _WINDOW_FACES), start).energy)
     return _leaving_one_out(validation, start)
+
+
+def _is_overdetermined(validation: Validation) -> bool:
+    """Whether many points fill every face, each standing for many. Smoothing has then nothing to gain."""
+    return bool(
+        validation.located.totals(validation.weights > 0).min() >= _AMPLE_POINTS
+        and validation.sample.shares.mean() >= _AMPLE_SHARES
+        and validation.sums.coverage.min() >= _EVEN_COVERAGE
+    )
 
 
 def _leaving_one_out(validation: Validation, start: float) -> Validated:

@@ -8,8 +8,11 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.basis.bernstein import binomials
 
-# Points per step: small enough for the tables of powers to stay in the cache.
-_SLAB = 1 << 14
+# Points per step: small enough for the tables of powers to stay in the cache. A power of two would make their
+# rows compete for the same cache lines.
+_SLAB = 16_000
+# Stands in for 1 - t on a patch's far edge. Its 20th power is still a normal number.
+_LEAST_REST = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,12 @@ class PatchSums:
     def weights(self) -> Floats:
         """Per patch, the weight of its points."""
         return self.moments @ binomials(2 * self.degree) @ binomials(2 * self.degree)
+
+    @property
+    def coverage(self) -> Floats:
+        """Per patch, the density of weight in its emptiest part, as a share of the mean: 1 where it is even."""
+        scales = binomials(2 * self.degree) * (2 * self.degree + 1)
+        return (self.moments * np.outer(scales, scales)).min(axis=(1, 2)) / np.maximum(self.weights, 1e-300)
 
     def blocks(self) -> Floats:
         """(patches, m, m): the normal matrices. A product of Bernstein polynomials is one of twice the degree."""
@@ -119,17 +128,21 @@ class PatchPoints:
         return (slice(start, start + step) for start in range(0, len(self._slots), step))
 
 
-def _powers(degree: int, t: Floats, factor: Floats | float = 1.0) -> Floats:
-    """factor · tⁱ (1 - t)ⁿ⁻ⁱ along a new first axis."""
+def _powers(degree: int, t: Floats, factor: Floats | None = None) -> Floats:
+    """factor · tⁱ (1 - t)ⁿ⁻ⁱ along a new first axis: each is the one before times t / (1 - t)."""
     table = np.empty((degree + 1, *t.shape))
-    table[0] = factor
+    rest = np.maximum(1 - t, _LEAST_REST, out=table[degree])
+    first = table[0]
+    first[...] = rest
+    for digit in f"{degree:b}"[1:]:
+        first *= first
+        if digit == "1":
+            first *= rest
+    if factor is not None:
+        first *= factor
+    odds = np.divide(t, rest, out=rest)
     for index in range(degree):
-        np.multiply(table[index], t, out=table[index + 1])
-    complement = 1.0 - t
-    rest = complement.copy()
-    for index in range(degree - 1, -1, -1):
-        table[index] *= rest
-        rest *= complement
+        np.multiply(table[index], odds, out=table[index + 1])
     return table
 
 
