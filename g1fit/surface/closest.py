@@ -1,12 +1,13 @@
 """The closest points of a patch set to points in space."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein
+from g1fit.basis.bernstein import bernstein, differentiation, elevation
 from g1fit.mesh.topology import side_parameters
 from g1fit.surface.patches import PatchSet, unit
 
@@ -145,9 +146,16 @@ def _descended_within(patches: PatchSet, xyz: Floats, patch: Integers, feet: Flo
 def _jets(nets: Floats, feet: Floats) -> Floats:
     """(points, 3, 3, 3): the derivatives [du, dv] of orders 0 to 2."""
     count, side = nets.shape[:2]
-    weights = np.stack([bernstein(side - 1, feet, order) for order in range(3)], axis=2)
+    weights = (bernstein(side - 1, feet.ravel()) @ _jet_weights(side - 1)).reshape(count, 2, 3, side)
     rows = weights[:, 0] @ nets.reshape(count, side, side * 3)
     return weights[:, 1, None] @ rows.reshape(count, 3, side, 3)
+
+
+@cache
+def _jet_weights(degree: int) -> Floats:
+    """(degree + 1, 3 (degree + 1)): from the basis polynomials to themselves and their first two derivatives."""
+    slope = elevation(degree - 1, degree) @ differentiation(degree)
+    return np.hstack([np.eye(degree + 1), slope, slope @ slope])
 
 
 def _newton_steps(jets: Floats, offsets: Floats, feet: Floats) -> Floats:
