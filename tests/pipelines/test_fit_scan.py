@@ -45,6 +45,18 @@ def test_a_triangle_mesh_is_fitted_by_its_faces(tmp_path):
     assert surface.to_trimesh().volume == pytest.approx(2.2 * 1.8 * 2.0, rel=2e-3)
 
 
+def test_creases_slide_onto_the_edges_of_a_noisy_box():
+    random, halves, centre = np.random.default_rng(0), np.array([1.1, 0.9, 1.0]), np.array([0.08, 0.05, -0.06])
+    points = random.uniform(-1, 1, (20_000, 3))
+    points[np.arange(20_000), random.integers(3, size=20_000)] = random.choice([-1, 1], 20_000)
+    points = points * halves + centre + random.normal(0, NOISE, points.shape)
+    cage = cages.cube(2)
+    surface = g1fit.fit(points, mesh=(cage.vertices, cages.faces_of(cage)), crease_angle=30)
+    places = surface.patch_point(np.arange(len(surface))[:, None], *np.indices((9, 9)).reshape(2, -1) / 8)
+    assert np.abs((np.abs(places - centre) - halves).max(axis=-1)).max() < NOISE
+    assert np.abs(np.abs(places - centre).sum(axis=-1).max() - halves.sum()) < NOISE
+
+
 def test_a_cage_away_from_the_scan_is_refused():
     cage = cages.cube()
     with pytest.raises(g1fit.InputError, match="does not lie on the scan"):

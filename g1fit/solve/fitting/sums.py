@@ -85,8 +85,15 @@ class PatchPoints:
 
     def spatial_form(self, degree: int, vectors: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Blocks (patches, m, m) and loads (patches, m, 3) of the fit to a vector (points, 3) at each point."""
-        loads = np.stack([self.loads(degree, weights * part) for part in vectors.T], axis=2)
+        loads = self.spatial_loads(degree, weights[:, None] * vectors)
         return PatchSums(self._power_sums(2 * degree, weights), loads).blocks(), loads
+
+    def spatial_loads(self, degree: int, vectors: Floats) -> Floats:
+        return np.stack([self.loads(degree, part) for part in vectors.T], axis=2)
+
+    def positions(self, nets: Floats) -> Floats:
+        """(points, 3): `heights` of control points (patches, m, 3)."""
+        return np.column_stack([self.heights(nets[..., axis]) for axis in range(3)])
 
     def heights(self, values: Floats) -> Floats:
         """At each point, the patch with the control values (patches, m); 0 for points without a patch."""

@@ -2,7 +2,7 @@
 
 Each round finds every point's foot on the surface, and then minimises
 
-    mean squared distance from those feet + smoothing · area · bending.
+    mean squared distance from the tangent planes there + smoothing · area · bending.
 
 The surface starts stiff, so that it moves onto the scan as a whole, and softens round by round.
 """
@@ -21,6 +21,7 @@ from g1fit.solve.freeform.bending import RegionBending
 from g1fit.solve.freeform.curves import add_curve_bending
 from g1fit.solve.freeform.folds import safe_change
 from g1fit.solve.freeform.region import CageSpace, Region, as_nets, parametric_form
+from g1fit.solve.freeform.sliding import sliding_change
 from g1fit.surface.closest import Projection, Projector
 from g1fit.surface.patches import unit
 
@@ -125,7 +126,7 @@ class ScanFitter:
         cage, patches = self.surfaces.cage, self.surfaces.patches(points)
         feet = Projector(patches).project(scan.xyz)
         located = PatchPoints(feet.patch, feet.u, feet.v, cage.face_count)
-        places, along_u, along_v = (_evaluated(located, nets) for nets in _with_derivatives(points))
+        places, along_u, along_v = map(located.positions, _with_derivatives(points))
         offsets, normals = scan.xyz - places, unit(np.cross(along_u, along_v))
 
         sides = np.column_stack([feet.v == 0, feet.u == 1, feet.v == 1, feet.u == 0])
@@ -170,19 +171,25 @@ class _Round:
         return cls(region, match, located, weights / weights.sum(), blocks, area * loads)
 
     def result(self, smoothing: float) -> Floats:
-        change = self._change(self._data_term(self.weights), smoothing)
-        return self.match.points + safe_change(self.region, self.match.points, change)
+        match, energy = self.match, (smoothing * self.blocks, smoothing * self.loads)
+        # Beyond a crease or boundary, the way to a point is not along the normal.
+        on_edge = ((match.feet.u % 1 == 0) | (match.feet.v % 1 == 0)) & (match.feet.distance != 0)
+        ways = np.where(on_edge[:, None], unit(match.offsets), match.normals)
+        change = sliding_change(self.region, self.located, match.offsets, ways, self.weights, energy)
+        return match.points + safe_change(self.region, match.points, change)
 
     def validated(self, smoothing: float) -> tuple[float, float]:
         """The smoothing, searched from the given one, that best predicts left-out points; and by what RMS."""
         lots = np.arange(len(self.weights)) % VALIDATION_FOLDS
         folds = [lots == fold for fold in range(int(np.clip(LEAST_SAMPLE // len(lots), 1, VALIDATION_FOLDS)))]
-        terms = [self._data_term(self.weights * ~fold) for fold in folds]
+        degree = self.region.space.degree
+        terms = [self.located.spatial_form(degree, self.match.offsets, self.weights * ~fold) for fold in folds]
 
         def error(weight: float) -> float:
             squares = np.zeros(len(lots))
-            for fold, term in zip(folds, terms):
-                misses = self.match.offsets - _evaluated(self.located, self._change(term, weight))
+            for fold, (blocks, loads) in zip(folds, terms):
+                change = self.region.system.factor(blocks + weight * self.blocks).solve(loads + weight * self.loads)
+                misses = self.match.offsets - self.located.positions(change)
                 squares[fold] = np.vecdot(misses, self.match.normals)[fold] ** 2
             return float(np.sqrt(squares @ self.weights / max(sum(folds) @ self.weights, 1e-300)))
 
@@ -199,13 +206,6 @@ class _Round:
                 break
         return smoothing, least
 
-    def _data_term(self, weights: Floats) -> tuple[Floats, Floats]:
-        return self.located.spatial_form(self.region.space.degree, self.match.offsets, weights)
-
-    def _change(self, data_term: tuple[Floats, Floats], smoothing: float) -> Floats:
-        blocks, loads = data_term
-        return self.region.system.factor(blocks + smoothing * self.blocks).solve(loads + smoothing * self.loads)
-
 
 def _with_derivatives(points: Floats) -> list[Floats]:
     nets = as_nets(points)
@@ -213,10 +213,6 @@ def _with_derivatives(points: Floats) -> list[Floats]:
     raising = elevation(nets.shape[1] - 2, nets.shape[1] - 1)
     along_u, along_v = np.einsum("ai,fijk->fajk", raising, slopes[0]), np.einsum("bj,fijk->fibk", raising, slopes[1])
     return [points, along_u.reshape(points.shape), along_v.reshape(points.shape)]
-
-
-def _evaluated(located: PatchPoints, points: Floats) -> Floats:
-    return np.column_stack([located.heights(points[..., axis]) for axis in range(3)])
 
 
 def _blunders(xyz: Floats, places: Floats, distances: Floats) -> Booleans:
