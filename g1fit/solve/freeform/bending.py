@@ -72,14 +72,12 @@ class Bending:
             roots = np.sqrt(self.areas[batch])
             operators = (self.hessian[:, :, batch] * roots).transpose(3, 2, 0, 1).reshape(samples, -1, 5)
             rows = (operators @ basis).reshape(samples, len(batch), 3, size).transpose(1, 2, 0, 3)
-            ridge = np.where(
-                ridged[start : start + _BATCH, None, None, None], _ridge_roots(self.degree), np.eye(samples)
-            )
-            rows = (ridge @ rows).reshape(len(batch), -1, size)
+            kept = ridged[start : start + _BATCH]
+            rows = _with_ridges(rows, kept, self.degree)
             misfit = np.einsum("abfs,bfs->fas", self.widening[:, :, batch], aim[:, batch] - self.curvature[:, batch])
             misfit = misfit[..., None] * np.moveaxis(self.normal[:, batch] * roots, 0, -1)[:, None]
             blocks[start : start + _BATCH] = rows.mT @ rows
-            loads[start : start + _BATCH] = rows.mT @ (ridge @ misfit).reshape(len(batch), -1, 3)
+            loads[start : start + _BATCH] = rows.mT @ _with_ridges(misfit, kept, self.degree)
         return blocks, loads
 
     def smoothed_curvature(self, sectors: Integers) -> Floats:
@@ -142,6 +140,13 @@ def _derivative_rows(degree: int) -> Floats:
     """(samples, 5, m)"""
     u, v, _ = gauss_square(degree + 1)
     return np.stack([tensor_bernstein(degree, u, v, *order) for order in _ORDERS], axis=1)
+
+
+def _with_ridges(terms: Floats, ridged: Booleans, degree: int) -> Floats:
+    """Weighted samples (faces, 3, samples, k) as rows (faces, 3 · samples, k) of the energy."""
+    rows = _ridge_roots(degree) @ terms
+    rows[~ridged] = terms[~ridged]
+    return rows.reshape(len(rows), -1, rows.shape[-1])
 
 
 @cache

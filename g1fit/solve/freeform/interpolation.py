@@ -31,6 +31,8 @@ EVENNESS = 1.0
 CURVE_WEIGHT = 1e5
 # A patch whose normals turn by less than this in a round, in radians, is left alone from then on.
 SETTLED_TURN = 2e-3
+# On a denser mesh the vertices hold the shape, and a round goes only to this many faces, where the last did most.
+MOST_FAIRED = 5000
 # A given normal that leans further than this from the surface's own would need a fold or a blister.
 STEEPEST_NORMAL = np.radians(60)
 
@@ -122,7 +124,10 @@ def _unsettled(surfaces: CageSpace, before: Floats, after: Floats) -> Booleans:
     samples = (*square_grid(4), (1, 0), (0, 1))
     for (batch, old), (_, new) in zip(derivatives(as_nets(before), *samples), derivatives(as_nets(after), *samples)):
         turns[batch] = length(normalised(cross(*old)) - normalised(cross(*new))).max(axis=1)
-    return surfaces.cage.grown(surfaces.cage.grown(turns > SETTLED_TURN))
+    limit = SETTLED_TURN
+    while (faces := surfaces.cage.grown(surfaces.cage.grown(turns > limit))).sum() > MOST_FAIRED:
+        limit *= 1.2
+    return faces
 
 
 def _tangent_places(degree: int) -> Floats:
