@@ -5,20 +5,36 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from g1fit.errors import InputError
-    from g1fit.pipelines.basis import basis
+    from g1fit.pipelines.basis import Basis, basis
     from g1fit.pipelines.convert import convert
     from g1fit.pipelines.fit import fit
-    from g1fit.pipelines.mesh import mesh
+    from g1fit.pipelines.mesh import Mesh, mesh
     from g1fit.pipelines.plate import plate
     from g1fit.pipelines.recipe import run
     from g1fit.pipelines.stored import check, export, load
     from g1fit.pipelines.surface import Surface
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Surface", "basis", "check", "convert", "export", "fit", "load", "mesh", "plate", "run"]
+__all__ = [
+    "Basis",
+    "InputError",
+    "Mesh",
+    "Surface",
+    "basis",
+    "check",
+    "convert",
+    "export",
+    "fit",
+    "load",
+    "mesh",
+    "plate",
+    "run",
+]
 
 _HOMES = {
+    "Basis": "pipelines.basis",
     "InputError": "errors",
+    "Mesh": "pipelines.mesh",
     "Surface": "pipelines.surface",
     "basis": "pipelines.basis",
     "check": "pipelines.stored",

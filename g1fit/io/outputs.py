@@ -120,11 +120,24 @@ def _remark(export: Export, printable: bool) -> None:
     body, options, scale = export.body, export.options, export.placement.scale
     if cavities := int((body.hosts >= 0).sum()):
         export.notes.append(f"Closed parts that lie inside another were written as its cavities: {cavities:,}.")
+    if body.crossing.any():
+        export.warnings.append(
+            f"{body.crossing.sum():,} closed parts touch or cut into each other, and were written as separate solids. "
+            "Unite them in a CAD program if they are to be one."
+        )
+    if export.placement.offset.any() and options.origin == "auto":
+        offset = export.offset_text.replace(" ", ",")
+        export.notes.append(
+            f"Moved near the origin, for precision: add {offset} for the input's coordinates. "
+            f"To keep several models in register, give each --origin {offset}; --origin keep moves nothing."
+        )
     if options.print_size is not None:
         ratio = MILLIMETRES[export.model.patches.units] / scale
         proportion = f"1:{ratio:,.{0 if ratio > 100 else 2}f}" if ratio >= 1 else f"{1 / ratio:.4g}:1"
         floor = "" if options.base is None else f", with a floor {options.base * scale:.3g} mm thick"
         export.notes.append(f"Scaled {proportion} to {options.print_size:g} mm and stood on z = 0{floor}.")
+        if body.patches.frame is None:
+            export.notes.append("z was taken as up. A mesh saved with y up, as is Blender's default, lies on its side.")
         if options.base is not None and options.base * scale < _THIN_FLOOR:
             export.warnings.append(
                 f"The floor is only {options.base * scale:.2g} mm thick at this print size. --base is in the input's "

@@ -4,7 +4,7 @@ import inspect
 import os
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +47,7 @@ class Delivery:
 
     def write(self, model: Model) -> dict[str, Any]:
         """Write the outputs, and return what that adds to the report."""
-        if not self.outputs:
-            return {}
-        saved = save(model, self.outputs, self.options)
-        return {
-            "files": [str(path) for path in saved.files],
-            "offset": None if saved.offset is None else [float(value) for value in saved.offset],
-            "notes": list(saved.notes),
-            "warnings": list(saved.warnings),
-        }
+        return asdict(save(model, self.outputs, self.options)) if self.outputs else {}
 
 
 def paths(given: object) -> list[Path]:

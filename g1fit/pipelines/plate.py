@@ -11,7 +11,7 @@ from g1fit.arrays import Floats
 from g1fit.basis.degrees import Degree, parse_degree
 from g1fit.errors import InputError
 from g1fit.io.files import PathName
-from g1fit.io.meshes.source import is_mesh_file, open_mesh
+from g1fit.io.meshes.source import has_faces, is_mesh_file, open_mesh
 from g1fit.io.model import PlateMaterial
 from g1fit.io.outlines import open_outline
 from g1fit.mesh.flatten import flattened
@@ -119,7 +119,8 @@ def _domain_mesh(
 ) -> tuple[PlanarMesh, str | None, dict[str, Any]]:
     """The mesh, the units that its file declares, and what the report says of reading it."""
     is_path = isinstance(domain, str | os.PathLike)
-    if is_mesh_file(domain, layer) if is_path else isinstance(domain, tuple) and len(domain) == 2:
+    is_pair = isinstance(domain, tuple) and len(domain) == 2
+    if is_mesh_file(domain, layer) if is_path else is_pair or has_faces(domain):
         refuse_given("is for outlines, and this domain is a mesh already; leave it out.", patches=patches, gap=gap)
         polygons = open_mesh(domain, layer=layer)
         flat = flattened(polygons, smooth_boundary=smooth_boundary)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ def load(model: PathName) -> Surface:
 
 
 def export(
-    model: PathName,
+    model: PathName | Surface,
     *,
     output: PathName | Sequence[PathName] = (),
     units: str | None = None,
@@ -40,7 +41,7 @@ def export(
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
     """Write a stored model in other formats. `units` relabels its numbers; it does not convert them."""
-    delivery = Delivery.planned("export", locals(), [model])
+    delivery = Delivery.planned("export", locals(), [model._sources if isinstance(model, Surface) else model])
     if not delivery.outputs:
         raise InputError("There is nothing to export to; name a file with -o, such as -o model.step.")
     stored = _opened(model)
@@ -54,7 +55,7 @@ def export(
 
 
 def check(
-    model: PathName,
+    model: PathName | Surface,
     *,
     points: Any = None,
     columns: str | None = None,
@@ -75,7 +76,11 @@ def check(
     return completed("check", *parts)
 
 
-def _opened(path: PathName) -> Model:
+def _opened(path: PathName | Surface) -> Model:
+    if isinstance(path, Surface):
+        return path._model
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"A model is the path of a .json file or a g1fit.Surface, not a {type(path).__name__}.")
     model = load_model(Path(path))
     try:
         "".join(text for _, text in report_lines(completed("export", model.report)))
@@ -86,8 +91,9 @@ def _opened(path: PathName) -> Model:
     return model
 
 
-def _description(model: PathName, patches: PatchSet) -> str:
-    return f"{Path(model).name}: a stored {'free-form model' if patches.frame is None else 'height field'}"
+def _description(model: PathName | Surface, patches: PatchSet) -> str:
+    kind = "free-form model" if patches.frame is None else "height field"
+    return f"a {kind}" if isinstance(model, Surface) else f"{Path(model).name}: a stored {kind}"
 
 
 def _deviation_report(patches: PatchSet, source: PointSource) -> dict[str, Any]:

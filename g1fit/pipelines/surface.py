@@ -2,7 +2,10 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cached_property
+from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +48,14 @@ class Surface:
         return None if self._patches.frame is None else self._patches.frame.copy()
 
     @property
+    def vertices(self) -> Floats:
+        """(vertices, 3): the patches' corners, as `faces` numbers them."""
+        topology = self._patches.topology
+        vertices = np.zeros((topology.vertex_count, 3))
+        vertices[topology.faces] = self._patches.nets[:, [0, -1, -1, 0], [0, 0, -1, -1]]
+        return vertices
+
+    @property
     def faces(self) -> Integers:
         """(patches, 4): each patch's corner vertices, at (u, v) = (0, 0), (1, 0), (1, 1) and (0, 1)."""
         return self._patches.topology.faces.copy()
@@ -60,7 +71,8 @@ class Surface:
 
     def __call__(self, x: ArrayLike, y: ArrayLike, dx: int = 0, dy: int = 0) -> Floats:
         """The height, or its derivative of order `dx` in x and `dy` in y, up to the second."""
-        if min(dx, dy) < 0 or dx + dy > 2:
+        _check_orders(dx=dx, dy=dy)
+        if dx + dy > 2:
             raise InputError(f"Derivatives in x and y go up to the second, not dx={dx}, dy={dy}.")
         if not dx + dy:
             xy = _positions(x, y)
@@ -89,8 +101,7 @@ class Surface:
         numbers = np.asarray(patch)
         if numbers.dtype.kind not in "iu" or not ((numbers >= 0) & (numbers < len(self))).all():
             raise InputError(f"Patches are numbered by integers from 0 to {len(self) - 1}.")
-        if min(du, dv) < 0:
-            raise InputError(f"The order of a derivative cannot be negative: du={du}, dv={dv}.")
+        _check_orders(du=du, dv=dv)
         return self._patches.at(numbers, np.asarray(u, float), np.asarray(v, float), du, dv)
 
     def patch_normal(self, patch: ArrayLike, u: ArrayLike, v: ArrayLike) -> Floats:
@@ -99,18 +110,24 @@ class Surface:
 
     def save(
         self,
-        *paths: PathName,
+        *paths: PathName | Sequence[PathName],
         base: float | None = None,
         chord: float | None = None,
         print_size: float | None = None,
         z_scale: float = 1.0,
         origin: str | Sequence[float] = "auto",
-    ) -> None:
-        """Write one file per path, all or none; the suffix picks the format. Warnings go to `warnings.warn`."""
+    ) -> dict[str, Any]:
+        """Write one file per path, all or none; the suffix picks the format.
+
+        Returns `files`, the `offset` taken off the coordinates or None, `notes` and `warnings`, which are also warned.
+        """
         options = ExportOptions(base, chord, print_size, z_scale, origin)
-        check_surface_outputs(paths, self._sources)
-        for warning in save(self._model, [Path(path) for path in paths], options).warnings:
+        files = [Path(path) for given in paths for path in ([given] if isinstance(given, str | PathLike) else given)]
+        check_surface_outputs(files, self._sources)
+        saved = save(self._model, files, options)
+        for warning in saved.warnings:
             warnings.warn(warning, stacklevel=2)
+        return asdict(saved)
 
     def to_geomdl(self) -> Any:
         """The patches as a `geomdl.multi.SurfaceContainer`."""
@@ -138,6 +155,12 @@ class Surface:
         xy = _positions(x, y)
         patch, u, v = (array.reshape(xy.shape[:-1]) for array in self._field.locate(xy.reshape(-1, 2)))
         return patch, np.where(patch < 0, 0.5, u), np.where(patch < 0, 0.5, v)
+
+
+def _check_orders(**orders: object) -> None:
+    for name, order in orders.items():
+        if not isinstance(order, Integral) or int(order) < 0:
+            raise InputError(f"{name} is the order of a derivative, a whole number from 0, and cannot be {order}.")
 
 
 def _positions(x: ArrayLike, y: ArrayLike) -> Floats:

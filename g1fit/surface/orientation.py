@@ -53,25 +53,33 @@ def volumes_and_areas(patches: PatchSet) -> tuple[Floats, Floats]:
     return np.bincount(patches.topology.components, fluxes), np.bincount(patches.topology.components, areas)
 
 
-def enclosing_components(patches: PatchSet, volumes: Floats) -> Integers:
-    """Per component, the smallest closed one that holds all of it, or -1. Open ones are never held."""
+def nesting(patches: PatchSet, volumes: Floats) -> tuple[Integers, Booleans]:
+    """Per component, the smallest closed one that holds all of it, or -1; and whether it cuts into another.
+
+    Open ones are never held, and cut into nothing.
+    """
     components, closed = patches.topology.components, closed_components(patches.topology)
-    parents = np.full(len(closed), -1)
+    parents, crossing = np.full(len(closed), -1), np.zeros(len(closed), bool)
     if closed.sum() < 2:
-        return parents
+        return parents, crossing
     mesh = tessellate(patches)
     points, owners = (mesh.points - mesh.points[0]) @ _SKEW, components[mesh.patch]
     low, high = np.full((len(closed), 3), np.inf), np.full((len(closed), 3), -np.inf)
     np.minimum.at(low, owners, points)
     np.maximum.at(high, owners, points)
+    counts = np.bincount(owners)
     for outer in np.flatnonzero(closed)[np.argsort(-volumes[closed], kind="stable")]:
-        boxed = closed & (low > low[outer]).all(axis=1) & (high < high[outer]).all(axis=1)
-        if boxed.any():
-            tried = np.flatnonzero(boxed[owners])
+        near = closed & (high > low[outer]).all(axis=1) & (low < high[outer]).all(axis=1)
+        near[outer] = False
+        if near.any():
+            tried = np.flatnonzero(near[owners])
             inside = _enclosed(points[tried], points[mesh.triangles[components[mesh.triangle_patch] == outer]])
-            boxed[owners[tried[~inside]]] = False
-            parents[boxed] = outer
-    return parents
+            held = np.bincount(owners[tried], inside, len(closed))
+            parents[held == counts] = outer
+            cutting = (held > 0) & (held < counts)
+            crossing |= cutting
+            crossing[outer] |= cutting.any()
+    return parents, crossing
 
 
 def _enclosed(points: Floats, triangles: Floats) -> Booleans:

@@ -7,7 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.basis.bernstein import gauss_square
-from g1fit.surface.orientation import closed_components, enclosing_components, turned, volumes_and_areas
+from g1fit.surface.orientation import closed_components, nesting, turned, volumes_and_areas
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import cross, derivatives, dot
 from g1fit.surface.sides import side_curves
@@ -22,6 +22,7 @@ class Body:
     tolerance: the distance under which points are the same
     closed:    per shell
     hosts:     per shell, the shell of the solid in which it is a cavity, or -1
+    crossing:  per shell, whether it is closed and lies partly inside another
     """
 
     patches: PatchSet
@@ -29,6 +30,7 @@ class Body:
     tolerance: float
     closed: Booleans
     hosts: Integers
+    crossing: Booleans
 
     @cached_property
     def frame(self) -> Floats:
@@ -78,11 +80,11 @@ def body_of(patches: PatchSet, floor: float | None, tolerance: float) -> Body:
     closed = closed_components(patches.topology)
     hosts = np.full(len(closed), -1)
     if floor is not None or not closed.any():
-        return Body(patches, floor, tolerance, closed | (floor is not None), hosts)
+        return Body(patches, floor, tolerance, closed | (floor is not None), hosts, np.zeros_like(closed))
     volumes, _ = volumes_and_areas(patches)
     patches = turned(patches, (closed & (volumes < 0))[patches.topology.components])
-    parents = enclosing_components(patches, np.abs(volumes))
+    parents, crossing = nesting(patches, np.abs(volumes))
     for shell in np.argsort(-np.abs(volumes), kind="stable"):
         if parents[shell] >= 0 and hosts[parents[shell]] < 0:
             hosts[shell] = parents[shell]
-    return Body(patches, None, tolerance, closed, hosts)
+    return Body(patches, None, tolerance, closed, hosts, crossing)

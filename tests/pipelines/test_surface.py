@@ -125,3 +125,43 @@ def test_the_public_basis_holds_the_plane(degree, tmp_path):
     assert basis.dimension == basis.report["formula_dimension"] == {4: 153, "4/5": 237, 5: 312}[degree]
     np.testing.assert_allclose(basis.matrix @ basis.points[basis.basic], basis.points, atol=1e-12)
     assert (tmp_path / "basis.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("order", [0.01, 1.0, -1, "1"])
+def test_a_derivative_s_order_is_a_whole_number(surface, order):
+    with pytest.raises(g1fit.InputError, match="dx is the order"):
+        surface(0.5, 0.5, dx=order)
+    with pytest.raises(g1fit.InputError, match="dv is the order"):
+        surface.patch_point(0, 0.5, 0.5, dv=order)
+
+
+def test_vertices_are_the_corners_that_faces_name(surface):
+    corners = surface.patch_point(np.arange(len(surface))[:, None], [0, 1, 1, 0], [0, 0, 1, 1])
+    np.testing.assert_allclose(surface.vertices[surface.faces], corners, rtol=0, atol=1e-12)
+
+
+def test_a_surface_serves_wherever_its_file_does(surface, stored, tmp_path):
+    points = np.array([[0.5, 0.5, cubic(0.5, 0.5) + 0.25]])
+    assert g1fit.check(surface, points=points)["max_deviation"] == pytest.approx(0.25)
+    for name, model in (("a", surface), ("b", stored)):
+        g1fit.export(model, output=tmp_path / f"{name}.obj")
+    assert (tmp_path / "a.obj").stat().st_size == (tmp_path / "b.obj").stat().st_size
+    with pytest.raises(g1fit.InputError, match="not a ndarray"):
+        g1fit.check(points)
+
+
+def test_a_mesh_serves_as_a_pair_of_arrays():
+    mesh = g1fit.mesh(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), patches=9)
+    x, y = np.random.default_rng(0).random((2, 500))
+    assert isinstance(mesh, g1fit.Mesh) and isinstance(g1fit.basis(mesh), g1fit.Basis)
+    assert len(g1fit.fit(np.column_stack([x, y, x * y]), mesh=mesh)) == len(g1fit.plate(mesh)) == len(mesh.faces)
+
+
+def test_a_move_to_the_origin_is_told_with_the_way_to_repeat_it(tmp_path):
+    x, y = np.random.default_rng(0).random((2, 500))
+    far = g1fit.fit(np.column_stack([50 * x + 455_000, 50 * y + 5_380_000, x * y]), patches=4)
+    saved = far.save([tmp_path / "a.step", tmp_path / "a.obj"])
+    offset = ",".join(f"{value:.0f}" for value in saved["offset"])
+    assert len(saved["files"]) == 2 and saved["offset"][1] > 5e6
+    assert any(f"--origin {offset};" in note for note in saved["notes"])
+    assert far.save(tmp_path / "b.step", origin="keep")["notes"] == []

@@ -42,7 +42,7 @@ _FORMATS: list[tuple[Reader, str, str]] = [
 
 
 def open_mesh(source: FilePath | tuple[Any, Any], *, layer: str | None = None) -> PolygonMesh:
-    """A file, or a pair (vertices, faces). `layer` matters only in a DXF file."""
+    """A file, a pair (vertices, faces), or an object that has both. `layer` matters only in a DXF file."""
     if not isinstance(source, str | PathLike):
         return _from_arrays(source)
     reader = _reader(source)
@@ -55,6 +55,11 @@ def is_mesh_file(path: FilePath, layer: str | None = None) -> bool:
     """False for a DXF drawing of an outline, and for a file in no mesh format."""
     reader = _known_reader(path)
     return is_dxf_mesh(path, layer) if reader is read_dxf_mesh else reader is not None
+
+
+def has_faces(source: object) -> bool:
+    """True for the result of `g1fit.mesh`, and for other libraries' meshes."""
+    return hasattr(source, "vertices") and hasattr(source, "faces")
 
 
 def _reader(path: FilePath) -> Reader:
@@ -79,7 +84,7 @@ def _known_reader(path: FilePath) -> Reader | None:
 
 def _from_arrays(source: Any) -> PolygonMesh:
     try:
-        given, faces = source
+        given, faces = (source.vertices, source.faces) if has_faces(source) else source
         vertices = np.array(given, float)
         sizes = np.array([len(face) for face in faces], np.int64)
         corners = np.concatenate(faces) if len(sizes) else sizes
