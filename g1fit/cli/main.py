@@ -29,6 +29,8 @@ def _run(name: str, json: bool, quiet: bool, **given: Any) -> int:
         result = getattr(g1fit, name)(**keywords)
     report = result if isinstance(result, dict) else result.report
     print_report(report, as_json=json, quiet=quiet)
+    if name in ("fit", "convert") and not (report["files"] or json or quiet):
+        say("Nothing was written; name a file with -o, such as -o model.step.", error=True)
     return TOLERANCE_MISSED if report.get("tolerance_met") is False else 0
 
 

@@ -64,7 +64,7 @@ def fit_height(
             "If they describe a wall or a tilted face, use --up best."
         ) from None
 
-    reporter = Reporter(result, settings, placement, stream, units)
+    reporter = Reporter(result, settings, placement, stream, units, may_tighten=domain.shape in ("hull", "rectangle"))
     read: dict[str, Any] = {
         "input": source.description,
         "units_source": units_source,

@@ -10,6 +10,7 @@ from g1fit.arrays import Floats
 from g1fit.io.model import Deviations
 from g1fit.mesh.polygons import counted, describe_point
 from g1fit.pipelines.fit_points import Placement, PointStream
+from g1fit.pipelines.reports import surplus_notes
 from g1fit.solve.fitting.bench import Result
 from g1fit.solve.fitting.growth import Stop
 from g1fit.solve.fitting.passes import MAX_SUSPECTS
@@ -30,6 +31,7 @@ class Reporter:
     placement: Placement
     stream: PointStream
     units: str
+    may_tighten: bool
 
     def report(self, stop: Stop) -> dict[str, Any]:
         result = self.result
@@ -101,14 +103,15 @@ class Reporter:
         if (tension := trial.fit.energy.tension) > settings.tension:
             yield (
                 f"Where there are no points the surface would swing far beyond their heights, so it got --tension "
-                f"{tension:g}. --outline tight leaves out such gaps."
+                f"{tension:g}." + " --outline tight leaves out such gaps." * self.may_tighten
             )
         swing = overshoot(trial.validation, self.result.values, settings.trend)
         if swing.share > _FAR_BEYOND and self.result.count > 3 and abs(swing.height) > 100 * settings.resolution:
+            also = ", or use --outline tight" * self.may_tighten
             yield (
                 f"The surface overshoots the points' heights by {swing.share:.0%} of their range, reaching "
                 f"{float(self.placement.heights(swing.xy, np.array(swing.height))):.6g} near "
-                f"{describe_point(self.placement.plan(swing.xy))}. Raise --tension, or use --outline tight."
+                f"{describe_point(self.placement.plan(swing.xy))}. Raise --tension{also}."
             )
 
     def _listed(self, blunders: Points) -> list[dict[str, Any]]:
@@ -130,7 +133,7 @@ class Reporter:
             note = (
                 f"More than {settings.patch_limit:,} patches would follow the points closer; --max-patches allows them."
             )
-            return {"notes": [note] * (stop is Stop.MAX_PATCHES)}
+            return {"notes": [note] * (stop is Stop.MAX_PATCHES) + surplus_notes(settings.patches, len(result.trial))}
         reached = result.rms if settings.tolerance is None else result.largest
         if reached <= settings.target:
             return {"tolerance_met": True}

@@ -9,22 +9,25 @@ from g1fit.arrays import Booleans, Floats
 from g1fit.basis.degrees import Degree
 from g1fit.errors import InputError
 from g1fit.io.model import Deviations
-from g1fit.mesh.cage import Cage
+from g1fit.mesh.cage import Cage, summation
 from g1fit.mesh.cage_preparation import PreparedCage, prepared_cage
-from g1fit.mesh.polygons import PolygonMesh, counted
+from g1fit.mesh.polygons import PolygonMesh, counted, describe_point
 from g1fit.mesh.subdivision import subdivided
 from g1fit.pipelines.checks import checked_number
 from g1fit.solve.freeform.interpolation import STEEPEST_NORMAL, interpolated
 from g1fit.solve.freeform.limit import LimitFit, limit_fit
 from g1fit.solve.freeform.region import CageSpace
 from g1fit.surface.closest import Projector
-from g1fit.surface.patches import PatchSet
+from g1fit.surface.patches import PatchSet, unit
+from g1fit.surface.sampling import square_grid
 
 Outcome = tuple[PatchSet, dict[str, Any], Deviations | None]
 
 # Where --max-patches is not given, refinement stops before it passes this many.
 REFINEMENT_LIMIT = 50_000
 PICTURED_POINTS = 100_000
+# A warning takes a face that leans this far from its corner's mean normal, and a gap of this share of the diagonal.
+_POINTED, _FAR_FROM_FACES = np.radians(40), 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +156,10 @@ def _through_vertices(
         "rms_deviation": float(np.sqrt(np.mean(misses**2))),
         "max_deviation": float(misses.max()),
     }
+    report["warnings"] = _straying(prepared.faceted, patches)
     if normals is not None:
-        report |= _unmet_normals(prepared, np.abs(normals).max(axis=1) > 0, met)
+        report["notes"], warnings = _unmet_normals(prepared, np.abs(normals).max(axis=1) > 0, met)
+        report["warnings"] += warnings
     if tolerance is not None:
         report["tolerance_met"] = bool(misses.max() <= tolerance)
         if misses.max() > tolerance:
@@ -164,7 +169,25 @@ def _through_vertices(
     return patches, report, None
 
 
-def _unmet_normals(prepared: PreparedCage, present: Booleans, met: Booleans) -> dict[str, list[str]]:
+def _straying(faceted: Cage, patches: PatchSet) -> list[str]:
+    """A warning where the vertices are no samples of a smooth shape, and passing through them distorts it."""
+    normals = unit(faceted.area_vectors)
+    means = unit(summation(faceted.sectors, faceted.sectors.max() + 1) @ normals[faceted.face_of])
+    pointed = np.vecdot(means[faceted.sectors], normals[faceted.face_of]) < np.cos(_POINTED)
+    near = faceted.grown(faceted.grown(pointed.reshape(-1, 4).any(axis=1)))
+    places = patches.sample(*square_grid(3))
+    heights = np.abs(np.vecdot(places - faceted.centres[:, None], normals[:, None])).max(axis=1) * near
+    if heights.max() <= _FAR_FROM_FACES * np.linalg.norm(np.ptp(faceted.vertices, axis=0)):
+        return []
+    return [
+        f"The mesh has sharp corners, so a smooth surface through its vertices lies up to {heights.max():.2g} "
+        f"{patches.units} from its faces, near {describe_point(faceted.centres[heights.argmax()])}. "
+        "For a subdivision cage use --subd; --crease-angle keeps edges sharp, though not a cone's tip."
+    ]
+
+
+def _unmet_normals(prepared: PreparedCage, present: Booleans, met: Booleans) -> tuple[list[str], list[str]]:
+    """Notes and warnings."""
     creased = prepared.control.on_creases
     notes, warnings = [], []
     if (missing := (prepared.sources >= 0) & ~present & ~creased).any():
@@ -179,4 +202,4 @@ def _unmet_normals(prepared: PreparedCage, present: Booleans, met: Booleans) -> 
             f"{np.degrees(STEEPEST_NORMAL):.0f} degrees from the surface; "
             f"the first is {prepared.mesh.describe_vertex(prepared.sources[steep][0])}."
         )
-    return {"notes": notes, "warnings": warnings}
+    return notes, warnings

@@ -137,12 +137,13 @@ def _report(surfaces: CageSpace, fit: ScanFit, box: UnitBox, points: Floats, row
         "warnings": [],
     }
     if fit.prediction_error is not None:
-        report["prediction_error"] = box.scale * fit.prediction_error
+        report["prediction_error"] = box.scale * max(fit.prediction_error, match.rms)
     if match.outside.any():
         report["warnings"].append(f"Left out {counted(match.outside.sum(), 'point')} beyond the cage's boundary.")
     if (bare := np.bincount(match.feet.patch[match.used], minlength=len(match.points)) == 0).any():
         report["warnings"].append(
             f"No point lies on {bare.sum():,} of the patches, whose shape is the cage's and their neighbours'; "
-            f"the first is near {describe_point(box.outward(match.points[bare][0].mean(axis=0)))}."
+            f"the first is near {describe_point(box.outward(match.points[bare][0].mean(axis=0)))}. "
+            "If the scan has no hole there, move the cage closer to it."
         )
     return report

@@ -20,7 +20,7 @@ from g1fit.mesh.planar import PlanarMesh, cross
 from g1fit.mesh.polygons import counted
 from g1fit.pipelines.checks import refuse_given
 from g1fit.pipelines.delivery import paths
-from g1fit.pipelines.reports import completed
+from g1fit.pipelines.reports import completed, surplus_notes
 from g1fit.units import choose_units
 
 _DEFAULT_PATCHES = 100
@@ -61,9 +61,7 @@ def mesh(
     region, reading = _region(outline, layer, gap, units)
     plan = uniform_mesh(region, wanted)
 
-    notes = []
-    if patches is not None and len(plan.faces) > 1.25 * patches:
-        notes.append(f"The outline's corners, curves and holes need more patches than the {patches:,} asked for.")
+    notes = surplus_notes(patches, len(plan.faces))
     if plan.curved.any() and any(path.suffix.lower() in _CHORD_SUFFIXES for path in outputs):
         notes.append("OBJ and OFF hold curved edges as straight lines; DXF, VTK and Gmsh files keep them curved.")
     title = "".join(path.name for path in paths(outline)) or "Quad mesh"

@@ -70,3 +70,9 @@ def solution_report(solution: Solution, degree: Degree) -> dict[str, Any]:
         "free_unknowns": solution.free_unknowns,
         "notes": ["Degree 4 cannot carry these constraints, so the mixed space 4/5 was used."] * raised,
     }
+
+
+def surplus_notes(asked: int | None, made: int) -> list[str]:
+    if asked is None or made <= 1.25 * asked:
+        return []
+    return [f"The outline's corners, curves and holes need more patches than the {asked:,} asked for."]

@@ -57,6 +57,15 @@ def test_creases_slide_onto_the_edges_of_a_noisy_box():
     assert np.abs(np.abs(places - centre).sum(axis=-1).max() - halves.sum()) < NOISE
 
 
+def test_a_cage_well_off_centre_finds_the_scan():
+    random, cage, axes = np.random.default_rng(0), cages.cube_sphere(2), np.array([1.5, 1, 0.75])
+    directions = random.normal(size=(6000, 3))
+    points = directions / np.linalg.norm(directions, axis=1, keepdims=True) * axes + random.normal(0, NOISE, (6000, 3))
+    surface = g1fit.fit(points, mesh=(1.1 * axes * cage.vertices + [1.2, 0, 0], cages.faces_of(cage)))
+    assert surface.report["rms_deviation"] <= surface.report["prediction_error"] < 1.2 * NOISE
+    assert np.abs(np.linalg.norm(surface.vertices / axes, axis=1) - 1).max() < NOISE
+
+
 def test_a_cage_away_from_the_scan_is_refused():
     cage = cages.cube()
     with pytest.raises(g1fit.InputError, match="does not lie on the scan"):

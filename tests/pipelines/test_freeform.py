@@ -123,6 +123,25 @@ def test_a_creased_cube_is_a_cube():
     assert_sound(surface)
 
 
+def test_passing_through_a_box_s_vertices_gets_advice():
+    box = cages.cube(3)
+    box = np.sign(box.vertices) * np.maximum(np.abs(box.vertices), 0.9), cages.faces_of(box)
+    assert "--subd" in g1fit.convert(box).report["warnings"][0]
+    for mesh, options in ((box, {"subd": True}), (box, {"crease_angle": 30}), (arrays(cages.cube_sphere(2)), {})):
+        assert g1fit.convert(mesh, **options).report["warnings"] == []
+
+
+@pytest.mark.parametrize(("shift", "scale", "warned"), [(1.0, 1.0, True), (1.5, 1.0, False), (0.0, 0.5, False)])
+def test_parts_that_cut_into_each_other_are_told(shift, scale, warned, tmp_path):
+    vertices, faces = arrays(cages.cube())
+    both = (
+        np.vstack([vertices, scale * vertices + shift * np.array([0.9, 0.9, 0.3])]),
+        np.vstack([faces, np.add(faces, 8)]),
+    )
+    warnings = g1fit.convert(both, subd=True, output=tmp_path / "a.step").report["warnings"]
+    assert any("2 closed parts touch or cut" in warning for warning in warnings) == warned
+
+
 def test_a_large_triangle_mesh_gets_advice():
     ball = trimesh.creation.icosphere(4)
     with pytest.raises(g1fit.InputError, match="Remesh it into quads"):

@@ -92,6 +92,8 @@ def _report_classes(census: Integers, classes: tuple[int, ...] | None, findings:
     findings.leave_out("point", "classed as noise", census[list(_NOISE)].sum())
     if census[_GROUND] and census[list(_ABOVE_GROUND)].any():
         findings.notes.append("vegetation or buildings were read with the ground; --class 2 takes the ground alone.")
+    elif census[_GROUND] and (others := census.sum() - census[[_GROUND, *_NOISE]].sum()):
+        findings.notes.append(f"{others:,} of its points are not classed as ground; --class 2 leaves them out.")
 
 
 def _check_start(stream: BinaryIO, name: str, size: int) -> None:
