@@ -9,7 +9,8 @@ from scipy.spatial import cKDTree
 from g1fit.arrays import Floats, Integers
 from g1fit.basis.bernstein import bernstein, differentiation, elevation
 from g1fit.mesh.topology import side_parameters
-from g1fit.surface.patches import PatchSet, unit
+from g1fit.surface.patches import PatchSet
+from g1fit.surface.sampling import cross, dot, length, normalised
 
 CHUNK = 8192
 NEWTON_STEPS = 30
@@ -119,36 +120,42 @@ def _across_edges(
 
 
 def _descended_within(patches: PatchSet, xyz: Floats, patch: Integers, feet: Floats) -> tuple[Floats, Floats]:
-    """Newton's method within the unit square; a step that leads further away is cut back."""
-    nets = patches.nets[patch]
-    targets = xyz - nets[:, 0, 0]
-    nets -= nets[:, :1, :1].copy()
-    feet, steps = feet.copy(), np.zeros_like(feet)
-    distance = np.full(len(xyz), np.inf)
-    active = np.arange(len(xyz))
+    """Newton's method within the unit square; a step that leads further away is cut back.
+
+    Components come first in here, so that all arithmetic runs over long rows.
+    """
+    nets = patches.nets[patch].reshape(len(patch), (patches.degree + 1) ** 2 * 3)
+    targets = (xyz - nets[:, :3]).T.copy()
+    nets -= np.tile(nets[:, :3], (patches.degree + 1) ** 2)
+    found, distance = np.empty((2, len(xyz))), np.empty(len(xyz))
+    active, best, nearest = np.arange(len(xyz)), feet.T, np.full(len(xyz), np.inf)
+    steps = np.zeros_like(found)
     for _ in range(NEWTON_STEPS):
         if not len(active):
             break
-        trial = np.clip(feet[active] + steps[active], 0, 1)
-        jets = _jets(nets[active], trial)
-        offsets = targets[active] - jets[:, 0, 0]
-        lengths = np.linalg.norm(offsets, axis=1)
-        closer = lengths <= np.abs(distance[active])
-        side = np.vecdot(offsets, unit(np.cross(jets[:, 1, 0], jets[:, 0, 1])))
-        feet[active[closer]], distance[active[closer]] = trial[closer], np.copysign(lengths, side)[closer]
-        steps[active] = np.where(closer[:, None], _newton_steps(jets, offsets, trial), steps[active] / 4)
+        trial = np.clip(best + steps, 0, 1)
+        jets = _jets(nets, trial, patches.degree)
+        offsets = targets - jets[0, 0]
+        lengths, side = length(offsets), dot(offsets, normalised(cross(jets[1, 0], jets[0, 1])))
+        closer = lengths <= np.abs(nearest)
+        best, nearest = np.where(closer, trial, best), np.where(closer, np.copysign(lengths, side), nearest)
+        found[:, active], distance[active] = best, nearest
+        steps = np.where(closer, _newton_steps(jets, offsets, trial), steps / 4)
         # A point on the surface has no second-order slack: it goes on until the offset is along the normal.
         askew = closer & (np.abs(side) < 0.999 * lengths)
-        active = active[np.abs(steps[active]).max(axis=1) > np.where(askew, SETTLED_STEP**2, SETTLED_STEP)]
-    return feet, distance
+        going = np.flatnonzero(np.abs(steps).max(axis=0) > np.where(askew, SETTLED_STEP**2, SETTLED_STEP))
+        if len(going) < len(active):
+            active, nets, nearest = active[going], nets[going], nearest[going]
+            targets, best, steps = (part.take(going, axis=1) for part in (targets, best, steps))
+    return found.T, distance
 
 
-def _jets(nets: Floats, feet: Floats) -> Floats:
-    """(points, 3, 3, 3): the derivatives [du, dv] of orders 0 to 2."""
-    count, side = nets.shape[:2]
-    weights = (bernstein(side - 1, feet.ravel()) @ _jet_weights(side - 1)).reshape(count, 2, 3, side)
-    rows = weights[:, 0] @ nets.reshape(count, side, side * 3)
-    return weights[:, 1, None] @ rows.reshape(count, 3, side, 3)
+def _jets(nets: Floats, feet: Floats, degree: int) -> Floats:
+    """(3, 3, 3, points): the derivatives [du, dv] of orders 0 to 2, from flat nets and feet (2, points)."""
+    count, side = len(nets), degree + 1
+    along_u, along_v = (bernstein(degree, feet.ravel()) @ _jet_weights(degree)).reshape(2, count, 3, side)
+    rows = along_u @ nets.reshape(count, side, side * 3)
+    return np.moveaxis(along_v[:, None] @ rows.reshape(count, 3, side, 3), 0, -1).copy()
 
 
 @cache
@@ -159,17 +166,16 @@ def _jet_weights(degree: int) -> Floats:
 
 
 def _newton_steps(jets: Floats, offsets: Floats, feet: Floats) -> Floats:
-    tangents = jets[:, [1, 0], [0, 1]]
-    slope = np.vecdot(tangents, offsets[:, None])
-    metric = np.vecdot(tangents[:, [0, 0, 1]], tangents[:, [0, 1, 1]])
-    hessian = metric - np.vecdot(jets[:, [2, 1, 0], [0, 1, 2]], offsets[:, None])
+    along_u, along_v = jets[1, 0], jets[0, 1]
+    slope = np.array([dot(along_u, offsets), dot(along_v, offsets)])
+    metric = np.array([dot(along_u, along_u), dot(along_u, along_v), dot(along_v, along_v)])
+    hessian = metric - [dot(jets[order], offsets) for order in ((2, 0), (1, 1), (0, 2))]
     # Beyond a centre of curvature the Hessian is indefinite, and the metric alone gives a way down.
-    definite = (hessian[:, 0] > 0) & (hessian[:, 0] * hessian[:, 2] > hessian[:, 1] ** 2)
-    uu, uv, vv = np.where(definite[:, None], hessian, metric).T
+    definite = (hessian[0] > 0) & (hessian[0] * hessian[2] > hessian[1] ** 2)
+    uu, uv, vv = np.where(definite, hessian, metric)
     held = ((feet == 0) & (slope < 0)) | ((feet == 1) & (slope > 0))
-    slope = np.where(held, 0, slope)
-    uv = np.where(held.any(axis=1), 0, uv)
-    steps = np.column_stack([vv * slope[:, 0] - uv * slope[:, 1], uu * slope[:, 1] - uv * slope[:, 0]])
+    slope, uv = np.where(held, 0, slope), np.where(held.any(axis=0), 0, uv)
+    steps = np.array([vv * slope[0] - uv * slope[1], uu * slope[1] - uv * slope[0]])
     # Dividing by at least the step's own size keeps it within one patch width.
-    scale = np.maximum(uu * vv - uv**2, np.abs(steps).max(axis=1))
-    return steps / np.maximum(scale, np.finfo(float).tiny)[:, None]
+    scale = np.maximum(uu * vv - uv**2, np.abs(steps).max(axis=0))
+    return steps / np.maximum(scale, np.finfo(float).tiny)
