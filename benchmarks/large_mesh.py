@@ -1,7 +1,6 @@
 """Points to STEP on a given mesh, beside a bare SuperLU factorisation of the same system."""
 
 import json
-import sys
 import tempfile
 import time
 from importlib.util import find_spec
@@ -9,19 +8,13 @@ from pathlib import Path
 
 import numpy as np
 from functions import franke
-from measure import G1FIT, run, table
+from measure import G1FIT, WITHOUT_CHOLMOD, run, table
 from planar_meshes import grid
 from scipy.sparse import bsr_array
 from scipy.sparse.linalg import splu
 
 from g1fit.basis.height import height_space
 from g1fit.solve.energy import bending_blocks
-
-WITHOUT_CHOLMOD = [
-    sys.executable,
-    "-c",
-    "import sys; sys.modules['cvxopt'] = None; from g1fit.cli.main import main; sys.exit(main())",
-]
 
 
 def bare_superlu(cells: int) -> tuple[int, float]:

@@ -11,6 +11,11 @@ from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 G1FIT = str(Path(sys.executable).with_name("g1fit"))
+WITHOUT_CHOLMOD = [
+    sys.executable,
+    "-c",
+    "import sys; sys.modules['cvxopt'] = None; from g1fit.cli.main import start; start()",
+]
 
 
 @dataclass(frozen=True)

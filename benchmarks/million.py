@@ -48,19 +48,27 @@ def main() -> None:
         folder = Path(name)
         text, model = folder / "points.xyz", folder / "model.json"
         np.savetxt(text, points, fmt="%.8f")
-        fit = [G1FIT, "fit", text, "--tolerance", str(TOLERANCE), "--json", "-o"]
+        np.savetxt(ragged := folder / "ragged.xyz", points, fmt="%.12g")
+        fit, fit_ragged = (
+            [G1FIT, "fit", path, "--tolerance", str(TOLERANCE), "--json", "-o"] for path in (text, ragged)
+        )
         gmt = f"cd {folder} && gmt blockmean points.xyz {GRID} | gmt surface {GRID} -Ve -Ggrid.nc"
-        commands = [[*fit, folder / "model.step"], *[gmt] * bool(shutil.which("gmt"))]
+        commands = [[*words, folder / "model.step"] for words in (fit, fit_ragged)] + [gmt] * bool(shutil.which("gmt"))
         # Taking turns spreads the machine's moods over both.
-        ours, *peers = map(median_run, zip(*([run(command) for command in commands] for _ in range(REPEATS))))
+        ours, ours_ragged, *peers = map(
+            median_run, zip(*([run(command) for command in commands] for _ in range(REPEATS)))
+        )
         run([*fit, model])
         largest = float(np.abs(g1fit.load(model)(*points[:, :2].T) - points[:, 2]).max())
         results = [(f"g1fit, STEP of {json.loads(ours.output)['patches']} patches", ours, largest)]
+        results.append(
+            ("g1fit, from lines of uneven length", ours_ragged, json.loads(ours_ragged.output)["max_deviation"])
+        )
         for peer in peers:
             sampled = np.loadtxt(run(f"cd {folder} && gmt grdtrack points.xyz -Ggrid.nc").output.splitlines())
             results.append(("GMT blockmean + surface, 501 x 501", peer, np.abs(sampled[:, 3] - sampled[:, 2]).max()))
         spans = spline_spans(points[:30_000])
-        peer = run([sys.executable, "-c", SPLINE, text, str(spans)])
+        peer = median_run([run([sys.executable, "-c", SPLINE, text, str(spans)]) for _ in range(3)])
         results.append((f"LSQBivariateSpline, {spans} x {spans} spans", peer, float(peer.output)))
     table(
         ["1,000,000 points", "seconds", "times g1fit's", "largest deviation", "peak MB"],
