@@ -14,7 +14,7 @@ from measure import G1FIT, Run, run, table
 import g1fit
 
 TOLERANCE = 1e-4
-REPEATS = 5
+REPEATS = 7
 GRID = "-R0/1/0/1 -I0.002"
 # Bicubic, as scipy has it by default, on the coarsest even knots that meet the tolerance.
 SPLINE = """
@@ -54,8 +54,10 @@ def main() -> None:
         )
         gmt = f"cd {folder} && gmt blockmean points.xyz {GRID} | gmt surface {GRID} -Ve -Ggrid.nc"
         commands = [[*words, folder / "model.step"] for words in (fit, fit_ragged)] + [gmt] * bool(shutil.which("gmt"))
-        # Taking turns spreads the machine's moods over both.
-        ours, ours_ragged, *peers = map(
+        spans = spline_spans(points[:30_000])
+        commands.append([sys.executable, "-c", SPLINE, text, str(spans)])
+        # Taking turns spreads the machine's moods over all of them.
+        ours, ours_ragged, *peers, spline = map(
             median_run, zip(*([run(command) for command in commands] for _ in range(REPEATS)))
         )
         run([*fit, model])
@@ -67,9 +69,7 @@ def main() -> None:
         for peer in peers:
             sampled = np.loadtxt(run(f"cd {folder} && gmt grdtrack points.xyz -Ggrid.nc").output.splitlines())
             results.append(("GMT blockmean + surface, 501 x 501", peer, np.abs(sampled[:, 3] - sampled[:, 2]).max()))
-        spans = spline_spans(points[:30_000])
-        peer = median_run([run([sys.executable, "-c", SPLINE, text, str(spans)]) for _ in range(3)])
-        results.append((f"LSQBivariateSpline, {spans} x {spans} spans", peer, float(peer.output)))
+        results.append((f"LSQBivariateSpline, {spans} x {spans} spans", spline, float(spline.output)))
     table(
         ["1,000,000 points", "seconds", "times g1fit's", "largest deviation", "peak MB"],
         [[job, each.seconds, each.seconds / ours.seconds, miss, each.peak_bytes >> 20] for job, each, miss in results],

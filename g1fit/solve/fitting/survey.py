@@ -26,8 +26,20 @@ class Survey:
 
 
 def surveyed(cloud: Cloud) -> Survey:
-    parts = cloud.map("Reading", lambda chunk: Survey(len(chunk), chunk.xy[_extreme(chunk.xy)], _luckiest(chunk)))
-    return sum(parts, next(parts))
+    # The sample so far shows which lots have lost already. A stale bar only lets more points through.
+    bar = 1.0
+
+    def step(chunk: Points) -> Survey:
+        outer = _outer(chunk.xy)
+        return Survey(len(chunk), outer[_extreme(outer)], _luckiest(chunk[chunk.lots <= bar]))
+
+    parts = cloud.map("Reading", step)
+    survey = next(parts)
+    for part in parts:
+        survey += part
+        if len(survey.sample) == SAMPLE_SIZE:
+            bar = survey.sample.lots.max()
+    return survey
 
 
 def _luckiest(points: Points) -> Points:
@@ -35,6 +47,19 @@ def _luckiest(points: Points) -> Points:
         return points
     lots = points.lots
     return points[lots < np.partition(lots, SAMPLE_SIZE)[SAMPLE_SIZE]]
+
+
+def _outer(xy: Floats) -> Floats:
+    """The points less those within a box between four of them, which cannot be on the hull."""
+    few = xy[:: len(xy) // 2000 + 1]
+    rising, falling = few[:, 0] + few[:, 1], few[:, 0] - few[:, 1]
+    southwest, northeast, northwest, southeast = few[
+        [rising.argmin(), rising.argmax(), falling.argmin(), falling.argmax()]
+    ]
+    x, y = xy.T
+    inner = (x > max(southwest[0], northwest[0])) & (x < min(southeast[0], northeast[0]))
+    inner &= (y > max(southwest[1], southeast[1])) & (y < min(northwest[1], northeast[1]))
+    return xy.compress(~inner, axis=0)
 
 
 def _extreme(xy: Floats) -> Integers:
