@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 
-# scipy imports these along the way, and few commands use them.
+# scipy imports these along the way, and few commands use them. None may be first used in a worker thread.
 SELDOM_USED = frozenset({"numpy.f2py", "numpy.testing", "scipy.spatial.transform"})
+_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # from malloc.h
 
 
 class _Deferring:
@@ -28,4 +29,15 @@ def prepare_process() -> None:
     # Idle BLAS threads spin for 2^this cycles. At the default of 28 they take a core from our own threads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     # Searching numpy's and scipy's modules for cycles finds none.
-    gc.set_threshold(200_000)
+    gc.set_threshold(2_000_000)
+    if sys.platform == "linux":
+        _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
+    """glibc would give each freed work array back to the system, and fault it in again for the next."""
+    import ctypes
+
+    if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+        set_option(_M_TOP_PAD, 32 << 20)
+        set_option(_M_MMAP_THRESHOLD, 32 << 20)

@@ -7,7 +7,7 @@ from g1fit.mesh.planar import PlanarMesh, cross
 from g1fit.mesh.quadtree import FaceTree
 
 # Points per step: small enough for the work arrays to stay in the cache.
-_SLAB = 1 << 15
+_SLAB = 1 << 16
 _NEWTON_STEPS = 40
 _POWER_FORM = np.array([[1.0, 0, 0, 0], [-3, 3, 0, 0], [3, -6, 3, 0], [-1, 3, -3, 1]])
 _SEED_U, _SEED_V = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 1, 7), np.linspace(0, 1, 7)))

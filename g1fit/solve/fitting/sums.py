@@ -8,9 +8,9 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.basis.bernstein import binomials
 
-# Points per step: small enough for the tables of powers to stay in the cache. A power of two would make their
-# rows compete for the same cache lines.
-_SLAB = 16_000
+# Points per step: few enough for the cache, and enough that threads seldom wait for the interpreter. A power of
+# two would make the tables' rows compete for the same cache lines.
+_SLAB = 32_000
 # Stands in for 1 - t on a patch's far edge. Its 20th power is still a normal number.
 _LEAST_REST = 1e-14
 

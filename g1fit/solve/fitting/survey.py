@@ -20,10 +20,6 @@ class Survey:
     hull: Floats
     sample: Points
 
-    def __add__(self, other: "Survey") -> "Survey":
-        hull = np.vstack([self.hull, other.hull])
-        return Survey(self.count + other.count, hull[_extreme(hull)], _luckiest(joined([self.sample, other.sample])))
-
 
 def surveyed(cloud: Cloud) -> Survey:
     # The sample so far shows which lots have lost already. A stale bar only lets more points through.
@@ -31,22 +27,27 @@ def surveyed(cloud: Cloud) -> Survey:
 
     def step(chunk: Points) -> Survey:
         outer = _outer(chunk.xy)
-        return Survey(len(chunk), outer[_extreme(outer)], _luckiest(chunk[chunk.lots <= bar]))
+        return Survey(len(chunk), outer[_extreme(outer)], _luckiest(chunk, bar))
 
-    parts = cloud.map("Reading", step)
-    survey = next(parts)
-    for part in parts:
-        survey += part
-        if len(survey.sample) == SAMPLE_SIZE:
-            bar = survey.sample.lots.max()
-    return survey
+    parts: list[Survey] = []
+    for part in cloud.map("Reading", step):
+        parts.append(part)
+        if len(parts) > 1 and sum(len(each.sample) for each in parts) >= 2 * SAMPLE_SIZE:
+            parts = [_merged(parts)]
+            bar = parts[0].sample.lots.max()
+    return _merged(parts)
 
 
-def _luckiest(points: Points) -> Points:
-    if len(points) <= SAMPLE_SIZE:
-        return points
+def _merged(parts: list[Survey]) -> Survey:
+    hull, sample = np.vstack([part.hull for part in parts]), joined([part.sample for part in parts])
+    return Survey(sum(part.count for part in parts), hull[_extreme(hull)], _luckiest(sample))
+
+
+def _luckiest(points: Points, bar: float = 1.0) -> Points:
     lots = points.lots
-    return points[lots < np.partition(lots, SAMPLE_SIZE)[SAMPLE_SIZE]]
+    if np.count_nonzero(lots <= bar) > SAMPLE_SIZE:
+        bar = np.partition(lots, SAMPLE_SIZE - 1)[SAMPLE_SIZE - 1]
+    return points[lots <= bar]
 
 
 def _outer(xy: Floats) -> Floats:

@@ -51,6 +51,8 @@ def readings(field: str) -> dict[str, float]:
     """What a field means with a decimal point, and with a decimal comma, as far as it is a number."""
     if len(field) > MAX_NUMBER_LENGTH:
         return {}
+    if "." in field and PLAIN["."].fullmatch(field) and not _GROUPED[","].fullmatch(field):
+        return {".": float(field)}
     text = unicodedata.normalize("NFKC", field).partition("#")[0].translate(_RESPELLED).strip()
     values = {}
     for mark in ".,":

@@ -56,7 +56,7 @@ class Sample:
 
 
 def take_sample(lines: list[str], name: str) -> Sample:
-    filled = [index for index, line in enumerate(lines) if line.strip(" \t,;|\0") and not is_comment(line)]
+    filled = [index for index, line in enumerate(lines) if line[:1].isdigit() or _has_content(line)]
     if not filled:
         raise InputError(f"{name} is empty, or holds only comments.")
     glimpse = [lines[index] for index in _spread(filled, lines)]
@@ -149,6 +149,10 @@ class _Top:
         others = [other for other in self.rows if other != row]
         counting = names == [str(number) for number in range(len(names))]
         return counting and bool(others) and (row[0] == "" or all("." in other[0] for other in others))
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip(" \t,;|\0")) and not is_comment(line)
 
 
 def _rows(lines: list[str], separator: str | None) -> list[list[str]]:
