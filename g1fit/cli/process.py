@@ -3,29 +3,15 @@
 import gc
 import os
 import sys
-from collections.abc import Sequence
-from importlib.machinery import ModuleSpec, PathFinder
-from importlib.util import LazyLoader
 
-# scipy imports these along the way, and few commands use them. None may be first used in a worker thread.
-SELDOM_USED = frozenset({"numpy.f2py", "numpy.testing", "scipy.spatial.transform"})
+from g1fit.cli.deferral import DeferringFinder
+
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # from malloc.h
-
-
-class _Deferring:
-    """Makes those modules load when they are first used."""
-
-    @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name in SELDOM_USED else None
-        if spec and spec.loader:
-            spec.loader = LazyLoader(spec.loader)
-        return spec
 
 
 def prepare_process() -> None:
     """Call before numpy is imported."""
-    sys.meta_path.insert(0, _Deferring)
+    sys.meta_path.insert(0, DeferringFinder)
     # Idle BLAS threads spin for 2^this cycles. At the default of 28 they take a core from our own threads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     # Searching numpy's and scipy's modules for cycles finds none.

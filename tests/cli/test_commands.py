@@ -22,7 +22,9 @@ import sys
 from g1fit.cli.process import prepare_process
 prepare_process()
 import numpy, scipy.spatial
-assert "scipy.spatial.transform._rotation" not in sys.modules and "numpy.f2py.f2py2e" not in sys.modules
+assert not {"scipy.spatial.transform._rotation", "numpy.f2py.f2py2e"} & set(sys.modules)
+from scipy.spatial.distance import euclidean
+assert euclidean([0, 0], [3, 4]) == euclidean([3, 4], [0, 0]) == scipy.spatial.distance.pdist([[0, 0], [3, 4]])[0] == 5
 from scipy.spatial.transform import Rotation
 numpy.testing.assert_allclose(Rotation.from_rotvec([0, 0, numpy.pi]).apply([1, 2, 3]), [-1, -2, 3])
 """

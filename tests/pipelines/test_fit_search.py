@@ -150,3 +150,13 @@ def test_smoothing_of_a_large_mesh_is_chosen_on_windows():
 
 def test_the_park_s_blunder_is_listed_by_its_number():
     assert numbers(g1fit.fit(shared("data/points/park_pnezd.asc"))) == [379]
+
+
+def test_a_lone_blunder_that_the_sample_misses_is_still_found():
+    points = scattered(franke, 450_000)
+    clean = g1fit.fit(points, tolerance=2e-3).report
+    points[1234, 2] += 0.5
+    spoilt = g1fit.fit(points, tolerance=2e-3).report
+    assert (clean["outliers"], [point["number"] for point in spoilt["outlier_points"]]) == (0, [1234])
+    assert (spoilt["patches"], spoilt["tolerance_met"]) == (clean["patches"], True)
+    assert spoilt["rms_deviation"] == pytest.approx(clean["rms_deviation"], rel=1e-3)

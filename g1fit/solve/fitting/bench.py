@@ -8,12 +8,12 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.mesh.planar import PlanarMesh
 from g1fit.solve.fitting.blunders import typical_scatter
-from g1fit.solve.fitting.passes import Locations, drawn, inspected, totalled
+from g1fit.solve.fitting.passes import Inspection, Locations, Totals, drawn, inspected, summed_unscreened, totalled
 from g1fit.solve.fitting.points import Cloud, Points, joined
-from g1fit.solve.fitting.problem import Problem
+from g1fit.solve.fitting.problem import Energy, Problem
 from g1fit.solve.fitting.sample import Sample
 from g1fit.solve.fitting.settings import Settings
-from g1fit.solve.fitting.sums import PatchPoints
+from g1fit.solve.fitting.sums import PatchPoints, PatchSums
 from g1fit.solve.fitting.survey import SAMPLE_SIZE
 from g1fit.solve.fitting.tension import tamed
 from g1fit.solve.fitting.tightening import tightened
@@ -167,14 +167,11 @@ class Bench:
     def _confirmed(self, trial: Trial, tighten: bool) -> Result:
         problem, settings = trial.problem, self.settings
         locations = Locations(problem, self.cloud)
+        if tighten and (result := self._confirmed_at_once(trial, locations)):
+            return result
         totals = totalled(self.cloud, locations, trial, settings)
         self._left_out, self._screening = totals.blunders.ordinals, False
-        if settings.smoothing is None:
-            # A point that stands for several counts their noise as well, so all of them need less smoothing.
-            stiffness = trial.fit.energy.stiffness * float(np.mean(1 / trial.sample.shares[trial.used]))
-        else:
-            stiffness = settings.smoothing * problem.full_stiffness(totals.sums)
-        energy = replace(trial.fit.energy, stiffness=stiffness)
+        energy = self._full_energy(trial, totals.sums)
         values = closest = problem.solve(totals.sums, energy).values
         self._adopt(self._sample[~np.isin(self._sample.points.ordinals, self._left_out)])
         self._blunders[:] = False
@@ -192,9 +189,36 @@ class Bench:
             self._watch(found.offenders)
             if np.abs(deviations).max() > tolerance:
                 break
+        return self._reported(trial, values, totals, found)
+
+    def _confirmed_at_once(self, trial: Trial, locations: Locations) -> Result | None:
+        """Plain least squares, where the sample promises that to meet the tolerance and a second try is cheap.
+
+        No point within the tolerance is a blunder, so if it does, none needs to be screened.
+        """
+        promising = not trial.blunders.any() and np.abs(trial.deviations).max() <= self.tolerance(trial)
+        if not (promising and locations.remembering) or len(self._left_out):
+            return None
+        sums = summed_unscreened(self.cloud, locations)
+        values = trial.problem.solve(sums, self._full_energy(trial, sums)).values
+        found = inspected(self.cloud, locations, values, self._left_out, np.inf)
+        if found.largest > (self.settings.tolerance or 0.0):
+            return None
+        return self._reported(trial, values, Totals(sums, trial.sample.points[trial.blunders], 0), found)
+
+    def _full_energy(self, trial: Trial, sums: PatchSums) -> Energy:
+        """The trial's energy, for the sums of all points."""
+        if self.settings.smoothing is None:
+            # A point that stands for several counts their noise as well, so all of them need less smoothing.
+            stiffness = trial.fit.energy.stiffness * float(np.mean(1 / trial.sample.shares[trial.used]))
+        else:
+            stiffness = self.settings.smoothing * trial.problem.full_stiffness(sums)
+        return replace(trial.fit.energy, stiffness=stiffness)
+
+    def _reported(self, trial: Trial, values: Floats, totals: Totals, found: Inspection) -> Result:
         rms = np.sqrt(found.squares / found.count)
         leverage = float(np.sum(trial.fit.leverages)) / found.count
-        smoothing = stiffness / problem.full_stiffness(totals.sums)
+        smoothing = self._full_energy(trial, totals.sums).stiffness / trial.problem.full_stiffness(totals.sums)
         errors = trial.prediction_error
         prediction_error = min(errors, rms * errors / trial.rms) if leverage > 0.1 else rms / (1 - leverage)
         return Result(

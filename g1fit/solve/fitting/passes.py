@@ -56,13 +56,13 @@ class Locations:
 
     def __init__(self, problem: Problem, cloud: Cloud) -> None:
         self.problem = problem
-        self._remembering = cloud.count <= _REMEMBERED_POINTS
+        self.remembering = cloud.count <= _REMEMBERED_POINTS
         self._known: dict[int, PatchPoints] = {}
 
     def of(self, chunk: Points) -> PatchPoints:
         key = int(chunk.ordinals[0])
         located = self._known.get(key) or self.problem.located(chunk.xy)
-        if self._remembering:
+        if self.remembering:
             self._known[key] = located
         return located
 
@@ -79,6 +79,12 @@ def drawn(cloud: Cloud, problem: Problem, rates: Floats, left_out: Integers) -> 
 
     points, shares = zip(*cloud.map("Sampling", step))
     return Sample.of(joined(points), np.concatenate(shares))
+
+
+def summed_unscreened(cloud: Cloud, locations: Locations) -> PatchSums:
+    degree = locations.problem.degree
+    parts = cloud.map("Summing", lambda chunk: locations.of(chunk).sums(degree, chunk.z, chunk.weights))
+    return sum(parts, next(parts))
 
 
 def totalled(cloud: Cloud, locations: Locations, trial: Trial, settings: Settings) -> Totals:
