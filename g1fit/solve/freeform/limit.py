@@ -25,6 +25,9 @@ from g1fit.surface.sampling import square_grid
 SAMPLING_STEPS = 4
 # The fitted samples keep within this share of the allowance, as those in between may lie a little further off.
 SAMPLED_SHARE = 0.95
+# Away from poles, this much fairness takes out the fit's own kinks. It yields on a face that is further from the
+# limit than this share of its width.
+POLISH, POLISH_DEPTH = 1e-3, 2e-3
 LEAST_ROUNDS, MOST_ROUNDS = 3, 10
 
 
@@ -58,11 +61,14 @@ def limit_fit(surfaces: CageSpace, tolerance: float = np.inf) -> LimitFit:
     allowance = np.minimum(tolerance, poles.allowances[faces] * np.linalg.norm(np.ptp(cage.vertices, axis=0)))
     points, fairness = nearest(surfaces, region, target, poles.evenness[faces]), poles.fairness[faces]
     feet = _feet(surfaces, points, fitted, *_grid_places(faces, coarse))
+    polish = np.full(len(faces), POLISH)
+    slack = np.minimum(tolerance / 2, POLISH_DEPTH * np.sqrt(np.linalg.norm(cage.area_vectors[faces], axis=1)) + 1e-15)
     for number in range(1, MOST_ROUNDS + 1):
-        points[faces] += _change(surfaces, region, points, target, fitted, feet, fairness)
+        points[faces] += _change(surfaces, region, points, target, fitted, feet, np.maximum(fairness, polish))
         feet = _feet(surfaces, points, fitted, *feet[:3])
+        misses = np.abs(feet.distance).reshape(len(faces), -1).max(axis=1)
+        polish /= np.clip(misses / slack, 1, 10) ** 4
         if number >= LEAST_ROUNDS:
-            misses = np.abs(feet.distance).reshape(len(faces), -1).max(axis=1)
             before, fairness = fairness, _eased(fairness, poles.zones[faces], misses / allowance)
             if np.array_equal(before, fairness):
                 break

@@ -11,7 +11,7 @@ from g1fit.mesh.cage import Cage
 
 # Weights beside a vertex of each valence; a pole is above the first. The slimmer its faces, the more they need.
 VALENCES = (6, 7, 10, 32, 256)
-EVENNESS = (1e-6, 1e-4, 1e-3, 0.1, 1.0)
+EVENNESS = (2e-5, 1e-4, 1e-3, 0.1, 1.0)
 FAIRNESS = (1e-6, 3e-3, 0.05, 0.5, 30.0)
 # How far fairing may take a surface from the limit, as a share of the cage's diagonal.
 ALLOWANCES = (1.5e-3, 1.5e-3, 4e-3, 4e-3, 4e-3)

@@ -3,6 +3,7 @@
 Lines that differ only in their digits and letters have the same shape, and a million lines have few shapes.
 Each shape is judged once, by the same rules as a single line. The numbers in lines of a plain shape then go
 to the parser inside scipy's Matrix Market reader, which rounds as `float` does and uses every core.
+A block of a single shape takes the shorter way in `aligned`.
 """
 
 import io
