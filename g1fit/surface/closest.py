@@ -28,6 +28,12 @@ class Projection(NamedTuple):
     v: Floats
     distance: Floats
 
+    def keep_closer(self, rows: Integers, other: "Projection") -> None:
+        """Take over those of the other feet, one for each of the rows, that are closer."""
+        closer = np.abs(other.distance) < np.abs(self.distance[rows])
+        for kept, found in zip(self, other):
+            kept[rows[closer]] = found[closer]
+
 
 class Projector:
     """Descends from the nearest of many surface samples, then tries the nearby patches that could be closer.
@@ -81,9 +87,7 @@ class Projector:
         offsets = self._seeds[patch] - xyz[:, None]
         seed = np.vecdot(offsets, offsets).argmin(axis=1)
         other = descended(self._patches, xyz, patch, self._u[seed], self._v[seed], crossings=0)
-        closer = np.abs(other.distance) < np.abs(best.distance[rows])
-        for kept, found in zip(best, other):
-            kept[rows[closer]] = found[closer]
+        best.keep_closer(rows, other)
 
 
 def descended(

@@ -11,12 +11,12 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.basis.bernstein import gauss_square, tensor_bernstein
+from g1fit.solve.freeform.region import parametric_form
 
 
 def unevenness_form(degree: int) -> Floats:
     """(m, m): the integral of the squared fourth derivatives along u and along v."""
-    rows = _fourth_derivatives(degree).reshape(-1, (degree + 1) ** 2)
-    return rows.T @ rows
+    return parametric_form(degree, 4, 0) + parametric_form(degree, 0, 4)
 
 
 def sliding_loads(points: Floats, normals: Floats, degree: int) -> Floats:

@@ -103,10 +103,8 @@ def _feet(surfaces: CageSpace, points: Floats, samples: Floats, patch: Integers,
     searched = np.zeros(len(samples), bool)
     while not searched[np.abs(feet.distance).argmax()]:
         rows = np.argsort(np.where(searched, 1, -np.abs(feet.distance)))[: len(samples) // 100 + 1]
-        found, searched[rows] = projector.project(samples[rows]), True
-        closer = np.abs(found.distance) < np.abs(feet.distance[rows])
-        for kept, better in zip(feet, found):
-            kept[rows[closer]] = better[closer]
+        feet.keep_closer(rows, projector.project(samples[rows]))
+        searched[rows] = True
     return feet
 
 
