@@ -7,9 +7,9 @@ from measure import table
 from planar_meshes import grid
 
 import g1fit
-from g1fit.basis.height import height_space
 from g1fit.solve.constraints import constrained
 from g1fit.solve.interpolation import gradient_constraints, height_constraints
+from g1fit.spaces.height import height_space
 
 
 def main() -> None:

@@ -13,8 +13,8 @@ from scipy.interpolate import RBFInterpolator
 import g1fit
 from g1fit.arrays import Floats
 from g1fit.io.points.source import open_points
-from g1fit.mesh.footprint import footprint
-from g1fit.mesh.outline import loop_points
+from g1fit.meshes.outline.footprint.kinds import footprint
+from g1fit.meshes.outline.region import loop_points
 
 # File, how to read it, and the number of splits.
 FILES = (

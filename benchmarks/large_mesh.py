@@ -13,8 +13,8 @@ from planar_meshes import grid
 from scipy.sparse import bsr_array
 from scipy.sparse.linalg import splu
 
-from g1fit.basis.height import height_space
 from g1fit.solve.energy import bending_blocks
+from g1fit.spaces.height import height_space
 
 
 def bare_superlu(cells: int) -> tuple[int, float]:

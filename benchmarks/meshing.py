@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 
 from g1fit.io.outlines import open_outline
-from g1fit.mesh.footprint import FOOTPRINTS, footprint
-from g1fit.mesh.meshing.generate import graded_mesh, uniform_mesh
-from g1fit.mesh.validity import corner_sines
+from g1fit.meshes.meshing.generate import graded_mesh, uniform_mesh
+from g1fit.meshes.outline.footprint.kinds import FOOTPRINTS, footprint
+from g1fit.meshes.planar.validity import corner_sines
 
 
 def timed(work):

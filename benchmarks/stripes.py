@@ -10,13 +10,14 @@ import sys
 import numpy as np
 from matplotlib.image import imsave
 
-from g1fit.io.pictures.camera import Camera
-from g1fit.io.pictures.fields import Field
-from g1fit.io.pictures.shading import shaded, striped, with_edges
-from g1fit.io.pictures.view import viewed
-from g1fit.mesh.topology import Topology, side_parameters
+from g1fit.arrays import unit
+from g1fit.meshes.topology import Topology, side_parameters
+from g1fit.pictures.camera import Camera
+from g1fit.pictures.fields import Field
+from g1fit.pictures.shading import shaded, striped, with_edges
+from g1fit.pictures.view import viewed
 from g1fit.surface.curvature import curvatures
-from g1fit.surface.patches import PatchGroup, PatchSet, unit
+from g1fit.surface.patches import PatchGroup, PatchSet
 
 
 def close_up(patches, vertex, reach=1.0, pixels=480):

@@ -13,7 +13,7 @@ from OCP.StlAPI import StlAPI_Writer
 from surface_shapes import grid_mesh, height_field
 
 from g1fit.io.model import Model
-from g1fit.io.outputs import ExportOptions, save
+from g1fit.pipelines.outputs import ExportOptions, save
 
 CHORD = 1e-5
 

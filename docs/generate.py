@@ -1,13 +1,16 @@
-"""Write what follows from the option table: the command reference and the recipe schema."""
+"""Write what follows from the option table and the report's keys: the command reference and two schemas."""
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, NotRequired, Required, get_args, get_origin, is_typeddict
 
+from g1fit.io.report_keys import Report
 from g1fit.pipelines.options import COMMANDS, Option
 from g1fit.pipelines.recipe import RECIPE_VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+_JSON_TYPES = {str: "string", int: "integer", float: "number", bool: "boolean", type(None): "null"}
 MARK = "<!-- The rest of this page is written by docs/generate.py. -->\n"
 
 
@@ -49,7 +52,7 @@ def recipe_schema() -> str:
         }
         cases.append({"if": {"properties": {"command": {"const": name}}}, "then": rules})
     schema = {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "$schema": _DIALECT,
         "title": "g1fit recipe",
         "type": "object",
         "required": ["command"],
@@ -77,7 +80,32 @@ def _value_schema(option: Option) -> dict[str, Any]:
     return {"description": option.help, **schema}
 
 
-PAGES = {"docs/commands.md": command_reference, "io/recipe.schema.json": recipe_schema}
+def report_schema() -> str:
+    head = {"$schema": _DIALECT, "title": "g1fit report", "description": Report.__doc__}
+    return json.dumps(head | _type_schema(Report), indent=1, ensure_ascii=False) + "\n"
+
+
+def _type_schema(hint: Any) -> dict[str, Any]:
+    origin, parts = get_origin(hint), get_args(hint)
+    if is_typeddict(hint):
+        keys = {key: _type_schema(value) for key, value in hint.__annotations__.items()}
+        return {"type": "object", "required": sorted(hint.__required_keys__), "properties": keys}
+    if origin in (Required, NotRequired):
+        return _type_schema(parts[0])
+    if origin is Annotated:
+        return _type_schema(parts[0]) | {"description": parts[1]}
+    if origin is Literal:
+        return {"enum": list(parts)}
+    if origin is list:
+        return {"type": "array", "items": _type_schema(parts[0])}
+    return {"type": [_JSON_TYPES[part] for part in parts] if parts else _JSON_TYPES[hint]}
+
+
+PAGES = {
+    "docs/commands.md": command_reference,
+    "io/report.schema.json": report_schema,
+    "io/recipe.schema.json": recipe_schema,
+}
 
 if __name__ == "__main__":
     for name, text in PAGES.items():

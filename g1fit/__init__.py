@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from g1fit.errors import InputError
+    from g1fit.io.report_keys import Report
     from g1fit.pipelines.basis import Basis, basis
-    from g1fit.pipelines.convert import convert
-    from g1fit.pipelines.fit import fit
+    from g1fit.pipelines.convert.command import convert
+    from g1fit.pipelines.fit.command import fit
     from g1fit.pipelines.mesh import Mesh, mesh
     from g1fit.pipelines.plate import plate
     from g1fit.pipelines.recipe import run
@@ -19,6 +20,7 @@ __all__ = [
     "Basis",
     "InputError",
     "Mesh",
+    "Report",
     "Surface",
     "basis",
     "check",
@@ -35,23 +37,18 @@ _HOMES = {
     "Basis": "pipelines.basis",
     "InputError": "errors",
     "Mesh": "pipelines.mesh",
+    "Report": "io.report_keys",
     "Surface": "pipelines.surface",
     "basis": "pipelines.basis",
     "check": "pipelines.stored",
-    "convert": "pipelines.convert",
+    "convert": "pipelines.convert.command",
     "export": "pipelines.stored",
-    "fit": "pipelines.fit",
+    "fit": "pipelines.fit.command",
     "load": "pipelines.stored",
     "mesh": "pipelines.mesh",
     "plate": "pipelines.plate",
     "run": "pipelines.recipe",
 }
-
-# `basis` and `mesh` name both a subpackage and a public function. Python binds a subpackage to its
-# parent only on the first import, so that is done here and undone, which leaves the names to the functions.
-for _name in ("basis", "mesh"):
-    import_module(f"{__name__}.{_name}")
-    del globals()[_name]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from g1fit.mesh.cage import Cage
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.polygons import PolygonMesh
 
 
 def polygons(vertices, faces, **extras):

@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 
 from g1fit.errors import InputError
-from g1fit.mesh.outline import straight_sides
-from g1fit.mesh.outline_assembly import assembled
-from g1fit.mesh.planar import cross
-from g1fit.mesh.topology import side_parameters
-from g1fit.mesh.validity import irregular_faces
+from g1fit.meshes.outline.assembly import assembled
+from g1fit.meshes.outline.region import straight_sides
+from g1fit.meshes.planar.mesh import cross
+from g1fit.meshes.planar.validity import irregular_faces
+from g1fit.meshes.topology import side_parameters
 
 
 def lines(*corners):

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay
 
-from g1fit.mesh.planar import PlanarMesh
+from g1fit.meshes.planar.mesh import PlanarMesh
 
 
 def grid(cells, moved=0.0, seed=0, side=1.0):

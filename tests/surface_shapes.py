@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from g1fit.basis.bernstein import bernstein
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.mesh.topology import Topology
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.topology import Topology
+from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.patches import PatchGroup, PatchSet
 
 

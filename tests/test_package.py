@@ -9,7 +9,16 @@ from importlib.metadata import packages_distributions
 
 from reference import ROOT
 
-LAYERS = ["mesh", "basis", "surface", "solve", "io", "pipelines", "cli"]
+import g1fit
+
+# Per folder, the order of its parts; "" stands for the modules that lie in the folder itself.
+ORDERS = {
+    (): ["", "meshes", "spaces", "surface", "solve", "cad", "fairing", "fitting", "io", "pictures", "pipelines", "cli"],
+    ("meshes",): ["", "planar", "outline", "meshing", "cage", "remeshing"],
+    ("meshes", "outline"): ["", "footprint"],
+    ("fitting",): ["", "stream", "ground", "height", "scan"],
+    ("pipelines",): ["", "convert", "fit"],
+}
 SOURCES = {path.relative_to(ROOT / "g1fit"): ast.parse(path.read_bytes()) for path in (ROOT / "g1fit").rglob("*.py")}
 
 
@@ -21,8 +30,19 @@ def imports(tree):
             yield node.module.split(".")
 
 
-def rank(name):
-    return LAYERS.index(name) if name in LAYERS else -1
+def upward(importer, imported):
+    """Whether a module, given as the names on its path, imports one that comes later in some folder's order."""
+    for folder, order in ORDERS.items():
+        depth = len(folder)
+        if importer[:depth] == folder == imported[:depth]:
+            own, other = (order.index(_part(name, depth)) for name in (importer, imported))
+            if other > own:
+                return True
+    return False
+
+
+def _part(name, depth):
+    return name[depth] if len(name) > depth and ROOT.joinpath("g1fit", *name[: depth + 1]).is_dir() else ""
 
 
 def test_imports_point_one_way():
@@ -30,9 +50,16 @@ def test_imports_point_one_way():
         (str(path), ".".join(name))
         for path, tree in SOURCES.items()
         for name in imports(tree)
-        if not path.parts[0].startswith("__") and name[0] == "g1fit" and rank("".join(name[1:2])) > rank(path.parts[0])
+        if not path.parts[0].startswith("__") and name[0] == "g1fit" and upward(path.parts, tuple(name[1:]))
     ]
     assert upwards == []
+
+
+def test_an_upward_import_is_noticed():
+    assert upward(("surface", "patches.py"), ("cad", "brep"))
+    assert upward(("meshes", "planar", "mesh.py"), ("meshes", "cage", "mesh"))
+    assert upward(("fitting", "blunders.py"), ("fitting", "stream", "points"))
+    assert not upward(("meshes", "cage", "mesh.py"), ("meshes", "topology"))
 
 
 def test_only_the_command_line_prints_or_exits():
@@ -51,11 +78,8 @@ def test_every_imported_library_is_declared():
     assert {name for name in used if not declared & {d.lower() for d in distributions.get(name, [name])}} == set()
 
 
-def test_the_public_names_survive_importing_the_subpackages():
-    import g1fit.basis.space
-    import g1fit.mesh.planar
-
-    assert [getattr(g1fit, name).__name__ for name in g1fit.__all__] == g1fit.__all__
+def test_no_subpackage_hides_a_public_name():
+    assert not {path.parts[0].removesuffix(".py") for path in SOURCES} & set(g1fit.__all__)
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

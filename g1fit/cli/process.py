@@ -4,14 +4,11 @@ import gc
 import os
 import sys
 
-from g1fit.cli.deferral import DeferringFinder
-
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # from malloc.h
 
 
 def prepare_process() -> None:
     """Call before numpy is imported."""
-    sys.meta_path.insert(0, DeferringFinder)
     # Idle BLAS threads spin for 2^this cycles. At the default of 28 they take a core from our own threads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     # Searching numpy's and scipy's modules for cycles finds none.

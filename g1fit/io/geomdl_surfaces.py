@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.basis.bernstein import elevation
 from g1fit.errors import InputError
+from g1fit.spaces.bernstein import elevation
 from g1fit.surface.patches import PatchGroup, PatchSet
 
 MAX_PATCHES = 2_000_000

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from g1fit.cad.placement import Origin
 from g1fit.errors import InputError
-from g1fit.surface.placement import Origin
 
 MAX_MAGNITUDE = 1e15  # of any length or factor; and none is smaller than its reciprocal
 

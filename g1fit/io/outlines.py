@@ -13,9 +13,9 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.points.source import open_points
 from g1fit.io.text import decode, read_bytes, read_head
-from g1fit.mesh.outline import Outline, straight_sides
-from g1fit.mesh.outline_assembly import assembled
-from g1fit.mesh.repair import MAX_COORDINATE
+from g1fit.meshes.outline.assembly import assembled
+from g1fit.meshes.outline.region import Outline, straight_sides
+from g1fit.meshes.repair import MAX_COORDINATE
 
 _LIST_SUFFIXES = ("", ".txt", ".csv", ".tsv", ".xy", ".xyz", ".dat", ".asc", ".pts")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

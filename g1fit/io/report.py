@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from g1fit.mesh.polygons import counted, describe_point
+from g1fit.meshes.polygons import counted, describe_point
 
 _LISTED_OUTLIERS = 8
 _UNITS_SOURCES = {

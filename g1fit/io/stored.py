@@ -8,15 +8,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats
+from g1fit.cad.orientation import closed_components, transposed
+from g1fit.cad.sewing import sewn
 from g1fit.errors import InputError
 from g1fit.io.files import PathName
 from g1fit.io.geomdl_surfaces import geomdl_lines, numbers, read_groups, to_geomdl
 from g1fit.io.model import Model, PlateMaterial
 from g1fit.io.text import decode, read_bytes
-from g1fit.mesh.topology import Topology
-from g1fit.surface.orientation import closed_components, transposed
-from g1fit.surface.patches import PatchGroup, PatchSet
-from g1fit.surface.sewing import sewn
+from g1fit.meshes.topology import Topology
+from g1fit.surface.patches import CORNERS, PatchGroup, PatchSet
 from g1fit.units import MILLIMETRES
 
 __all__ = ["FORMAT_VERSION", "load_model", "to_geomdl", "write_model"]
@@ -89,7 +89,7 @@ def _plain_model(groups: tuple[PatchGroup, ...], name: str) -> Model:
     """Another program's patches: free-form, in unknown units, every shared edge meant to be smooth."""
     corners = np.empty((sum(len(group.faces) for group in groups), 4, 3))
     for group in groups:
-        corners[group.faces] = group.nets[:, [0, -1, -1, 0], [0, 0, -1, -1]]
+        corners[group.faces] = group.nets[CORNERS]
     topology, turn = sewn(corners, name)
     report: dict[str, Any] = {"units_source": "assumed"}
     if turn.any():

@@ -1,24 +1,25 @@
 """The public `basis`: the minimal determining set itself."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.degrees import MIXED, Degree, parse_degree
-from g1fit.basis.dimension import formula_dimension, unmet_assumption
-from g1fit.basis.height import height_space
-from g1fit.basis.numbering import Numbering
-from g1fit.io.files import PathName, check_outputs, write_all
+from g1fit.io.files import check_outputs, write_all
 from g1fit.io.meshes.source import open_mesh
-from g1fit.mesh.flatten import flattened
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.pipelines.delivery import paths
+from g1fit.io.report_keys import Report
+from g1fit.meshes.planar.flatten import flattened
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.pipelines.inputs import MeshInput, Paths
+from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.reports import completed, mesh_description
+from g1fit.spaces.degrees import MIXED, Degree, parse_degree
+from g1fit.spaces.dimension import formula_dimension, unmet_assumption
+from g1fit.spaces.height import height_space
+from g1fit.spaces.numbering import Numbering
 from g1fit.surface.lift import lifted
 
 
@@ -40,7 +41,7 @@ class Basis:
     degrees: Integers
     vertices: Floats
     faces: Integers
-    report: dict[str, Any]
+    report: Report
 
     @property
     def dimension(self) -> int:
@@ -48,14 +49,32 @@ class Basis:
 
 
 def basis(
-    mesh: Any,
+    mesh: MeshInput,
     *,
     degree: Degree = 5,
     smooth_boundary: bool = False,
     layer: str | None = None,
-    output: PathName | Sequence[PathName] = (),
+    output: Paths = (),
 ) -> Basis:
-    """The minimal determining set over a planar quad mesh: a path, or a pair (vertices, faces)."""
+    """The minimal determining set over a planar quad mesh.
+
+    Args:
+        mesh: a path, or a pair (vertices, faces)
+        degree: of the patches: 4 to 10, or "4/5"
+        smooth_boundary: draw a smooth curve through the boundary vertices
+        layer: the DXF layer to read
+        output: pictures (.png) of the basic and the dependent control points
+
+    Returns:
+        The sparse basis of the C1 functions over the mesh.
+
+    Raises:
+        InputError: for input or options that cannot be used; nothing is written then.
+
+    Example:
+        >>> g1fit.basis(([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3]])).dimension
+        36
+    """
     degree, outputs = parse_degree(degree), paths(output)
     check_outputs(outputs, [".png"], paths(mesh))
     polygons = open_mesh(mesh, layer=layer)
@@ -72,7 +91,7 @@ def basis(
     elif degree == MIXED:
         notes.append("The formula is the paper's, extended to mixed degrees.")
     if outputs:
-        from g1fit.io.pictures.plan import write_basis_png
+        from g1fit.pictures.plan import write_basis_png
 
         chosen = np.isin(np.arange(len(points)), space.basic)
         # A point on an edge has a row in each of its faces, and is drawn once.
@@ -93,7 +112,13 @@ def basis(
         "files": [str(path) for path in outputs],
     }
     return Basis(
-        space.matrix, space.basic, points, space.degrees, plan.vertices, plan.faces, completed("basis", report)
+        space.matrix,
+        space.basic,
+        points,
+        space.degrees,
+        plan.vertices,
+        plan.faces,
+        cast(Report, completed("basis", report)),
     )
 
 

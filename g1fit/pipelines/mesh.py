@@ -1,25 +1,26 @@
 """The public `mesh`: the planar quad mesh alone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
-from g1fit.io.files import PathName, Writer, check_outputs, write_all
+from g1fit.io.files import Writer, check_outputs, write_all
 from g1fit.io.meshes.write import QUAD_MESH_SUFFIXES, write_quad_mesh
 from g1fit.io.outlines import is_point_cloud, open_outline
 from g1fit.io.points.source import open_points
-from g1fit.mesh.footprint import footprint
-from g1fit.mesh.meshing.generate import check_patch_count, uniform_mesh
-from g1fit.mesh.outline import Outline
-from g1fit.mesh.planar import PlanarMesh, cross
-from g1fit.mesh.polygons import counted
+from g1fit.io.report_keys import Report
+from g1fit.meshes.meshing.generate import check_patch_count, uniform_mesh
+from g1fit.meshes.outline.footprint.kinds import footprint
+from g1fit.meshes.outline.region import Outline
+from g1fit.meshes.planar.mesh import PlanarMesh, cross
+from g1fit.meshes.polygons import counted
 from g1fit.pipelines.checks import refuse_given
-from g1fit.pipelines.delivery import paths
+from g1fit.pipelines.inputs import OutlineInput, Paths
+from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.reports import completed, surplus_notes
 from g1fit.units import choose_units
 
@@ -37,22 +38,38 @@ class Mesh:
 
     vertices: Floats
     faces: Integers
-    report: dict[str, Any]
+    report: Report
 
 
 def mesh(
-    outline: Any,
+    outline: OutlineInput,
     *,
     patches: int | None = None,
     layer: str | None = None,
     gap: float | None = None,
     units: str | None = None,
-    output: PathName | Sequence[PathName] = (),
+    output: Paths = (),
 ) -> Mesh:
-    """About `patches` quads over an outline: 100, or as many as its holes and curves need.
+    """Convex quads over an outline.
 
-    The outline is a DXF drawing, or corners in order: a text file of two columns, an (n, 2) array, or a list of
-    such loops. A point file or an (n, 3) array is meshed over its hull.
+    Args:
+        outline: a drawing, or corners in order: a text file, an array (n, 2) or a list of such loops.
+            A point file or an array (n, 3) is meshed over its hull.
+        patches: about how many quads; by default 100, or as many as the holes and curves need
+        layer: the DXF layer to read
+        gap: the widest gap to close in a drawing
+        units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
+        output: mesh files or pictures to write; each suffix picks a format
+
+    Returns:
+        The mesh and its report.
+
+    Raises:
+        InputError: for input or options that cannot be used; nothing is written then.
+
+    Example:
+        >>> g1fit.mesh([(0, 0), (4, 0), (4, 2), (0, 2)], patches=8).faces.shape
+        (8, 4)
     """
     outputs, wanted = paths(output), _DEFAULT_PATCHES if patches is None else patches
     check_patch_count(wanted)
@@ -67,7 +84,7 @@ def mesh(
     title = "".join(path.name for path in paths(outline)) or "Quad mesh"
     write_all({path: _writer(plan, path, title, reading["units"]) for path in outputs})
     ending = {"notes": notes, "files": [str(path) for path in outputs]}
-    return Mesh(plan.vertices, plan.faces, completed("mesh", reading, _measures(plan, region), ending))
+    return Mesh(plan.vertices, plan.faces, cast(Report, completed("mesh", reading, _measures(plan, region), ending)))
 
 
 def _region(source: Any, layer: str | None, gap: float | None, units: str | None) -> tuple[Outline, dict[str, Any]]:
@@ -109,6 +126,6 @@ def _measures(plan: PlanarMesh, region: Outline) -> dict[str, Any]:
 def _writer(plan: PlanarMesh, path: Path, title: str, units: str) -> Writer:
     if path.suffix.lower() != ".png":
         return partial(write_quad_mesh, plan, path.suffix, units=units)
-    from g1fit.io.pictures.plan import write_mesh_png
+    from g1fit.pictures.plan import write_mesh_png
 
     return partial(write_mesh_png, plan, title=title)

@@ -6,27 +6,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from g1fit.arrays import Floats
-from g1fit.basis.degrees import Degree, parse_degree
 from g1fit.errors import InputError
-from g1fit.io.files import PathName
 from g1fit.io.meshes.source import has_faces, is_mesh_file, open_mesh
 from g1fit.io.model import PlateMaterial
 from g1fit.io.outlines import open_outline
-from g1fit.mesh.flatten import flattened
-from g1fit.mesh.locate import Locator
-from g1fit.mesh.meshing.generate import uniform_mesh
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.mesh.polygons import describe_point
-from g1fit.mesh.smooth_boundary import signed_angles
-from g1fit.mesh.topology import side_parameters
+from g1fit.meshes.meshing.generate import uniform_mesh
+from g1fit.meshes.planar.flatten import flattened
+from g1fit.meshes.planar.locate import Locator
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.planar.smooth_boundary import signed_angles
+from g1fit.meshes.polygons import describe_point
+from g1fit.meshes.topology import side_parameters
 from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
-from g1fit.pipelines.delivery import Delivery
+from g1fit.pipelines.inputs import MeshInput, OutlineInput, Paths
+from g1fit.pipelines.output_plan import OutputPlan
 from g1fit.pipelines.reports import completed, mesh_description, solution_report
 from g1fit.pipelines.surface import Surface
 from g1fit.solve.boundary import STRAIGHT, Field
 from g1fit.solve.plate import deflection
+from g1fit.spaces.degrees import Degree, parse_degree
 from g1fit.surface.lift import lifted
 from g1fit.surface.moments import moments
 from g1fit.surface.patches import PatchSet
@@ -37,14 +38,14 @@ _SHALLOW = np.radians(46)
 
 
 def plate(
-    domain: Any,
+    domain: MeshInput | OutlineInput,
     *,
     support: str = "simple",
     load: float | Field = 1.0,
     thickness: float = 1.0,
     modulus: float = 210_000.0,
     poisson: float = 0.3,
-    probe: Any = (),
+    probe: ArrayLike = (),
     boundary_height: float | Field = 0.0,
     boundary_slope: float | Field | None = None,
     patches: int | None = None,
@@ -53,22 +54,45 @@ def plate(
     layer: str | None = None,
     gap: float | None = None,
     units: str | None = None,
-    output: PathName | Sequence[PathName] = (),
+    output: Paths = (),
     base: float | None = None,
     chord: float | None = None,
     print_size: float | None = None,
     z_scale: float = 1.0,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
-    """The deflected plate, as a height field that is positive along the load.
+    """The deflection of a thin (Kirchhoff) plate under a load.
 
-    domain:          a mesh (a path, or a pair of vertices and faces), or an outline (a path, or loops of points)
-    load:            force per area: a number, or a function of arrays x and y
-    probe:           the points (x, y) whose deflection and moments go into the report
-    boundary_height: the supports' deflection: a number or a function
-    boundary_slope:  a clamped support's slope along the outward normal: a number or a function
+    Args:
+        domain: a mesh (a path, or a pair of vertices and faces), or an outline (a path, or loops of points)
+        support: how the edges are held: "simple" or "clamped"
+        load: force per area: a number, or a function of arrays x and y
+        thickness, modulus, poisson: the plate's thickness, Young's modulus and Poisson's ratio
+        probe: the points (x, y) whose deflection and moments go into the report
+        boundary_height: the supports' deflection: a number or a function
+        boundary_slope: a clamped support's slope along the outward normal: a number or a function
+        patches: about how many quads an outline is meshed with
+        smooth_boundary: draw a smooth curve through a mesh's boundary vertices
+        degree: of the patches: 4 to 10, or "4/5"
+        layer: the DXF layer to read
+        gap: the widest gap to close in an outline drawing
+        units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
+        output: files to write; each suffix picks a format
+        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+
+    Returns:
+        A height field that is positive along the load, and that has `moments`.
+
+    Raises:
+        InputError: for input or options that cannot be used; nothing is written then.
+
+    Example:
+        >>> square = [[(0, 0), (1, 0), (1, 1), (0, 1)]]
+        >>> bent = g1fit.plate(square, modulus=12, poisson=0, patches=16)
+        >>> print(f"{bent(0.5, 0.5):.5f}")
+        0.00406
     """
-    delivery = Delivery.planned("plate", locals(), [domain])
+    output_plan = OutputPlan.planned("plate", locals(), [domain])
     degree, probes = parse_degree(degree), _probe_points(probe)
     clamped = checked_word("support", support, ("simple", "clamped")) == "clamped"
     if boundary_slope is not None and not clamped:
@@ -111,7 +135,7 @@ def plate(
             "The deflection exceeds the thickness; a real plate stiffens there, which this theory omits."
         ]
     report = completed("plate", read, report, solution_report(solution, degree))
-    return delivery.finish(result, report, plate=PlateMaterial(rigidity, poisson))
+    return output_plan.finish(result, report, plate=PlateMaterial(rigidity, poisson))
 
 
 def _domain_mesh(

@@ -23,8 +23,23 @@ _EXPECTED = {
 }
 
 
-def run(recipe: PathName) -> Any:
-    """Run a recipe, and return what its command's function returns. Paths in it are relative to its folder."""
+def run(recipe: PathName) -> "g1fit.Surface | g1fit.Mesh | g1fit.Basis | g1fit.Report":
+    """Run a command with options from a TOML file.
+
+    Args:
+        recipe: the file's path; paths in it are relative to its folder
+
+    Returns:
+        What the function of the recipe's command returns.
+
+    Raises:
+        InputError: for input or options that cannot be used; nothing is written then.
+
+    Example:
+        >>> _ = open("check.toml", "w").write('command = "check"\\nmodel = "io/models/version-1.json"')
+        >>> g1fit.run("check.toml")["folds"]
+        0
+    """
     path = Path(recipe)
     try:
         table = tomllib.loads(decode(read_bytes(path), str(path)))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from g1fit.basis.degrees import Degree
-from g1fit.mesh.polygons import PolygonMesh, counted, describe_point
+from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
 from g1fit.solve.interpolation import Solution
+from g1fit.spaces.degrees import Degree
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.quality import quality
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from g1fit.io.files import PathName
 from g1fit.io.model import Model
 from g1fit.io.points.source import PointSource, open_points
 from g1fit.io.report import report_lines
+from g1fit.io.report_keys import Report
 from g1fit.io.stored import load_model
-from g1fit.pipelines.delivery import Delivery
+from g1fit.pipelines.inputs import Classes, Paths, PointsInput, Spacing
+from g1fit.pipelines.output_plan import OutputPlan
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
 from g1fit.surface.closest import Projector
@@ -25,14 +27,28 @@ from g1fit.units import MILLIMETRES, choose_units
 
 
 def load(model: PathName) -> Surface:
-    """Open a stored model (.json)."""
+    """Open a stored model.
+
+    Args:
+        model: the path of a .json file that g1fit or geomdl wrote
+
+    Returns:
+        The surface, with the report that it was stored with.
+
+    Raises:
+        InputError: for a file that is missing, damaged or from a later release.
+
+    Example:
+        >>> g1fit.load("io/models/version-1-height.json").units
+        'm'
+    """
     return Surface(_opened(model))
 
 
 def export(
     model: PathName | Surface,
     *,
-    output: PathName | Sequence[PathName] = (),
+    output: Paths = (),
     units: str | None = None,
     base: float | None = None,
     chord: float | None = None,
@@ -40,40 +56,70 @@ def export(
     z_scale: float = 1.0,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
-    """Write a stored model in other formats. `units` relabels its numbers; it does not convert them."""
-    delivery = Delivery.planned("export", locals(), [model._sources if isinstance(model, Surface) else model])
-    if not delivery.outputs:
+    """Write a stored model in other formats.
+
+    Args:
+        model: the path of a .json file, or a surface
+        units: relabels the model's numbers; it does not convert them
+        output: files to write; each suffix picks a format
+        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+
+    Returns:
+        The surface, with a report on what was written.
+
+    Raises:
+        InputError: for input or options that cannot be used; nothing is written then.
+
+    Example:
+        >>> g1fit.export("io/models/version-1.json", output="model.step", base=1).report["files"]
+        ['model.step']
+    """
+    output_plan = OutputPlan.planned("export", locals(), [model._sources if isinstance(model, Surface) else model])
+    if not output_plan.outputs:
         raise InputError("There is nothing to export to; name a file with -o, such as -o model.step.")
     stored = _opened(model)
     patches = replace(stored.patches, units=choose_units(units, stored.patches.units)[0])
     measured = quality_report(patches)
     # The files keep the report of the command that made the model.
     history = completed(stored.report.get("command", "export"), stored.report, measured)
-    stored = replace(stored, patches=patches, report=history, command=delivery.command_line)
-    report = completed("export", {"input": _description(model, patches)}, measured, delivery.write(stored))
-    return Surface(replace(stored, report=report), delivery.sources)
+    stored = replace(stored, patches=patches, report=history, command=output_plan.command_line)
+    report = completed("export", {"input": _description(model, patches)}, measured, output_plan.write(stored))
+    return Surface(replace(stored, report=report), output_plan.sources)
 
 
 def check(
     model: PathName | Surface,
     *,
-    points: Any = None,
+    points: PointsInput | None = None,
     columns: str | None = None,
-    classes: Any = None,
-    spacing: float | None = None,
+    classes: Classes | None = None,
+    spacing: Spacing | None = None,
     layer: str | None = None,
-) -> dict[str, Any]:
-    """Measure a stored model from its control points alone, and return the report.
+) -> Report:
+    """Measure a model's gaps, normal angles and folds from its control points alone.
 
-    `points` (paths or an array) adds their deviation: along the height for a height field, else to the
-    closest point. They count as being in the model's units unless their file declares others.
+    Args:
+        model: the path of a .json file, or a surface
+        points: paths or an array whose deviation is measured too: along the height for a height field, else to
+            the closest point. They count as being in the model's units unless their file declares others.
+        columns, classes, spacing, layer: how the points are read; see `fit`
+
+    Returns:
+        The report. A faulty model raises nothing: see its `faults` and `folds`.
+
+    Raises:
+        InputError: for a model or points that cannot be read, or if no point lies over the model.
+
+    Example:
+        >>> g1fit.check("io/models/version-1.json")["faults"]
+        0
     """
     patches = _opened(model).patches
     parts = [{"input": _description(model, patches)}, quality_report(patches)]
     if points is not None:
         source = open_points(points, columns=columns, classes=classes, spacing=spacing, layer=layer)
         parts.append(_deviation_report(patches, source))
-    return completed("check", *parts)
+    return cast(Report, completed("check", *parts))
 
 
 def _opened(path: PathName | Surface) -> Model:

@@ -7,20 +7,24 @@ from functools import cached_property
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Floats, Integers, unit
 from g1fit.errors import InputError
-from g1fit.io.files import PathName
 from g1fit.io.model import Model
-from g1fit.io.outputs import ExportOptions, check_surface_outputs, save, to_trimesh
+from g1fit.io.report_keys import Report, SaveReport
 from g1fit.io.stored import to_geomdl
+from g1fit.pipelines.inputs import Paths
+from g1fit.pipelines.outputs import ExportOptions, check_surface_outputs, save, to_trimesh
 from g1fit.surface.moments import height_derivatives, moments
-from g1fit.surface.patches import unit
 from g1fit.surface.plan import HeightField
+
+if TYPE_CHECKING:
+    from geomdl.multi import SurfaceContainer
+    from trimesh import Trimesh
 
 
 class Surface:
@@ -28,15 +32,17 @@ class Surface:
 
     A height field is evaluated at plan positions (x, y), where points outside it give NaN. Any surface is
     evaluated at a patch's parameters (u, v) in the unit square. All arguments broadcast like numpy's.
+
+    The methods' examples use `ramp = g1fit.convert(([[0, 0, 0], [2, 0, 0], [2, 2, 4], [0, 2, 4]], [[0, 1, 2, 3]]))`.
     """
 
     def __init__(self, model: Model, sources: Sequence[Path] = ()) -> None:
         self._model, self._patches, self._sources = model, model.patches, sources
 
     @property
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         """What `--json` prints."""
-        return self._model.report
+        return cast(Report, self._model.report)
 
     @property
     def units(self) -> str:
@@ -50,10 +56,7 @@ class Surface:
     @property
     def vertices(self) -> Floats:
         """(vertices, 3): the patches' corners, as `faces` numbers them."""
-        topology = self._patches.topology
-        vertices = np.zeros((topology.vertex_count, 3))
-        vertices[topology.faces] = self._patches.nets[:, [0, -1, -1, 0], [0, 0, -1, -1]]
-        return vertices
+        return self._patches.vertices.copy()
 
     @property
     def faces(self) -> Integers:
@@ -70,7 +73,22 @@ class Surface:
         return len(self._patches)
 
     def __call__(self, x: ArrayLike, y: ArrayLike, dx: int = 0, dy: int = 0) -> Floats:
-        """The height, or its derivative of order `dx` in x and `dy` in y, up to the second."""
+        """A height field's height, or a derivative of it.
+
+        Args:
+            x, y: positions in plan
+            dx, dy: the order of the derivative in x and in y; together at most 2
+
+        Returns:
+            One value per position, NaN outside the surface.
+
+        Raises:
+            InputError: for a free-form surface, or an order that is not available.
+
+        Example:
+            >>> print(f"{ramp(1, 1):.1f} {ramp(1, 1, dy=1):.1f}")
+            2.0 2.0
+        """
         _check_orders(dx=dx, dy=dy)
         if dx + dy > 2:
             raise InputError(f"Derivatives in x and y go up to the second, not dx={dx}, dy={dy}.")
@@ -83,12 +101,40 @@ class Surface:
         return np.where(patch < 0, np.nan, values)[()]
 
     def normal(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """The upward unit normal (..., 3) of a height field, in the input's coordinates."""
+        """The upward unit normal of a height field.
+
+        Args:
+            x, y: positions in plan
+
+        Returns:
+            (..., 3) in the input's coordinates, NaN outside the surface.
+
+        Raises:
+            InputError: for a free-form surface.
+
+        Example:
+            >>> print(f"{ramp.normal(1, 1)[2]:.3f}")
+            0.447
+        """
         patch, u, v = self._located(x, y)
         return np.where(patch[..., None] < 0, np.nan, self.patch_normal(np.maximum(patch, 0), u, v))
 
     def moments(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """A plate's moments per length (..., 3): mx, my and mxy."""
+        """A plate's moments per length.
+
+        Args:
+            x, y: positions in plan
+
+        Returns:
+            (..., 3): mx, my and mxy, NaN outside the plate.
+
+        Raises:
+            InputError: unless the surface was made by `plate`.
+
+        Example:
+            >>> g1fit.load("io/models/version-1-plate.json").moments(5, 5).shape
+            (3,)
+        """
         if (plate := self._model.plate) is None:
             raise InputError("Only a surface made by `plate` has moments.")
         patch, u, v = self._located(x, y)
@@ -97,7 +143,23 @@ class Surface:
         )
 
     def patch_point(self, patch: ArrayLike, u: ArrayLike, v: ArrayLike, du: int = 0, dv: int = 0) -> Floats:
-        """The point (..., 3) on a patch, or its derivative of order `du` in u and `dv` in v."""
+        """A point on a patch, or a parametric derivative there.
+
+        Args:
+            patch: patch numbers, from 0
+            u, v: parameters in the unit square
+            du, dv: the order of the derivative in u and in v
+
+        Returns:
+            (..., 3) in the input's coordinates.
+
+        Raises:
+            InputError: for a patch number or an order that does not exist.
+
+        Example:
+            >>> ramp.patch_point(0, 0.5, 0.5).round(9).tolist()
+            [1.0, 1.0, 2.0]
+        """
         numbers = np.asarray(patch)
         if numbers.dtype.kind not in "iu" or not ((numbers >= 0) & (numbers < len(self))).all():
             raise InputError(f"Patches are numbered by integers from 0 to {len(self) - 1}.")
@@ -105,21 +167,52 @@ class Surface:
         return self._patches.at(numbers, np.asarray(u, float), np.asarray(v, float), du, dv)
 
     def patch_normal(self, patch: ArrayLike, u: ArrayLike, v: ArrayLike) -> Floats:
-        """The unit normal (..., 3) on a patch, up or outwards."""
+        """The unit normal on a patch.
+
+        Args:
+            patch: patch numbers, from 0
+            u, v: parameters in the unit square
+
+        Returns:
+            (..., 3), pointing up or outwards.
+
+        Raises:
+            InputError: for a patch number that does not exist.
+
+        Example:
+            >>> print(f"{ramp.patch_normal(0, 0.5, 0.5)[2]:.3f}")
+            0.447
+        """
         return unit(np.cross(self.patch_point(patch, u, v, du=1), self.patch_point(patch, u, v, dv=1)))
 
     def save(
         self,
-        *paths: PathName | Sequence[PathName],
+        *paths: Paths,
         base: float | None = None,
         chord: float | None = None,
         print_size: float | None = None,
         z_scale: float = 1.0,
         origin: str | Sequence[float] = "auto",
-    ) -> dict[str, Any]:
-        """Write one file per path, all or none; the suffix picks the format.
+    ) -> SaveReport:
+        """Write one file per path, all or none.
 
-        Returns `files`, the `offset` taken off the coordinates or None, `notes` and `warnings`, which are also warned.
+        Args:
+            paths: the files; each suffix picks a format
+            base: close a height field into a solid, with a floor this far below its lowest point
+            chord: the largest distance between the surface and its triangles in mesh formats
+            print_size: scale the longest side to this many millimetres, and stand the model on z = 0
+            z_scale: stretch heights by this factor
+            origin: the point that becomes the origin; "auto" moves only far models, and "keep" none
+
+        Returns:
+            `files`, the `offset` taken off the coordinates or None, `notes`, and `warnings`, which are also warned.
+
+        Raises:
+            InputError: for a path that cannot be written, or options that do not suit the surface.
+
+        Example:
+            >>> ramp.save("ramp.step", "ramp.stl", base=1)["files"]
+            ['ramp.step', 'ramp.stl']
         """
         options = ExportOptions(base, chord, print_size, z_scale, origin)
         files = [Path(path) for given in paths for path in ([given] if isinstance(given, str | PathLike) else given)]
@@ -127,14 +220,36 @@ class Surface:
         saved = save(self._model, files, options)
         for warning in saved.warnings:
             warnings.warn(warning, stacklevel=2)
-        return asdict(saved)
+        return cast(SaveReport, asdict(saved))
 
-    def to_geomdl(self) -> Any:
-        """The patches as a `geomdl.multi.SurfaceContainer`."""
+    def to_geomdl(self) -> "SurfaceContainer":
+        """The patches for geomdl.
+
+        Returns:
+            One Bézier surface per patch.
+
+        Example:
+            >>> len(ramp.to_geomdl())
+            1
+        """
         return to_geomdl(self._patches)
 
-    def to_trimesh(self, *, base: float | None = None, chord: float | None = None) -> Any:
-        """A `trimesh.Trimesh` within `chord` of the surface, in the input's coordinates."""
+    def to_trimesh(self, *, base: float | None = None, chord: float | None = None) -> "Trimesh":
+        """Triangles for trimesh.
+
+        Args:
+            base, chord: as for `save`
+
+        Returns:
+            A mesh within `chord` of the surface, in the input's coordinates.
+
+        Raises:
+            InputError: for options that do not suit the surface.
+
+        Example:
+            >>> ramp.to_trimesh(base=1).is_watertight
+            True
+        """
         return to_trimesh(self._model, ExportOptions(base=base, chord=chord, origin="keep"))
 
     def __repr__(self) -> str:
@@ -143,7 +258,7 @@ class Surface:
         return f"<g1fit.Surface: {kind}, {len(self)} patches of degree {degrees}, in {self.units}>"
 
     def _repr_html_(self) -> str:
-        from g1fit.io.pictures.html import notebook_html
+        from g1fit.pictures.html import notebook_html
 
         return notebook_html(self._model)
 

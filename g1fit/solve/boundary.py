@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein
-from g1fit.basis.numbering import Numbering
-from g1fit.mesh.planar import PlanarMesh, cross
-from g1fit.mesh.topology import CORNER_PARAMETERS, side_parameters
+from g1fit.meshes.planar.mesh import PlanarMesh, cross
+from g1fit.meshes.topology import CORNER_PARAMETERS, side_parameters
 from g1fit.solve.constraints import Constraints
+from g1fit.spaces.bernstein import bernstein
+from g1fit.spaces.numbering import Numbering
 
 Field = Callable[[Floats, Floats], Floats]
 

@@ -7,9 +7,9 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import tensor_bernstein
-from g1fit.basis.elimination import eliminate, row_sizes
-from g1fit.basis.numbering import pruned
+from g1fit.spaces.bernstein import tensor_bernstein
+from g1fit.spaces.elimination import eliminate, row_sizes
+from g1fit.spaces.numbering import pruned
 
 
 @dataclass(frozen=True, eq=False)

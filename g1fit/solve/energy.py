@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.basis.bernstein import gauss_square, tensor_bernstein
-from g1fit.mesh.planar import PlanarMesh, cross
+from g1fit.meshes.planar.mesh import PlanarMesh, cross
+from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
 
 _ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 _BATCH = 128

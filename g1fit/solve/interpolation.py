@@ -6,15 +6,15 @@ import numpy as np
 from scipy.sparse import vstack
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.degrees import MIXED, Degree
-from g1fit.basis.height import height_space
-from g1fit.basis.space import Space
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.mesh.topology import CORNER_PARAMETERS
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.topology import CORNER_PARAMETERS
 from g1fit.solve.boundary import Field, boundary_constraints
 from g1fit.solve.constraints import Conflict, Constraints, conflicts, point_rows
 from g1fit.solve.energy import bending_blocks
 from g1fit.solve.system import System
+from g1fit.spaces.degrees import MIXED, Degree
+from g1fit.spaces.height import height_space
+from g1fit.spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from g1fit.arrays import Floats, Integers
-from g1fit.mesh.topology import Topology
+from g1fit.meshes.topology import Topology
 
 _LANDMARKS = 6
 

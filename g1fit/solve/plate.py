@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from g1fit.basis.degrees import MIXED, Degree
-from g1fit.basis.height import height_space
-from g1fit.basis.space import Space
-from g1fit.mesh.planar import PlanarMesh
+from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.solve.boundary import Field, boundary_constraints
 from g1fit.solve.constraints import Constraints, constrained
 from g1fit.solve.energy import bending_blocks, load_vectors
 from g1fit.solve.interpolation import Solution, gradient_constraints, height_constraints
 from g1fit.solve.system import System
+from g1fit.spaces.degrees import MIXED, Degree
+from g1fit.spaces.height import height_space
+from g1fit.spaces.space import Space
 
 # Quadrature error on distorted faces does not shrink with their size, so it is kept near rounding.
 _EXTRA_NODES = 7

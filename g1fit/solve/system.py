@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.numbering import batches
-from g1fit.basis.space import Space
 from g1fit.solve.constraints import Conflict, Constraints, conflicts, constrained
 from g1fit.solve.factorisation import SingularSystem, factorised
 from g1fit.solve.ordering import dissection_order
+from g1fit.spaces.numbering import batches
+from g1fit.spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Patch sets: evaluation, quality measures, tessellation and solids."""
+"""A patch set: evaluation, closest points, quality and tessellation."""

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein
-from g1fit.mesh.topology import Topology
-from g1fit.surface.patches import PatchSet, unit
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.meshes.topology import Topology
+from g1fit.spaces.bernstein import bernstein
+from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import cross, derivatives, dot, length, normalised, square_grid
 from g1fit.surface.sides import side_curves
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein, differentiation, elevation
-from g1fit.mesh.topology import side_parameters
+from g1fit.meshes.topology import side_parameters
+from g1fit.spaces.bernstein import bernstein, differentiation, elevation
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import cross, dot, length, normalised
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
-from g1fit.surface.patches import PatchSet, unit
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.surface.patches import PatchSet
 
 
 def curvatures(patches: PatchSet, patch: Integers, u: Floats, v: Floats) -> tuple[Floats, Floats]:

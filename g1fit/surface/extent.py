@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.basis.bernstein import bernstein
+from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.patches import PatchSet
 
 _HALVINGS = 26  # the control points close in on the surface like 4^-halvings

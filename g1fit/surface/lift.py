@@ -3,10 +3,10 @@
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.basis.bernstein import elevated_nets, elevation
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.mesh.topology import Topology
-from g1fit.surface.patches import PatchGroup, PatchSet
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.topology import Topology
+from g1fit.spaces.bernstein import elevated_nets, elevation
+from g1fit.surface.patches import CORNERS, PatchGroup, PatchSet
 
 _ORIGIN, _IDENTITY = np.zeros(3), np.eye(3)
 
@@ -22,7 +22,7 @@ def lifted(
     """The height field with control heights `values` (faces, m), placed at `(origin + (x, y, z)) @ frame`."""
     degree = int(degrees.max())
     plan = elevated_nets(mesh.local_nets, degree) + mesh.anchors[:, None, None]
-    plan[:, [0, -1, -1, 0], [0, 0, -1, -1]] = mesh.vertices[mesh.faces]
+    plan[CORNERS] = mesh.vertices[mesh.faces]
     points = np.concatenate([plan, values.reshape(*plan.shape[:3], 1)], axis=3)
     groups = [PatchGroup(group.faces, (group.nets + origin) @ frame) for group in _groups(degrees, points)]
     return PatchSet(tuple(groups), mesh.topology, units, np.array(frame, float))

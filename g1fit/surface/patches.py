@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.basis.bernstein import bernstein, elevated_nets, tensor_bernstein
-from g1fit.mesh.topology import Topology
+from g1fit.meshes.topology import Topology
+from g1fit.spaces.bernstein import bernstein, elevated_nets, tensor_bernstein
+
+# `nets[CORNERS]` is (patches, 4, ...): the corner control points, counter-clockwise from (u, v) = (0, 0).
+CORNERS = np.s_[:, [0, -1, -1, 0], [0, 0, -1, -1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,14 @@ class PatchSet:
         return nets
 
     @cached_property
+    def vertices(self) -> Floats:
+        """(vertices, 3): the patches' corners, as the topology numbers them."""
+        vertices = np.zeros((self.topology.vertex_count, 3))
+        for group in self.groups:
+            vertices[self.topology.faces[group.faces]] = group.nets[CORNERS]
+        return vertices
+
+    @cached_property
     def _local_nets(self) -> Floats:
         # Derivatives of a survey at 4e6 keep their digits only when measured from a nearby point.
         return self.nets - self.nets[:, :1, :1]
@@ -74,8 +85,3 @@ class PatchSet:
         """Every patch at the same parameters (samples,): (patches, samples, 3)."""
         local = tensor_bernstein(self.degree, u, v, du, dv) @ self._local_nets.reshape(len(self), -1, 3)
         return local if du or dv else local + self.nets[:, :1, 0]
-
-
-def unit(vectors: Floats) -> Floats:
-    """Vectors (..., k) at length one; a zero vector stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), np.finfo(float).tiny)

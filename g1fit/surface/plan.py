@@ -3,10 +3,10 @@
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein
 from g1fit.errors import InputError
-from g1fit.mesh.locate import Locator, rounding_slack
-from g1fit.mesh.planar import PlanarMesh
+from g1fit.meshes.planar.locate import Locator, rounding_slack
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.patches import PatchSet
 
 _SLAB = 1 << 14

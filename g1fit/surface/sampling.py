@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.basis.bernstein import tensor_bernstein
+from g1fit.spaces.bernstein import tensor_bernstein
 
 _BATCH_SAMPLES = 16_384
 

@@ -39,9 +39,7 @@ def edge_curves(patches: PatchSet) -> list[tuple[Integers, Floats]]:
 
 def knitted(patches: PatchSet, tolerance: float) -> PatchSet:
     """The patches with the very same numbers at shared control points, where those differed by rounding only."""
-    topology = patches.topology
-    vertices = np.empty((topology.vertex_count, 3))
-    vertices[topology.faces] = patches.nets[:, [0, -1, -1, 0], [0, 0, -1, -1]]
+    topology, vertices = patches.topology, patches.vertices
     groups = []
     for group in patches.groups:
         nets, indices = group.nets.copy(), side_indices(group.degree)

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.mesh.topology import Topology, following, side_parameters
+from g1fit.meshes.topology import Topology, following, side_parameters
 
 
 @dataclass(frozen=True, eq=False)

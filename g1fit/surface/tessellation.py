@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
-from g1fit.basis.bernstein import bernstein
+from g1fit.arrays import Floats, Integers, unit
 from g1fit.errors import InputError
+from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.chords import Bending, bending, edge_segments
 from g1fit.surface.extent import control_box
-from g1fit.surface.patches import PatchSet, unit
+from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import cross, dot
 from g1fit.surface.stitching import Stitching, stitch
 

@@ -16,21 +16,6 @@ DOME, TERRAIN = ROOT / "samples/dome.obj", ROOT / "samples/terrain.xyz"
 QUAD = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\n"
 
 
-def test_deferred_modules_load_when_they_are_used():
-    script = """
-import sys
-from g1fit.cli.process import prepare_process
-prepare_process()
-import numpy, scipy.spatial
-assert not {"scipy.spatial.transform._rotation", "numpy.f2py.f2py2e"} & set(sys.modules)
-from scipy.spatial.distance import euclidean
-assert euclidean([0, 0], [3, 4]) == euclidean([3, 4], [0, 0]) == scipy.spatial.distance.pdist([[0, 0], [3, 4]])[0] == 5
-from scipy.spatial.transform import Rotation
-numpy.testing.assert_allclose(Rotation.from_rotvec([0, 0, numpy.pi]).apply([1, 2, 3]), [-1, -2, 3])
-"""
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
-
-
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_is_a_keyword_and_help_has_an_example(name, capsys):
     command = COMMANDS[name]

@@ -7,8 +7,8 @@ from reference import shared
 
 from g1fit.errors import InputError
 from g1fit.io.outlines import open_outline
-from g1fit.mesh.meshing.generate import uniform_mesh
-from g1fit.mesh.outline_assembly import assembled
+from g1fit.meshes.meshing.generate import uniform_mesh
+from g1fit.meshes.outline.assembly import assembled
 
 
 def line(*ends):

@@ -12,8 +12,8 @@ from surface_shapes import grid_mesh, height_field, interpolated, pillow_cubes, 
 
 from g1fit.errors import InputError
 from g1fit.io.model import Model, PlateMaterial
-from g1fit.io.outputs import ExportOptions, save
 from g1fit.io.stored import FORMAT_VERSION, load_model, to_geomdl
+from g1fit.pipelines.outputs import ExportOptions, save
 from g1fit.surface.moments import moments
 from g1fit.surface.quality import quality
 

@@ -6,7 +6,7 @@ from planar_meshes import disc, grid
 from reference import ROOT
 
 import g1fit
-from g1fit.pipelines.delivery import Delivery
+from g1fit.pipelines.output_plan import OutputPlan
 
 
 def cubic(x, y):
@@ -112,7 +112,7 @@ def test_a_damaged_report_is_named(stored):
 
 def test_the_command_line_of_a_call(monkeypatch):
     lines = []
-    monkeypatch.setattr(Delivery, "write", lambda _, model: lines.append(model.command) or {})
+    monkeypatch.setattr(OutputPlan, "write", lambda _, model: lines.append(model.command) or {})
     monkeypatch.chdir(ROOT)
     g1fit.plate("samples/dome.obj", load=2.5, probe=[(0.0, 1.5)], smooth_boundary=True, degree="5", origin=(1, 2, 3))
     assert lines == ["g1fit plate samples/dome.obj --load 2.5 --probe 0 1.5 --smooth-boundary --origin 1,2,3"]

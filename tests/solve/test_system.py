@@ -4,13 +4,13 @@ from planar_meshes import disc, grid, shaken, split_triangles
 from scipy.linalg import null_space
 from scipy.sparse import block_diag, vstack
 
-from g1fit.basis.bernstein import bernstein
-from g1fit.basis.height import height_space
 from g1fit.solve import factorisation
 from g1fit.solve.constraints import Constraints, point_rows
 from g1fit.solve.energy import bending_blocks, load_vectors, stretch_blocks
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.system import System
+from g1fit.spaces.bernstein import bernstein
+from g1fit.spaces.height import height_space
 
 
 def control_heights(mesh, degree, function):

@@ -2,9 +2,10 @@ import cages
 import numpy as np
 from scipy.spatial import cKDTree
 
-from g1fit.mesh.subdivision import bicubic_nets
+from g1fit.arrays import unit
+from g1fit.meshes.cage.subdivision import bicubic_nets
 from g1fit.surface.closest import Projector
-from g1fit.surface.patches import PatchGroup, PatchSet, unit
+from g1fit.surface.patches import PatchGroup, PatchSet
 
 
 def patch_set(cage, nets):

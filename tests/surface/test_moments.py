@@ -3,7 +3,7 @@ import pytest
 from known_surfaces import ellipsoid, graph, square_mesh
 from scipy.spatial.transform import Rotation
 
-from g1fit.mesh.planar import PlanarMesh
+from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.surface.moments import height_derivatives, moments
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from reference import check_patches
 from surface_shapes import grid_mesh, height_field, interpolated, pillow_cubes
 
+from g1fit.cad.orientation import turned
 from g1fit.io.model import Model
-from g1fit.io.outputs import ExportOptions, save
-from g1fit.surface.orientation import turned
+from g1fit.pipelines.outputs import ExportOptions, save
 from g1fit.surface.patches import PatchGroup
 from g1fit.surface.quality import folded_patches, quality
 

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surface_shapes import bowl, grid_mesh, height_field, pillow_cubes, ring_mesh
 
+from g1fit.cad.facets import facets
+from g1fit.cad.solid import body_of
 from g1fit.errors import InputError
-from g1fit.mesh.planar import cross
+from g1fit.meshes.planar.mesh import cross
 from g1fit.surface import tessellation
 from g1fit.surface.extent import bounding_box
-from g1fit.surface.facets import facets
-from g1fit.surface.solid import body_of
 from g1fit.surface.stitching import stitch
 from g1fit.surface.tessellation import tessellate
 

@@ -11,9 +11,9 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.dxf.loading import guarded
-from g1fit.io.dxf.sheet import CURVES, Item, open_sheet
+from g1fit.io.dxf.model_space import CURVES, PlacedEntity, open_model_space
 from g1fit.io.dxf.splines import spline_pieces
-from g1fit.mesh.repair import MAX_COORDINATE
+from g1fit.meshes.repair import MAX_COORDINATE
 
 MAX_CURVE_POINTS = 30_000_000
 
@@ -34,14 +34,18 @@ class Drawing:
 
 
 def read_dxf_curves(path: str | PathLike[str], layer: str | None = None) -> Drawing:
-    sheet = open_sheet(path, layer)
-    pieces = [(piece, item.layer) for item, own in traced(sheet.of_kinds(CURVES), _FINE, sheet.name) for piece in own]
+    model_space = open_model_space(path, layer)
+    pieces = [
+        (piece, item.layer)
+        for item, own in traced(model_space.of_kinds(CURVES), _FINE, model_space.name)
+        for piece in own
+    ]
     if not pieces:
-        raise sheet.lacking("lines, arcs, polylines or splines")
-    return Drawing([piece for piece, _ in pieces], sheet.units, sheet.notes, [name for _, name in pieces])
+        raise model_space.lacking("lines, arcs, polylines or splines")
+    return Drawing([piece for piece, _ in pieces], model_space.units, model_space.notes, [name for _, name in pieces])
 
 
-def traced(items: list[Item], tolerance: float, name: str) -> Iterator[tuple[Item, list[Floats]]]:
+def traced(items: list[PlacedEntity], tolerance: float, name: str) -> Iterator[tuple[PlacedEntity, list[Floats]]]:
     """Each curve with its pieces in place. Chords stay within `tolerance` of a piece's size."""
     known: dict[int, list[Floats]] = {}
     total = 0
@@ -58,12 +62,12 @@ def traced(items: list[Item], tolerance: float, name: str) -> Iterator[tuple[Ite
             yield item, pieces
 
 
-def check_coordinates(points: Floats, item: Item, name: str) -> None:
+def check_coordinates(points: Floats, item: PlacedEntity, name: str) -> None:
     if not (np.abs(points) <= MAX_COORDINATE).all():
         raise InputError(f"{name}: a {item.kind} on layer {item.layer!r} has invalid coordinates. Delete or redraw it.")
 
 
-def _pieces(item: Item, tolerance: float) -> list[Floats]:
+def _pieces(item: PlacedEntity, tolerance: float) -> list[Floats]:
     entity, dxf = item.entity, item.entity.dxf
     if item.kind == "LINE":
         return [] if dxf.start.xyz == dxf.end.xyz else [np.array([dxf.start.xyz, dxf.end.xyz])]

@@ -9,7 +9,7 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.dxf.curves import SPLINE_FRAME, check_coordinates
 from g1fit.io.dxf.loading import guarded
-from g1fit.io.dxf.sheet import Item
+from g1fit.io.dxf.model_space import PlacedEntity
 from g1fit.io.meshes.indexed import grid_quads
 
 
@@ -20,7 +20,7 @@ class Faces:
     creases: list[list[int]] = field(default_factory=list)
 
 
-def entity_faces(item: Item, name: str) -> Faces:
+def entity_faces(item: PlacedEntity, name: str) -> Faces:
     with guarded(name):
         faces = _READERS[item.kind](item.entity)
         points = item.placed(faces.points.reshape(-1, 3))

@@ -9,37 +9,37 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.dxf.curves import traced
 from g1fit.io.dxf.faces import Faces, entity_faces
-from g1fit.io.dxf.sheet import CURVES, FACES, Sheet, open_sheet
+from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, open_model_space
 from g1fit.io.meshes.indexed import checked
-from g1fit.mesh.network import network_cells
-from g1fit.mesh.polygons import PolygonMesh
-from g1fit.mesh.welding import SEAM_WIDTH, diagonal, open_places, stitched
+from g1fit.meshes.planar.network import network_cells
+from g1fit.meshes.polygons import PolygonMesh
+from g1fit.meshes.welding import SEAM_WIDTH, diagonal, open_places, stitched
 
 _COARSE = 0.1  # curved pieces only have to be told from straight ones
 
 
 def read_dxf_mesh(path: str | PathLike[str], layer: str | None = None) -> PolygonMesh:
-    sheet = open_sheet(path, layer)
-    if stored := sheet.of_kinds(FACES):
-        mesh = _gathered([entity_faces(item, sheet.name) for item in stored], sheet.name)
-        unused = len(sheet.of_kinds(CURVES))
+    model_space = open_model_space(path, layer)
+    if stored := model_space.of_kinds(FACES):
+        mesh = _gathered([entity_faces(item, model_space.name) for item in stored], model_space.name)
+        unused = len(model_space.of_kinds(CURVES))
     else:
-        mesh, unused = _drawn(sheet)
+        mesh, unused = _drawn(model_space)
     if not len(mesh.sizes):
-        raise sheet.lacking(
+        raise model_space.lacking(
             "mesh (faces, closed four-sided polylines or a network of lines)", "For an outline, use `g1fit mesh`."
         )
-    mesh = replace(mesh, units=sheet.units, repairs=(*sheet.notes, *mesh.repairs))
+    mesh = replace(mesh, units=model_space.units, repairs=(*model_space.notes, *mesh.repairs))
     return checked(mesh, first=1).noting(unused, "Dropped {} outside the mesh's faces.", "line")
 
 
 def is_dxf_mesh(path: str | PathLike[str], layer: str | None = None) -> bool:
     """Whether the drawing has faces, or is mostly quads and triangles that share sides. An outline has neither."""
-    sheet = open_sheet(path, layer)
-    if sheet.of_kinds(FACES):
+    model_space = open_model_space(path, layer)
+    if model_space.of_kinds(FACES):
         return True
     try:
-        mesh, unused = _drawn(sheet)
+        mesh, unused = _drawn(model_space)
     except InputError:
         return False
     if len(mesh.sizes) < 2 or 2 * (mesh.sizes <= 4).sum() <= len(mesh.sizes) or 2 * unused > len(mesh.sizes):
@@ -48,17 +48,19 @@ def is_dxf_mesh(path: str | PathLike[str], layer: str | None = None) -> bool:
     return bool((mesh.face_sums(mesh.sharing > 1) > 0).mean() > 0.5)
 
 
-def _drawn(sheet: Sheet) -> tuple[PolygonMesh, int]:
+def _drawn(model_space: ModelSpace) -> tuple[PolygonMesh, int]:
     """The mesh that the curves draw, and how many of their pieces it does not use."""
-    curves = [pieces for _, pieces in traced(sheet.of_kinds(CURVES), _COARSE, sheet.name)]
+    curves = [pieces for _, pieces in traced(model_space.of_kinds(CURVES), _COARSE, model_space.name)]
     total = sum(map(len, curves))
     polygons = [np.array([piece[0] for piece in pieces]) for pieces in curves if _is_face(pieces)]
     sides = sum(map(len, polygons))
     lines = [piece for pieces in curves for piece in pieces if len(piece) == 2]
     # A few closed polylines among many lines are a border or a hole, drawn with the rectangle tool.
     if sides == len(lines) or (len(polygons) > 1 and sides > 2 * (len(lines) - sides)):
-        return _gathered([Faces(points, [list(range(len(points)))]) for points in polygons], sheet.name), total - sides
-    mesh, loose = network_cells(np.array(lines), sheet.name)
+        return _gathered(
+            [Faces(points, [list(range(len(points)))]) for points in polygons], model_space.name
+        ), total - sides
+    mesh, loose = network_cells(np.array(lines), model_space.name)
     return mesh, loose + total - len(lines)
 
 

@@ -9,9 +9,9 @@ from g1fit.arrays import Floats
 from g1fit.io.dxf.curves import check_coordinates, traced
 from g1fit.io.dxf.faces import entity_faces
 from g1fit.io.dxf.loading import guarded
-from g1fit.io.dxf.sheet import CURVES, FACES, Item, Sheet, listed, open_sheet
-from g1fit.mesh.polygons import counted
-from g1fit.mesh.welding import first_members, identical_rows
+from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, PlacedEntity, listed, open_model_space
+from g1fit.meshes.polygons import counted
+from g1fit.meshes.welding import first_members, identical_rows
 
 _CONTOUR_TOLERANCE = 1e-3
 _SYMBOL_COPIES = 3  # a block placed this often marks points
@@ -20,18 +20,18 @@ _MARKERS = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE"})
 
 def read_dxf_points(path: str | PathLike[str], layer: str | None = None) -> tuple[Floats, str | None, list[str]]:
     """The points (n, 3), POINT entities first and in the file's order; the declared units; notes."""
-    sheet = open_sheet(path, layer)
-    notes = list(sheet.notes)
-    spots, others = _sources(sheet)
-    found = [(item, _position(item, sheet.name)) for item in spots]
-    found += [(item, entity_faces(item, sheet.name).points) for item in others if item.kind in FACES]
-    curves = traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, sheet.name)
+    model_space = open_model_space(path, layer)
+    notes = list(model_space.notes)
+    spots, others = _sources(model_space)
+    found = [(item, _position(item, model_space.name)) for item in spots]
+    found += [(item, entity_faces(item, model_space.name).points) for item in others if item.kind in FACES]
+    curves = traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, model_space.name)
     found += [(item, np.concatenate(pieces)) for item, pieces in curves]
     if layer is None:
-        found = _with_heights(found, notes, sheet.name)
-        found = _without_markers(found, notes, sheet.name)
+        found = _with_heights(found, notes, model_space.name)
+        found = _without_markers(found, notes, model_space.name)
     if not any(len(points) for _, points in found):
-        raise sheet.lacking("points, contour lines or faces")
+        raise model_space.lacking("points, contour lines or faces")
 
     points = np.concatenate([points for _, points in found])
     # Lines share their ends and faces their corners; only POINT entities are repeated on purpose.
@@ -42,22 +42,24 @@ def read_dxf_points(path: str | PathLike[str], layer: str | None = None) -> tupl
     if len(layers) > 1 or set(kinds) != {"POINT"}:
         read = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
         hint = "; --layer picks among them" if len(layers) > 1 else ""
-        notes.append(f"Read {read} from {counted(len(layers), 'layer')} of {sheet.name} ({listed(layers)}){hint}.")
-    return points[kept], sheet.units, notes
+        notes.append(
+            f"Read {read} from {counted(len(layers), 'layer')} of {model_space.name} ({listed(layers)}){hint}."
+        )
+    return points[kept], model_space.units, notes
 
 
-def _sources(sheet: Sheet) -> tuple[list[Item], list[Item]]:
+def _sources(model_space: ModelSpace) -> tuple[list[PlacedEntity], list[PlacedEntity]]:
     """The items that are one point each, and those that have vertices."""
-    points, inserts = sheet.of_kinds({"POINT"}), sheet.of_kinds({"INSERT"})
+    points, inserts = model_space.of_kinds({"POINT"}), model_space.of_kinds({"INSERT"})
     copies = Counter(item.block for item in inserts)
-    raised = {item.block for item in sheet.of_kinds(FACES)}
+    raised = {item.block for item in model_space.of_kinds(FACES)}
     symbols = {block for block, count in copies.items() if count >= _SYMBOL_COPIES} - raised
     unmarked = symbols - {item.block for item in points}
-    shapes = [item for item in sheet.of_kinds(CURVES | FACES) if item.block not in symbols]
+    shapes = [item for item in model_space.of_kinds(CURVES | FACES) if item.block not in symbols]
     return points + [item for item in inserts if item.block in unmarked], shapes
 
 
-def _position(item: Item, name: str) -> Floats:
+def _position(item: PlacedEntity, name: str) -> Floats:
     dxf = item.entity.dxf
     with guarded(name):
         # An insert's matrix leads from its block, where the base point is the one that it marks.
@@ -67,7 +69,9 @@ def _position(item: Item, name: str) -> Floats:
     return point
 
 
-def _with_heights(found: list[tuple[Item, Floats]], notes: list[str], name: str) -> list[tuple[Item, Floats]]:
+def _with_heights(
+    found: list[tuple[PlacedEntity, Floats]], notes: list[str], name: str
+) -> list[tuple[PlacedEntity, Floats]]:
     """Frames, boundaries and hatching lie at height 0, on layers of their own."""
     raised = {item.layer for item, points in found if points[:, 2].any()}
     flat = {item.layer for item, _ in found} - raised
@@ -77,7 +81,9 @@ def _with_heights(found: list[tuple[Item, Floats]], notes: list[str], name: str)
     return [(item, points) for item, points in found if item.layer in raised]
 
 
-def _without_markers(found: list[tuple[Item, Floats]], notes: list[str], name: str) -> list[tuple[Item, Floats]]:
+def _without_markers(
+    found: list[tuple[PlacedEntity, Floats]], notes: list[str], name: str
+) -> list[tuple[PlacedEntity, Floats]]:
     """Beside points, loose lines and circles are crosses, leaders and marks."""
     markers = sum(item.kind in _MARKERS for item, _ in found)
     if not markers or not any(item.kind in ("POINT", "INSERT") for item, _ in found):

@@ -11,7 +11,7 @@ from g1fit.errors import InputError
 from g1fit.io.meshes.elements import Elements
 from g1fit.io.meshes.indexed import joined
 from g1fit.io.meshes.rows import FilePath, damaged, integers, numbers, quoted, read_text, whole
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 MAX_INSTANCE_ELEMENTS = 10_000_000
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.mesh.polygons import PolygonMesh, counted
+from g1fit.meshes.polygons import PolygonMesh, counted
 
 NO_NODE = -1
 

@@ -10,7 +10,7 @@ from g1fit.errors import InputError
 from g1fit.io.meshes.elements import Elements
 from g1fit.io.meshes.rows import FilePath, binary_values, damaged, integers, numbers, whole
 from g1fit.io.text import decode, read_bytes, wide_encoding
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 # Element type: nodes, corners, order.
 _FACES = {

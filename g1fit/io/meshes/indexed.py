@@ -6,7 +6,7 @@ import numpy as np
 
 from g1fit.arrays import Integers
 from g1fit.errors import InputError
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 
 def checked(mesh: PolygonMesh, first: int = 0) -> PolygonMesh:

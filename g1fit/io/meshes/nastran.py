@@ -10,7 +10,7 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.meshes.elements import NO_NODE, Elements
 from g1fit.io.meshes.rows import FilePath, damaged, integers, numbers, quoted, read_text
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 MAX_SYSTEM_DEPTH = 64
 

@@ -9,8 +9,8 @@ from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked
 from g1fit.io.meshes.rows import FilePath, integers, read_text, table
-from g1fit.mesh.polygons import PolygonMesh
-from g1fit.mesh.welding import mean_normals
+from g1fit.meshes.polygons import PolygonMesh
+from g1fit.meshes.welding import mean_normals
 
 
 def read_obj(path: FilePath) -> PolygonMesh:

@@ -5,7 +5,7 @@ import re
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked
 from g1fit.io.meshes.rows import FilePath, Lines, damaged, face_rows, quoted, read_text, vertex_rows
-from g1fit.mesh.polygons import PolygonMesh, counted
+from g1fit.meshes.polygons import PolygonMesh, counted
 
 # The counts may share the keyword's line, even without a space.
 _HEADER = re.compile(

@@ -12,7 +12,7 @@ from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked
 from g1fit.io.meshes.rows import FilePath, Lines, binary_values, damaged, face_rows, quoted, vertex_rows, whole
 from g1fit.io.text import decode, read_bytes, wide_encoding
-from g1fit.mesh.polygons import PolygonMesh, counted
+from g1fit.meshes.polygons import PolygonMesh, counted
 
 _TYPES = {"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d"}
 _TYPES |= {np.dtype(code).name: code for code in "bBhHiIqQfd"}

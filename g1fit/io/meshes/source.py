@@ -22,7 +22,7 @@ from g1fit.io.meshes.stl import is_binary_stl, read_stl
 from g1fit.io.meshes.vtk import read_vtk
 from g1fit.io.meshes.vtk_xml import read_vtk_xml
 from g1fit.io.text import decode_narrow, file_size, read_head, wide_encoding
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 Reader = Callable[[FilePath], PolygonMesh]
 
@@ -41,7 +41,7 @@ _FORMATS: list[tuple[Reader, str, str]] = [
 ]
 
 
-def open_mesh(source: FilePath | tuple[Any, Any], *, layer: str | None = None) -> PolygonMesh:
+def open_mesh(source: object, *, layer: str | None = None) -> PolygonMesh:
     """A file, a pair (vertices, faces), or an object that has both. `layer` matters only in a DXF file."""
     if not isinstance(source, str | PathLike):
         return _from_arrays(source)

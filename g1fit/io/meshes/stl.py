@@ -8,8 +8,8 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.meshes.rows import FilePath, binary_values, damaged, table
 from g1fit.io.text import decode, read_bytes, wide_encoding
-from g1fit.mesh.polygons import PolygonMesh
-from g1fit.mesh.welding import first_members, identical_rows
+from g1fit.meshes.polygons import PolygonMesh
+from g1fit.meshes.welding import first_members, identical_rows
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -10,7 +10,7 @@ from g1fit.io.meshes.indexed import grid_quads
 from g1fit.io.meshes.rows import FilePath, binary_values, damaged, numbers, whole
 from g1fit.io.meshes.vtk_cells import POLY_LINE, POLY_VERTEX, POLYGON, QUAD, STRIP, cell_mesh
 from g1fit.io.text import decode, read_bytes, wide_encoding
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 _TYPES = {"FLOAT": ">f4", "DOUBLE": ">f8", "INT": ">i4", "VTKTYPEINT32": ">i4", "LONG": ">i8", "VTKTYPEINT64": ">i8"}
 _POLYDATA = {"VERTICES": POLY_VERTEX, "LINES": POLY_LINE, "POLYGONS": POLYGON, "TRIANGLE_STRIPS": STRIP}

@@ -5,7 +5,7 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.io.meshes.elements import Elements
 from g1fit.io.meshes.rows import damaged
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 POLY_VERTEX, POLY_LINE, STRIP, POLYGON, QUAD = 2, 4, 6, 7, 9
 

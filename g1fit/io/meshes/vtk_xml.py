@@ -17,7 +17,7 @@ from g1fit.io.meshes.indexed import joined
 from g1fit.io.meshes.rows import FilePath, binary_values, damaged, numbers, whole
 from g1fit.io.meshes.vtk_cells import POLY_LINE, POLY_VERTEX, POLYGON, STRIP, cell_mesh
 from g1fit.io.text import decode, read_bytes
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 
 MAX_ARRAY_BYTES = 2**30  # of all arrays together, once decompressed
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.io.dxf.loading import UNIT_CODES
-from g1fit.mesh.planar import PlanarMesh
-from g1fit.mesh.topology import side_parameters
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.topology import side_parameters
 
 
 def write_quad_mesh(mesh: PlanarMesh, suffix: str, stream: BinaryIO, units: str | None = None) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.io.points.passes import FilePasses
 from g1fit.io.points.reader import Omission
-from g1fit.mesh.polygons import counted
+from g1fit.meshes.polygons import counted
 
 _UNIT_SOURCES = {"given": "", "declared": " (declared)", "assumed": " (assumed; see --units)"}
 

@@ -8,7 +8,7 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.reader import CHUNK_POINTS, Findings, PointChunk, PointFile, ReadOptions
-from g1fit.mesh.polygons import PolygonMesh
+from g1fit.meshes.polygons import PolygonMesh
 from g1fit.units import MILLIMETRES
 
 
@@ -48,7 +48,7 @@ def _vertices(mesh: PolygonMesh, kind: str) -> PointFile:
     """Many exports repeat a vertex for each of its faces. It is still one point."""
     xyz, rows = mesh.vertices, np.arange(len(mesh.vertices))
     if len(mesh.sizes):
-        from g1fit.mesh.welding import first_members, identical_rows
+        from g1fit.meshes.welding import first_members, identical_rows
 
         rows = first_members(identical_rows(xyz))
     form = f"vertices of a mesh in {kind}" if len(mesh.sizes) else f"point cloud in {kind}"

@@ -7,13 +7,13 @@ import numpy as np
 
 from g1fit import __version__
 from g1fit.arrays import Floats
+from g1fit.cad.brep import Brep, boundary_representation
+from g1fit.cad.facets import Facets, facets
+from g1fit.cad.placement import Placement, placed
+from g1fit.cad.solid import Body, body_of
 from g1fit.io.model import Model
 from g1fit.io.options import ExportOptions
 from g1fit.io.writers.precision import single_precision
-from g1fit.surface.brep import Brep, boundary_representation
-from g1fit.surface.facets import Facets, facets
-from g1fit.surface.placement import Placement, placed
-from g1fit.surface.solid import Body, body_of
 from g1fit.surface.tessellation import TooManyTriangles
 from g1fit.units import MILLIMETRES
 

@@ -5,10 +5,10 @@ from typing import BinaryIO
 import numpy as np
 
 from g1fit.arrays import Integers
+from g1fit.cad.brep import Brep
 from g1fit.io.writers.export import GENERATOR, Export
 from g1fit.io.writers.iges_records import REAL, Records, repeated, string
 from g1fit.io.writers.rows import by_size
-from g1fit.surface.brep import Brep
 
 _LINE, _POINT, _DIRECTION, _CURVE, _SURFACE, _SOLID, _PLANE = 110, 116, 123, 126, 128, 186, 190
 _VERTICES, _EDGES, _LOOP, _FACE, _SHELL = 502, 504, 508, 510, 514

@@ -11,8 +11,8 @@ from uuid import UUID
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.mesh.topology import CORNER_PARAMETERS
-from g1fit.surface.brep import Brep
+from g1fit.cad.brep import Brep
+from g1fit.meshes.topology import CORNER_PARAMETERS
 
 _CURVE = UUID("4ed7d4dd-e947-11d3-bfe5-0010830122f0")
 _SURFACE = UUID("4ed7d4de-e947-11d3-bfe5-0010830122f0")

@@ -4,13 +4,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.cad.brep import Brep
+from g1fit.cad.solid import Body
 from g1fit.io.writers.export import GENERATOR, Export
 from g1fit.io.writers.part21 import Entities, fields, references, string
 from g1fit.io.writers.rows import by_size
-from g1fit.surface.brep import Brep
-from g1fit.surface.patches import unit
-from g1fit.surface.solid import Body
 from g1fit.units import MILLIMETRES
 
 _HEADER = """ISO-10303-21;

@@ -4,8 +4,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from g1fit.arrays import unit
 from g1fit.io.writers.export import Export
-from g1fit.surface.patches import unit
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 _BATCH = 65_536

@@ -1,0 +1,1 @@
+"""Patches as bodies: sewing, solids, walls, placement and the B-rep."""

@@ -1,0 +1,152 @@
+"""A fair surface through a cage's vertices.
+
+It sets out from the smooth, regular surface that the cage subdivides to, and is drawn to the vertices while its
+bending is evened out. Each round measures bending on the last round's surface, so a part that gets squeezed
+grows stiffer instead of folding.
+"""
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats, unit
+from g1fit.fairing.bending import Bending, RegionBending, ridged_faces
+from g1fit.fairing.curves import add_curve_bending
+from g1fit.fairing.evenness import sliding_loads, unevenness_form
+from g1fit.fairing.folds import safe_change, unfolded
+from g1fit.fairing.nearest import smooth_start
+from g1fit.fairing.region import CageSpace, Region, as_nets
+from g1fit.progress import task
+from g1fit.solve.constraints import Constraints, point_rows
+from g1fit.solve.system import System
+from g1fit.surface.closest import Projector
+from g1fit.surface.sampling import cross, derivatives, length, normalised, square_grid
+from g1fit.surface.sides import side_indices
+
+# One step of the approach changes an edge by about this share of its length at most.
+STEP_STRAIN = 0.2
+APPROACH_STEPS = 5
+FAIRING_ROUNDS = 4
+# Moving the vertices distorts the parametrisation, so the approach evens it out with this weight.
+EVENNESS = 1.0
+# Sharp edges outweigh the patches, so they follow their own vertices: straight or planar if those are.
+CURVE_WEIGHT = 1e5
+# A patch whose normals turn by less than this in a round, in radians, is left alone from then on.
+SETTLED_TURN = 2e-3
+# On a denser mesh the vertices hold the shape, and a round goes only to this many faces, where the last did most.
+MOST_FAIRED = 5000
+# A given normal that leans further than this from the surface's own would need a fold or a blister.
+STEEPEST_NORMAL = np.radians(60)
+
+
+def interpolated(
+    surfaces: CageSpace, targets: Floats, normals: Floats | None, others: Floats
+) -> tuple[Floats, Booleans]:
+    """Control points, and per vertex whether its normal was met.
+
+    `targets` and `normals` are (vertices, 3). A target of NaN leaves its vertex free, a zero normal its plane.
+    The surface also goes through the points `others` (n, 3), which belong to no vertex, unless that folds it.
+    """
+    cage = surfaces.cage
+    points = smooth_start(surfaces)
+    held = np.zeros(points.shape[:2], bool)
+    held[:, surfaces.corners] = ~np.isnan(targets[cage.topology.faces, 0])
+    everywhere = np.ones(cage.face_count, bool)
+    region = surfaces.region(everywhere, held)
+    met = np.zeros(cage.vertex_count, bool)
+
+    steps = _approach_steps(surfaces, points, targets)
+    with task("Fairing", steps + FAIRING_ROUNDS) as advance:
+        for left in range(steps, 0, -1):
+            shift = np.zeros_like(points)
+            shift[:, surfaces.corners] = (
+                np.nan_to_num(targets[cage.topology.faces] - points[:, surfaces.corners]) / left
+            )
+            before, points = points, unfolded(surfaces, _faired(surfaces, region, points, shift, EVENNESS), held)
+            advance(1)
+        for number in range(FAIRING_ROUNDS):
+            shift, active = np.zeros_like(points), _unsettled(surfaces, before, points)
+            if normals is not None and number == 1:
+                shift, met = _turning_to(surfaces, points, normals)
+                held[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
+                active = everywhere
+            before = points
+            if active.any():
+                points = _faired(surfaces, surfaces.region(active, held), points, shift)
+            advance(1)
+    points = unfolded(surfaces, points, held)
+    return (_through(surfaces, points, held, others) if len(others) else points), met
+
+
+def _through(surfaces: CageSpace, points: Floats, held: Booleans, others: Floats) -> Floats:
+    """The least bending that takes the surface's closest points to the given ones."""
+    cage, patches = surfaces.cage, surfaces.patches(points)
+    patch, u, v, _ = Projector(patches).project(others)
+    region = surfaces.region(cage.grown(cage.grown(np.isin(np.arange(cage.face_count), patch))), held)
+    rows = point_rows(len(region.faces), surfaces.degree, region.places(patch), u, v)
+    system = System(region.space, Constraints(rows, others - patches.at(patch, u, v), others))
+    bending = Bending.of(points[region.faces])
+    blocks, loads = bending.form(np.arange(len(region.faces)), bending.curvature, ridged_faces(cage)[region.faces])
+    points = points.copy()
+    points[region.faces] += safe_change(region, points[region.faces], system.factor(blocks).solve(loads))
+    return points
+
+
+def _faired(surfaces: CageSpace, region: Region, points: Floats, shift: Floats, evenness: float = 0.0) -> Floats:
+    """One round, in which the held control points move by their `shift`."""
+    cage, faces = surfaces.cage, region.faces
+    bending = RegionBending.of(cage, points, faces)
+    blocks, loads = bending.blocks, bending.loads
+    if evenness:
+        weights = evenness / bending.areas[:, None, None]
+        blocks += weights * unevenness_form(surfaces.degree)
+        loads += weights * sliding_loads(points[faces], bending.normals, surfaces.degree)
+    add_curve_bending(cage, points, faces, blocks, loads, CURVE_WEIGHT)
+
+    shift = surfaces.from_basic(shift)
+    changes = region.system.factor(blocks).solve(np.concatenate([-blocks @ shift[faces], loads], axis=2))
+    points = points + shift
+    points[faces] += changes[..., :3]
+    points[faces] += safe_change(region, points[faces], changes[..., 3:])
+    return points
+
+
+def _approach_steps(surfaces: CageSpace, points: Floats, targets: Floats) -> int:
+    """Enough for all but a few edges; what those few fold is cheaper to open afterwards."""
+    cage = surfaces.cage
+    ends = points[:, surfaces.corners]
+    moves = np.nan_to_num(targets[cage.topology.faces] - ends)
+    changes, lengths = (np.linalg.norm(part - np.roll(part, 1, axis=1), axis=2) for part in (moves, ends))
+    strain = np.quantile(changes / np.maximum(lengths, 1e-12), max(0.0, 1 - 1e-10 * cage.face_count**2))
+    return int(np.clip(np.ceil(strain / STEP_STRAIN), 1, APPROACH_STEPS))
+
+
+def _unsettled(surfaces: CageSpace, before: Floats, after: Floats) -> Booleans:
+    turns = np.empty(len(after))
+    samples = (*square_grid(4), (1, 0), (0, 1))
+    for (batch, old), (_, new) in zip(derivatives(as_nets(before), *samples), derivatives(as_nets(after), *samples)):
+        turns[batch] = length(normalised(cross(*old)) - normalised(cross(*new))).max(axis=1)
+    limit = SETTLED_TURN
+    while (faces := surfaces.cage.grown(surfaces.cage.grown(turns > limit))).sum() > MOST_FAIRED:
+        limit *= 1.2
+    return faces
+
+
+def _tangent_places(degree: int) -> Floats:
+    """(2, 4): the control points next to each corner, along the side that leaves it and the one that arrives."""
+    sides = side_indices(degree)
+    return np.stack([sides[:, 1], np.roll(sides[:, -2], 1)])
+
+
+def _turning_to(surfaces: CageSpace, points: Floats, normals: Floats) -> tuple[Floats, Booleans]:
+    """The shift that turns each vertex's tangents into the plane of its normal, and the vertices that it turns."""
+    cage, places = surfaces.cage, _tangent_places(surfaces.degree)
+    spokes = points[:, places] - points[:, None, surfaces.corners]
+    own = np.empty((cage.vertex_count, 3))
+    own[cage.topology.faces] = unit(np.cross(spokes[:, 0], spokes[:, 1]))
+    wanted = unit(normals) * np.sign(np.vecdot(normals, own))[:, None]
+    met = ~cage.on_creases & (np.vecdot(wanted, own) > np.cos(STEEPEST_NORMAL))
+
+    own, wanted = own[cage.topology.faces][:, None], np.where(met[:, None], wanted, own)[cage.topology.faces][:, None]
+    rises = np.vecdot(spokes, wanted) / (1 + np.vecdot(own, wanted)) * met[cage.topology.faces][:, None]
+    shift = np.zeros_like(points)
+    shift[:, places] = -rises[..., None] * (own + wanted)
+    return shift, met

@@ -1,0 +1,1 @@
+"""Surfaces near measured data. Refinement and blunders are shared by all kinds."""

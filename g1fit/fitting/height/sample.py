@@ -1,0 +1,65 @@
+"""The points held in memory, on which meshes and smoothing are tried."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.fitting.height.tracks import track_stretches
+from g1fit.fitting.stream.points import Points
+
+_CURVE_BITS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Points in the order of a Hilbert curve, so that neighbours in the arrays are neighbours in plan.
+
+    shares: how many of the cloud's points each stands for; `points.weights` include this
+    sites:  rising numbers, equal for points at one position
+    """
+
+    points: Points
+    shares: Floats
+    sites: Integers
+
+    @classmethod
+    def of(cls, points: Points, shares: Floats) -> "Sample":
+        keys = _hilbert_keys(points.xy)
+        order = np.argsort(keys, kind="stable")
+        sites = np.cumsum(np.diff(keys[order], prepend=-1) > 0) - 1
+        return cls(replace(points, weights=points.weights * shares)[order], shares[order], sites)
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def __getitem__(self, which: Booleans) -> "Sample":
+        sites = np.cumsum(np.diff(self.sites[which], prepend=-1) > 0) - 1
+        return Sample(self.points[which], self.shares[which], sites)
+
+    @cached_property
+    def stretches(self) -> Booleans | None:
+        """Where the points lie along tracks, those to hold out."""
+        return track_stretches(self.points.xy, self.points.xy[np.diff(self.sites, prepend=-1) > 0])
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.points.xy, balanced_tree=False, compact_nodes=False)
+
+
+def _hilbert_keys(xy: Floats) -> Integers:
+    low = xy.min(axis=0, initial=np.inf)
+    cells = (xy - low) * (((1 << _CURVE_BITS) - 1) / max(float((xy - low).max(initial=0)), np.finfo(float).eps))
+    x, y = cells.T.astype(np.int32, order="C")
+    keys = np.zeros(len(xy), np.int64)
+    for bit in range(_CURVE_BITS - 1, -1, -1):
+        right, upper = x >> bit & 1, y >> bit & 1
+        keys = keys << 2 | (3 * right ^ upper)
+        # The two lower quadrants hold the curve transposed, the right one also reversed.
+        lower = upper - 1
+        exchange = ((x ^ y) ^ -right) & lower
+        x ^= exchange
+        y ^= exchange
+    return keys

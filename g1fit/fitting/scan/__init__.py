@@ -1,0 +1,1 @@
+"""Free-form surfaces near points and triangles in space."""

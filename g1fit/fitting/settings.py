@@ -1,0 +1,39 @@
+"""What is asked of a fit."""
+
+from dataclasses import dataclass
+
+from g1fit.spaces.degrees import Degree
+
+# Where --max-patches is not given: a model that CAD programs handle with ease, or more to meet a target.
+PATCH_LIMIT, TARGET_PATCH_LIMIT = 4000, 10_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked options, and what is known of the data.
+
+    smoothing:  None where cross-validation chooses it
+    slack:      the rounding of plan positions
+    resolution: the difference in height that is too small to matter
+    trend:      the slope in x and y that was taken out of the heights
+    """
+
+    degree: Degree
+    patches: int | None = None
+    max_patches: int | None = None
+    smoothing: float | None = None
+    tension: float = 0.0
+    tolerance: float | None = None
+    rms: float | None = None
+    keep_outliers: bool = False
+    slack: float = 0.0
+    resolution: float = 0.0
+    trend: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def target(self) -> float | None:
+        return self.tolerance if self.rms is None else self.rms
+
+    @property
+    def patch_limit(self) -> int:
+        return self.max_patches or (PATCH_LIMIT if self.target is None else TARGET_PATCH_LIMIT)

@@ -1,0 +1,1 @@
+"""Passes over more points than memory holds."""

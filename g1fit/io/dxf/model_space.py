@@ -1,0 +1,185 @@
+"""What a DXF drawing shows: its model space, with blocks put in place and layers chosen."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.errors import InputError
+from g1fit.io.dxf.loading import guarded, load_document
+from g1fit.io.text import read_bytes
+from g1fit.meshes.polygons import counted
+
+MAX_BLOCK_DEPTH = 64
+MAX_BLOCK_ENTITIES = 1_000_000  # placed by blocks; what a file lists itself is bounded by its size
+MAX_BLOCK_VERTICES = 20_000_000
+
+CURVES = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE", "LWPOLYLINE", "POLYLINE", "SPLINE"})
+FACES = frozenset({"3DFACE", "MESH", "POLYFACE", "POLYMESH"})
+_OPAQUE = frozenset({"3DSOLID", "BODY", "REGION", "SURFACE", "PLANESURFACE", "ACAD_PROXY_ENTITY", "XREF"})
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedEntity:
+    """An entity in its place. `matrix` (4, 4) acts on rows; `block` names the innermost block around it."""
+
+    entity: Any
+    kind: str
+    layer: str
+    matrix: Floats | None = None
+    block: str | None = None
+
+    def placed(self, points: Floats) -> Floats:
+        return points if self.matrix is None else points @ self.matrix[:3, :3] + self.matrix[3, :3]
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSpace:
+    name: str
+    layer: str | None
+    items: list[PlacedEntity]
+    units: str | None
+    notes: list[str]
+
+    def of_kinds(self, kinds: Iterable[str]) -> list[PlacedEntity]:
+        return [item for item in self.items if item.kind in kinds]
+
+    def lacking(self, wanted: str, remedy: str = "") -> InputError:
+        """The error for a drawing without what the command needs, saying what it has instead."""
+        kinds = Counter(item.kind for item in self.items)
+        found = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common(8)) or "nothing"
+        where = f"on layer {self.layer!r}" if self.layer else "in its model space"
+        return InputError(
+            " ".join([f"{self.name} has no {wanted} {where}; it has {found}.", *self.notes, remedy]).strip()
+        )
+
+
+def open_model_space(path: str | PathLike[str], layer: str | None = None) -> ModelSpace:
+    """`layer` is a name or several with commas between, in any case. Without it, all visible layers count."""
+    name = str(path)
+    document, units, notes = load_document(read_bytes(path), name)
+    with guarded(name):
+        _check_blocks(document, name)
+        hidden = {
+            _layer_name(entry.dxf.name).casefold() for entry in document.layers if entry.is_off() or entry.is_frozen()
+        }
+        items = list(_items(document.modelspace(), None, "0", None))
+    if layer is None:
+        # Dimensions keep their definition points on a layer of their own.
+        items = [item for item in items if item.layer.casefold() != "defpoints"]
+        unseen = sorted({item.layer for item in items if item.layer.casefold() in hidden})
+        if unseen:
+            items = [item for item in items if item.layer.casefold() not in hidden]
+            notes.append(f"Left out the hidden layers of {name} ({listed(unseen)}); --layer reads them.")
+    else:
+        items = _on_layers(items, layer, name)
+    for kind, count in sorted(Counter(item.kind for item in items if item.kind in _OPAQUE).items()):
+        notes.append(
+            f"Left out {counted(count, f'{kind} object')} of {name}; explode such objects to curves or meshes."
+        )
+    return ModelSpace(name, layer, items, units, notes)
+
+
+def listed(layers: Iterable[str]) -> str:
+    names = sorted(set(layers))
+    return ", ".join(map(repr, names[:20])) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
+
+
+def _on_layers(items: list[PlacedEntity], layer: str, name: str) -> list[PlacedEntity]:
+    present = {item.layer for item in items}
+    known = {entry.casefold() for entry in present}
+    wanted = [part.strip() for part in layer.split(",")]
+    for part in wanted:
+        if part.casefold() not in known:
+            raise InputError(f"{name} has nothing on a layer {part!r}. Layers in use: {listed(present) or 'none'}.")
+    chosen = {part.casefold() for part in wanted}
+    return [item for item in items if item.layer.casefold() in chosen]
+
+
+def _layer_name(stored: str) -> str:
+    from ezdxf.lldxf.encoding import decode_dxf_unicode
+
+    return decode_dxf_unicode(stored) if "\\U+" in stored else stored
+
+
+def _items(entities: Iterable[Any], matrix: Floats | None, inherited: str, block: str | None) -> Iterator[PlacedEntity]:
+    for entity in entities:
+        kind = entity.dxftype()
+        if not entity.dxf.is_supported("layer"):
+            yield PlacedEntity(entity, kind, inherited)
+            continue
+        if entity.dxf.invisible:
+            continue
+        # What a block draws on layer 0 takes the layer that the block is placed on.
+        layer = inherited if entity.dxf.layer == "0" else _layer_name(entity.dxf.layer)
+        if kind == "POLYLINE":
+            kind = "POLYFACE" if entity.is_poly_face_mesh else "POLYMESH" if entity.is_polygon_mesh else kind
+        if kind != "INSERT":
+            yield PlacedEntity(entity, kind, layer, matrix, block)
+            continue
+        content = entity.block()
+        if content is None or content.block_record.is_xref:
+            yield PlacedEntity(entity, "XREF", layer, matrix, block)
+            continue
+        for own in _placements(entity):
+            inner = own if matrix is None else own @ matrix
+            yield PlacedEntity(entity, kind, layer, inner, content.name)
+            yield from _items(content, inner, layer, content.name)
+
+
+def _grid(insert: Any) -> tuple[int, int]:
+    dxf = insert.dxf
+    return max(dxf.column_count, 1) if dxf.column_spacing else 1, max(dxf.row_count, 1) if dxf.row_spacing else 1
+
+
+def _placements(insert: Any) -> Iterator[Floats]:
+    """One matrix per copy. Points are transformed, not entities: a stretched arc is no longer an arc."""
+    from ezdxf.math import Vec3
+
+    first = np.array(list(insert.matrix44().rows()))
+    for column, row in np.ndindex(_grid(insert)):
+        step = Vec3(column * insert.dxf.column_spacing, row * insert.dxf.row_spacing)
+        matrix = first.copy()
+        matrix[3, :3] += insert.ocs().to_wcs(step.rotate_deg(insert.dxf.rotation)).xyz
+        yield matrix
+
+
+def _check_blocks(document: Any, name: str) -> None:
+    """Count what the blocks would place, without placing it."""
+    known: dict[str, tuple[int, int, int]] = {}
+
+    def weight(entities: Iterable[Any], around: tuple[str, ...]) -> tuple[int, int, int]:
+        count = vertices = depth = 0
+        for entity in entities:
+            content = entity.block() if entity.dxftype() == "INSERT" else None
+            if content is None:
+                count, vertices = count + bool(around), vertices + (_vertex_count(entity) if around else 0)
+                continue
+            if content.name in around:
+                raise InputError(f"{name}: block {content.name!r} contains itself. Remove that reference.")
+            if content.name not in known and len(around) <= MAX_BLOCK_DEPTH:
+                known[content.name] = weight(content, (*around, content.name))
+            inner_count, inner_vertices, inner_depth = known.get(content.name, (0, 0, MAX_BLOCK_DEPTH))
+            columns, rows = _grid(entity)
+            count += columns * rows * (inner_count + 1)
+            vertices += columns * rows * inner_vertices
+            depth = max(depth, inner_depth + 1)
+            if depth > MAX_BLOCK_DEPTH:
+                raise InputError(f"{name} nests blocks more than {MAX_BLOCK_DEPTH} deep. Explode them.")
+        return count, vertices, depth
+
+    count, vertices, _ = weight(document.modelspace(), ())
+    if count > MAX_BLOCK_ENTITIES or vertices > MAX_BLOCK_VERTICES:
+        raise InputError(
+            f"{name}: its blocks place {count:,} entities with {vertices:,} vertices; the limits are "
+            f"{MAX_BLOCK_ENTITIES:,} and {MAX_BLOCK_VERTICES:,}. Save the part that you need to a file of its own."
+        )
+
+
+def _vertex_count(entity: Any) -> int:
+    stores = {"POLYLINE": "vertices", "MESH": "vertices", "LWPOLYLINE": "lwpoints", "SPLINE": "control_points"}
+    return len(getattr(entity, stores[entity.dxftype()])) if entity.dxftype() in stores else 1

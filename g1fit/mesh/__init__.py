@@ -1,1 +1,0 @@
-"""Quad mesh topology, outlines, meshing and point location."""

@@ -1,0 +1,1 @@
+"""Topology, welding and repairs; below them the meshes of each kind."""

@@ -1,0 +1,1 @@
+"""Control meshes in space, and their subdivision."""

@@ -1,0 +1,136 @@
+"""From the polygons of a file to a quad cage that has one regular patch per face."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Integers
+from g1fit.errors import InputError
+from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.repairs import dissolved, inset, singular_faces
+from g1fit.meshes.cage.subdivision import split, subdivided
+from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
+from g1fit.meshes.repair import repaired
+
+MAX_VALENCE = 256
+MAX_UNASKED_TRIANGLES = 3000
+# Without a crease angle, a boundary or crease that turns by more than this within the surface has a corner.
+CORNER_TURN = np.radians(60)
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedCage:
+    """Two quad cages of one connectivity, which differ only if polygons had to be split.
+
+    control:  its Catmull-Clark limit is that of the file's polygons
+    faceted:  its vertices lie on the file's polygons
+    mesh:     the file's polygons, welded and wound consistently
+    sources:  per vertex, its number in `mesh`, or -1 where it was added
+    """
+
+    control: Cage
+    faceted: Cage
+    mesh: PolygonMesh
+    sources: Integers
+    repairs: tuple[str, ...]
+
+
+def prepared_cage(
+    mesh: PolygonMesh, *, crease_angle: float | None, subd: bool, max_patches: int | None
+) -> PreparedCage:
+    """Repair, orient and crease a mesh, and make it all quads. `crease_angle` is in degrees.
+
+    With `subd` and no crease angle, corners stand only where the subdivision rules have them.
+    """
+    mesh = repaired(mesh)
+    _refuse_oversize(mesh, max_patches)
+    corners = mesh.corners.astype(np.int64)
+    cage = Cage(mesh.vertices, corners, mesh.sizes, np.zeros(len(corners), bool), np.zeros(len(mesh.vertices), bool))
+    repairs = list(mesh.repairs)
+
+    cage = dissolved(replace(cage, creased=_creases(cage, mesh.creases, crease_angle)))
+    sources, gone = np.flatnonzero(cage.face_counts), np.flatnonzero(cage.face_counts == 0)
+    if len(gone):
+        repairs.append(
+            f"Dissolved {counted(len(gone), 'inner vertex')} of valence 2, where no smooth patch can have a corner; "
+            f"the first is {mesh.describe_vertex(gone[0])}."
+        )
+        cage = cage.part(np.ones(cage.face_count, bool))
+
+    turn = CORNER_TURN if crease_angle is None else min(np.radians(crease_angle), CORNER_TURN)
+    cage = replace(cage, pinned=_corners(cage, np.inf if subd and crease_angle is None else turn))
+    if (singular := singular_faces(cage)).any():
+        repairs.append(
+            f"Put a ring of quads into {counted(singular.sum(), 'face')} that would have had a corner of 180 degrees; "
+            f"the first is around {describe_point(cage.centres[singular][0])}."
+        )
+        cage = inset(cage, singular)
+
+    control = faceted = cage
+    if (cage.sizes != 4).any():
+        control, faceted = subdivided(cage), split(cage)
+        kinds = {"triangle": np.sum(cage.sizes == 3), "n-gon": np.sum(cage.sizes > 4)}
+        repairs.append(
+            f"Took one Catmull-Clark step, from {cage.face_count:,} faces to {control.face_count:,} quads, "
+            f"because of {' and '.join(counted(count, kind) for kind, count in kinds.items() if count)}."
+        )
+    if max_patches is not None and control.face_count > max_patches:
+        raise InputError(
+            f"{mesh.name} needs {control.face_count:,} patches, more than --max-patches {max_patches}. "
+            "Raise that limit, or use a coarser mesh."
+        )
+    sources = np.pad(sources, (0, control.vertex_count - len(sources)), constant_values=-1)
+    return PreparedCage(control, faceted, mesh, sources, tuple(repairs))
+
+
+def _refuse_oversize(mesh: PolygonMesh, max_patches: int | None) -> None:
+    triangles = np.count_nonzero(mesh.sizes == 3)
+    if max_patches is None and triangles > max(MAX_UNASKED_TRIANGLES, len(mesh.sizes) / 2):
+        patches = len(mesh.corners)
+        raise InputError(
+            f"{mesh.name} is a triangle mesh: its {triangles:,} triangles would become {patches:,} patches. "
+            "Remesh it into quads first (QuadriFlow in Blender, or Instant Meshes), or fit a coarse quad cage to "
+            f"it with `g1fit fit SCAN --mesh CAGE`. To convert it as it is, add --max-patches {patches}."
+        )
+    valences = np.bincount(mesh.corners)
+    if valences.max() > MAX_VALENCE:
+        raise InputError(
+            f"{mesh.name}: {valences.max()} faces meet at {mesh.describe_vertex(int(valences.argmax()))}, and the "
+            f"limit is {MAX_VALENCE}. Fill that pole with a grid of quads."
+        )
+    if mesh.sizes.max() > MAX_VALENCE:
+        raise InputError(
+            f"{mesh.name}: {mesh.describe_face(int(mesh.sizes.argmax()))} has {mesh.sizes.max()} corners, "
+            f"and the limit is {MAX_VALENCE}. Fill it with a grid of quads."
+        )
+
+
+def _creases(cage: Cage, stored: Integers | None, crease_angle: float | None) -> Booleans:
+    creased = np.zeros(len(cage.tails), bool)
+    if stored is not None and len(stored):
+        halves = cage.half_edges_between(stored.ravel().astype(np.int64), stored[:, ::-1].ravel())
+        creased[halves[halves >= 0]] = True
+    if crease_angle is not None:
+        own, other = cage.area_vectors[cage.face_of], cage.area_vectors[cage.face_of[cage.twins]]
+        bends = np.arctan2(np.linalg.norm(np.cross(own, other), axis=1), np.vecdot(own, other))
+        # A 12-sided prism bends by 30 degrees at every edge: rounding in the file must not pick among them.
+        creased |= np.degrees(bends) > crease_angle + 0.01
+    return creased & (cage.twins >= 0)
+
+
+def _corners(cage: Cage, turn: float) -> Booleans:
+    """Per vertex, whether it is pinned.
+
+    Smooth faces beside a kink lie in the kink's plane. So a crease has a corner only where it turns within the
+    surface on both sides, or where single faces are on both.
+    """
+
+    def anywhere(corners: Booleans) -> Booleans:
+        return np.bincount(cage.tails, corners) > 0
+
+    excess = cage.sector_angles - np.pi
+    convex, reflex = anywhere(excess < -turn - 1e-4), anywhere(excess > turn + 1e-4)
+    lone_faces = ~anywhere(cage.sector_sizes > 1)
+    on_boundary = anywhere(cage.twins < 0)
+    kinked = np.where(on_boundary, convex | reflex | lone_faces, convex & (reflex | lone_faces))
+    return (cage.sharp_counts > 2) | ((cage.sharp_counts == 2) & kinked)

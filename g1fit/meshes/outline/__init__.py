@@ -1,0 +1,1 @@
+"""Plane regions, from drawings and from points."""

@@ -1,0 +1,1 @@
+"""Quad meshes in the plane, which carry height fields."""

@@ -1,0 +1,1 @@
+"""From the files and options of `convert` to patches and a report."""

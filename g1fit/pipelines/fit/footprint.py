@@ -1,0 +1,51 @@
+"""The outline of a streamed cloud, and the stray points that would blow it up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.fitting.stream.points import Cloud, Points, joined
+from g1fit.fitting.stream.survey import Survey, surveyed
+from g1fit.meshes.outline.footprint.kinds import footprint
+from g1fit.meshes.outline.region import Outline
+
+# A stray lies this many times farther out than nine points in ten, and this many times farther than all others.
+_STRAY_DISTANCE, _STRAY_GAP = 15.0, 4.0
+_TIGHT_POINTS = 1_000_000
+
+
+def without_strays(cloud: Cloud, survey: Survey) -> tuple[Cloud, Survey, Points]:
+    """The cloud less the few points, such as a (0, 0, 0) in a survey, that lie very far from all the others."""
+    centre, none = np.median(survey.sample.xy, axis=0), survey.sample[np.zeros(0, int)]
+
+    def distances(xy: Floats) -> Floats:
+        return np.hypot(*(xy - centre).T)
+
+    limit = _STRAY_DISTANCE * np.quantile(distances(survey.sample.xy), 0.9, method="lower")
+    if survey.count < 20 or not 0 < limit < distances(survey.hull).max():
+        return cloud, survey, none
+    most = max(3, survey.count // 100)
+    far = cloud.map("Reading", lambda chunk: chunk[np.flatnonzero(distances(chunk.xy) > limit)[: most + 1]])
+    strays = joined(list(far))
+    rest = cloud.changed(lambda chunk: chunk[distances(chunk.xy) <= limit])
+    kept = surveyed(rest)
+    if len(strays) > most or distances(strays.xy).min() < _STRAY_GAP * distances(kept.hull).max():
+        return cloud, survey, none
+    return replace(rest, count=kept.count), kept, strays
+
+
+def cloud_outline(cloud: Cloud, survey: Survey, kind: str) -> Outline:
+    if kind != "tight" or len(survey.sample) == survey.count:
+        return footprint(np.vstack([survey.hull, survey.sample.xy]), kind)
+    rate = _TIGHT_POINTS / survey.count
+    known = np.vstack([survey.hull, *cloud.map("Sampling", lambda chunk: chunk.xy[chunk.lots < rate])])
+    outline = footprint(known, kind)
+    for _ in range(3 if rate < 1 else 0):
+        # Prepared geometry must not be shared between threads, so this pass runs on one.
+        missed = np.vstack([chunk.xy[~outline.contains(chunk.xy)] for chunk in cloud.chunks()])
+        if not len(missed):
+            break
+        known = np.vstack([known, missed])
+        outline = footprint(known, kind)
+    return outline

@@ -1,0 +1,115 @@
+from io import BytesIO
+
+import matplotlib
+import numpy as np
+import pytest
+from known_surfaces import ellipsoid, graph, square_mesh
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from pictured_models import bent_plate, fitted_hill
+from scipy.ndimage import binary_opening, center_of_mass, label
+
+from g1fit.io.model import Model
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.pictures.canvas import Canvas
+from g1fit.pictures.fields import NO_DATA
+from g1fit.pictures.plan import write_basis_png, write_mesh_png
+from g1fit.pictures.png import write_png
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def headings(monkeypatch):
+    """The notes written under each title."""
+    written, heading = {}, Canvas.heading
+
+    def recording(canvas, box, title, note="", **options):
+        written[title] = note
+        heading(canvas, box, title, note, **options)
+
+    monkeypatch.setattr(Canvas, "heading", recording)
+    return written
+
+
+def png(write, *arguments, **options):
+    stream = BytesIO()
+    write(*arguments, stream, **options)
+    return stream.getvalue()
+
+
+def pixels(data):
+    return imread(BytesIO(data))[..., :3]
+
+
+def painted(image, colour, tolerance=0.02):
+    return (np.abs(image - to_rgb(colour)) < tolerance).all(axis=-1)
+
+
+def test_a_fit_shows_surface_deviation_and_stripes(headings):
+    data = png(write_png, fitted_hill())
+    image = pixels(data)
+    surface, deviation, stripes = image[180:, :1020], image[180:580, 1060:1530], image[660:, 1060:]
+    assert (surface[..., 2] - surface[..., 0] > 0.1).mean() > 0.25
+    assert (stripes.max(axis=-1) < 0.2).mean() > 0.1
+    palette = matplotlib.colormaps["RdYlBu_r"]
+    below, above, missing = (
+        center_of_mass(painted(deviation, colour)) for colour in (palette(0.0), palette(1.0), NO_DATA)
+    )
+    assert below[1] < missing[1] < above[1] and missing[0] < above[0]
+    assert "9 Bézier patches of degree 5" in headings and "Deviation" in headings
+
+    with matplotlib.rc_context({"font.size": 30, "figure.facecolor": "black", "text.usetex": True}):
+        assert png(write_png, fitted_hill()) == data
+
+
+def test_a_free_form_model_without_deviations_shows_curvature(headings):
+    curvature = pixels(png(write_png, Model(ellipsoid((1, 1.2, 1.4), degree=5))))[180:580, 1060:1600]
+    assert "Mean curvature" in headings and "Deviation" not in headings
+    assert (curvature[..., 0] - curvature[..., 2] > 0.1).mean() > 0.3
+
+
+def test_a_plate_shows_deflection_and_moments(headings):
+    png(write_png, bent_plate())
+    assert headings["Surface and patch edges"] == "heights exaggerated 500 times"
+    assert headings["Deflection"] == "from 0 to 0.001; lines every 0.0001"
+    assert headings["Moment mx"].startswith("from 0 to 2.6;")
+    assert headings["Moment mxy"].startswith("from −2.8 to 2.8;")
+
+
+def test_a_plate_without_load(headings):
+    png(write_png, bent_plate(0.0))
+    assert headings["Moment my"].startswith("from 0 to 0")
+
+
+@pytest.mark.parametrize("stretch", [(1, 1e-3), (1e-3, 1)])
+def test_a_long_level_strip(stretch):
+    square = square_mesh(1)
+    image = pixels(
+        png(write_png, Model(graph(PlanarMesh(square.vertices * stretch, square.faces), lambda x, y: 0 * x)))
+    )
+    assert (image[180:900, 140:1020].min(axis=-1) < 0.9).sum() > 300
+
+
+def test_curved_edges_are_drawn_curved():
+    square = square_mesh(1)
+    bends = np.zeros((1, 4, 2, 2))
+    bends[0, 0] = [0, -0.6]
+    mesh = PlanarMesh(square.vertices, square.faces, bends)
+    filled = binary_opening(painted(pixels(png(write_mesh_png, mesh, title="")), "#dce9f5"), iterations=2)
+    assert filled.sum() / filled.sum(axis=1).max() ** 2 == pytest.approx(mesh.areas[0] / 4, rel=0.01)
+
+
+def test_basic_and_dependent_points_can_be_counted():
+    mesh = square_mesh(3)
+    points = mesh.at(np.arange(9), 0.5, 0.5)
+    image = pixels(png(write_basis_png, mesh, points, np.arange(9) < 4, title="Basis"))[120:]
+    assert label(painted(image, "#d1392b", 0.1))[1] == 4
+    assert label(painted(image, "#2f6fb3", 0.12) & (image[..., 2] - image[..., 0] > 0.35), np.ones((3, 3)))[1] == 5
+
+
+@pytest.mark.parametrize("title", [r"$\broken{$ 100%_a.dxf", "地形\n\udcff.dxf", "long " * 2000])
+def test_any_title_is_drawn_as_text_within_the_sheet(title):
+    heading = pixels(png(write_mesh_png, square_mesh(1), title=title))[:60]
+    assert heading[:, :200].min() < 0.3
+    assert heading[:, -30:].min() == 1

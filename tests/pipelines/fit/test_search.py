@@ -1,0 +1,162 @@
+"""`fit` choosing for itself: patches, smoothing, blunders, targets, and clouds larger than the sample."""
+
+import numpy as np
+import pytest
+from functions import dented, franke, scattered
+from planar_meshes import grid
+from reference import shared
+
+import g1fit
+from g1fit.fitting.height import bench, passes
+
+CHECKS = np.random.default_rng(9).uniform(0.02, 0.98, (2, 5000))
+
+
+def misses(surface, points):
+    return np.abs(surface(*points[:, :2].T) - points[:, 2])
+
+
+def truth_error(surface):
+    return np.sqrt(np.mean((surface(*CHECKS) - franke(*CHECKS)) ** 2))
+
+
+def numbers(surface):
+    return [point["number"] for point in surface.report["outlier_points"]]
+
+
+def with_blunders(count, blunders):
+    points, random = scattered(franke, count, noise=0.002), np.random.default_rng(1)
+    points[:blunders, 2] += random.uniform(0.05, 1, blunders) * random.choice([-1, 1], blunders)
+    points[0, 2] = -9999.5
+    return points
+
+
+@pytest.mark.parametrize("count", [20_000, 150_000])
+def test_blunders_are_listed_and_the_truth_and_the_noise_recovered(count):
+    points = with_blunders(count, count // 100)
+    surface = g1fit.fit(points)
+    assert truth_error(surface) < 0.0005
+    assert surface.report["prediction_error"] == pytest.approx(0.002, rel=0.05)
+    assert len(numbers(surface)) > 0.99 * count // 100 > max(numbers(surface)) - count // 10_000 - 1
+    assert surface.report["points_used"] + surface.report["outliers"] == count
+    assert [surface.report["outlier_points"][0][key] for key in "xyz"] == pytest.approx(points[0], abs=1e-7)
+
+
+def test_blunders_can_be_kept():
+    report = g1fit.fit(with_blunders(2000, 20), keep_outliers=True, patches=9).report
+    assert (report["outliers"], report["points_used"]) == (0, 2000)
+    assert report["max_deviation"] > 9000
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda x, y: 1.0 * (x + 0.3 * y > 0.6),
+        lambda x, y: np.abs(x - 0.3 * y - 0.4),
+        lambda x, y: -np.hypot(x - 0.4, y - 0.5),
+        lambda x, y: 0.1 * (np.abs(x - 0.5) < 0.02),
+    ],
+)
+def test_a_sharp_feature_is_no_blunder_and_an_unmet_tolerance_is_owned_up_to(shape):
+    points = scattered(shape, 6000)
+    surface = g1fit.fit(points, tolerance=1e-6, max_patches=60)
+    report = surface.report
+    assert (report["outliers"], report["tolerance_met"]) == (0, False)
+    assert len(surface) <= 60
+    assert "--max-patches" in report["stop_reason"]
+    assert report["max_deviation"] == pytest.approx(misses(surface, points).max())
+
+
+@pytest.mark.parametrize(("shape", "most"), [(franke, 80), (dented(0.31, 0.64), 250)])
+def test_a_tolerance_holds_at_every_point_with_few_patches(shape, most):
+    points = scattered(shape, 200_000)
+    surface = g1fit.fit(points, tolerance=1e-4)
+    assert surface.report["tolerance_met"]
+    assert surface.report["points_used"] == 200_000
+    assert misses(surface, points).max() == pytest.approx(surface.report["max_deviation"])
+    assert surface.report["max_deviation"] <= 1e-4
+    assert len(surface) <= most
+
+
+def test_an_rms_is_met_on_all_points_without_excess():
+    points = scattered(franke, 60_000)
+    surface = g1fit.fit(points, rms=1e-5)
+    assert 5e-7 < np.sqrt(np.mean(misses(surface, points) ** 2)) <= 1e-5
+
+
+@pytest.mark.parametrize("target", ["tolerance", "rms"])
+def test_a_target_below_the_noise_stops_there_with_the_best_surface(target):
+    surface = g1fit.fit(scattered(franke, 8000, noise=0.002), **{target: 5e-4})
+    assert surface.report["tolerance_met"] is False
+    assert "noise" in surface.report["stop_reason"]
+    assert len(surface) < 80
+    assert truth_error(surface) < 0.0007
+
+
+@pytest.mark.parametrize("target", ["tolerance", "rms"])
+def test_sparse_points_are_followed_as_closely_as_asked(target):
+    points = scattered(franke, 52)
+    assert misses(g1fit.fit(points, **{target: 1e-5}), points).mean() <= 1e-5
+
+
+def test_a_user_s_mesh_is_split_evenly_for_a_tolerance():
+    mesh, points = grid(2, 0.2), scattered(franke, 8000)
+    surface = g1fit.fit(points, mesh=(mesh.vertices, mesh.faces), tolerance=1e-3)
+    assert len(surface) in (16, 64)
+    assert misses(surface, points).max() <= 1e-3
+
+
+def test_detail_that_coarse_meshes_take_for_noise_is_found():
+    report = g1fit.fit(scattered(lambda x, y: np.sin(70 * x) * np.sin(70 * y), 12_000), max_patches=200).report
+    assert report["prediction_error"] < 0.05
+
+
+def test_tracks_with_their_own_offsets_do_not_make_the_gaps_swing():
+    random = np.random.default_rng(0)
+    ends, along = random.random((2, 40, 1, 2)), np.linspace(0, 1, 200)[:, None]
+    xy = ends[0] + along * (ends[1] - ends[0])
+    heights = franke(xy[..., 0], xy[..., 1]) + random.normal(0, 0.01, (40, 1))
+    surface = g1fit.fit(np.column_stack([xy.reshape(-1, 2), heights.ravel()]), max_patches=150)
+    inner = 0.25 + CHECKS / 2
+    assert np.abs(surface(*inner) - franke(*inner)).max() < 0.08
+    assert surface.report["prediction_error"] > 0.006
+
+
+def test_repeated_points_change_nothing():
+    points = scattered(franke, 1000, noise=0.02)
+    assert truth_error(g1fit.fit(np.tile(points, (3, 1)))) < 1.2 * truth_error(g1fit.fit(points))
+
+
+def test_a_streamed_fit_equals_one_in_memory_and_repeats_to_the_byte(tmp_path, monkeypatch):
+    points, mesh = scattered(franke, 90_000, noise=0.002), grid(5, 0.2)
+    options = {"mesh": (mesh.vertices, mesh.faces), "smoothing": 1e-9}
+    tiles = [tmp_path / "west.npy", tmp_path / "east.npy"]
+    points[70_000, 2] += 1
+    for tile, part in zip(tiles, np.split(points, [50_000])):
+        np.save(tile, part)
+    first, second = (g1fit.fit(tiles, **options) for _ in range(2))
+    assert np.array_equal(first.control_points, second.control_points)
+    assert [point["file"].endswith("east.npy") for point in first.report["outlier_points"]] == [True]
+    monkeypatch.setattr(passes, "MAX_SUSPECTS", 0)
+    assert "without being tested" in g1fit.fit(tiles, **options).report["warnings"][0]
+    monkeypatch.setattr(bench, "_THIN", 10**6)
+    assert np.abs(g1fit.fit(points, **options)(*CHECKS) - first(*CHECKS)).max() < 1e-10
+
+
+def test_smoothing_of_a_large_mesh_is_chosen_on_windows():
+    surface = g1fit.fit(scattered(franke, 20_000, noise=0.002), patches=1300)
+    assert truth_error(surface) < 0.0007
+
+
+def test_the_park_s_blunder_is_listed_by_its_number():
+    assert numbers(g1fit.fit(shared("data/points/park_pnezd.asc"))) == [379]
+
+
+def test_a_lone_blunder_that_the_sample_misses_is_still_found():
+    points = scattered(franke, 450_000)
+    clean = g1fit.fit(points, tolerance=2e-3).report
+    points[1234, 2] += 0.5
+    spoilt = g1fit.fit(points, tolerance=2e-3).report
+    assert (clean["outliers"], [point["number"] for point in spoilt["outlier_points"]]) == (0, [1234])
+    assert (spoilt["patches"], spoilt["tolerance_met"]) == (clean["patches"], True)
+    assert spoilt["rms_deviation"] == pytest.approx(clean["rms_deviation"], rel=1e-3)
