@@ -68,13 +68,14 @@ def _value_schema(option: Option) -> dict[str, Any]:
 
     forms: list[dict[str, Any]] = {
         "path": [{"type": "string"}],
-        "text": [] if option.words else [{"type": ["string", "integer"]}],
+        "text": [] if option.words else [{"type": ["string", "number"]}],
         "number": [{"type": "number"}],
         "integer": [{"type": "integer"}],
         "flag": [{"type": "boolean"}],
         "point": [numbers(2)],
     }[option.kind]
     forms += [{"enum": list(option.words)}] * bool(option.words) + [numbers(3)] * (option.keyword == "origin")
+    forms += [numbers(2)] * (option.keyword == "spacing")
     single = forms[0] if len(forms) == 1 else {"anyOf": forms}
     schema = {"anyOf": [single, {"type": "array", "items": single}]} if option.repeatable else single
     return {"description": option.help, **schema}

@@ -20,6 +20,11 @@ class ExportOptions:
     print_size: float | None = None
     z_scale: float = 1.0
     origin: Any = "auto"  # as the user gave it, and an `Origin` once checked
+    scale: float | None = None
+    floor: float | None = None
+    wall: float | None = None
+    contours: float | None = None
+    merge: bool = False
 
     def __post_init__(self) -> None:
         for name in ("base", "chord", "print_size", "z_scale"):

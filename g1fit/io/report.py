@@ -32,6 +32,8 @@ def _reading(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     described = any(f" ({word}" in report.get("input", "") for word in _UNITS_SOURCES)
     if source in _UNITS_SOURCES and "units" in report and not described:
         yield "Units", f"{report['units']} ({_UNITS_SOURCES[source]})"
+    if "projection" in report:
+        yield "Projection", report["projection"]
     yield from (("Repaired", sentence) for sentence in report.get("repairs", ()))
 
 
@@ -61,6 +63,7 @@ def _model(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if "max_gap" in report:
         counts = [counted(report.get("folds", 0), "fold"), counted(report.get("faults", 0), "faulty edge")]
         counts += [counted(report["creases"], "crease")] if report.get("creases") else []
+        counts += [counted(report["self_intersections"], "self-intersection")] if "self_intersections" in report else []
         gap = _length(report, report["max_gap"], 2)
         yield "Seams", f"worst gap {gap}, worst angle {report['max_angle_rad']:.2g} rad; {', '.join(counts)}"
 
@@ -71,6 +74,12 @@ def _closeness(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if "rms_deviation" in report:
             text = f"RMS {_length(report, report['rms_deviation'])}, {text}"
         yield "Deviation", text + (f" at {counted(report['points_used'], 'point')}" if "points_used" in report else "")
+    for key, words in (("input", "from all the input"), ("surface", "from the surface to the scan")):
+        if (largest := report.get(f"{key}_max_deviation")) not in (None, report.get("max_deviation")):
+            rms = _length(report, report[f"{key}_rms_deviation"])
+            yield "Deviation", f"RMS {rms}, max {_length(report, largest)} {words}"
+    if "cage_distance" in report:
+        yield "Deviation", f"max {_length(report, report['cage_distance'])} from the cage's faces"
     if "prediction_error" in report:
         yield "Deviation", f"RMS {_length(report, report['prediction_error'])} expected at new points"
     if "boundary_deviation" in report:

@@ -45,6 +45,9 @@ def mesh(
     outline: OutlineInput,
     *,
     patches: int | None = None,
+    method: str = "auto",
+    crease_angle: float | None = None,
+    fill_holes: bool = False,
     layer: str | None = None,
     gap: float | None = None,
     units: str | None = None,
@@ -56,6 +59,7 @@ def mesh(
         outline: a drawing, or corners in order: a text file, an array (n, 2) or a list of such loops.
             A point file or an array (n, 3) is meshed over its hull.
         patches: about how many quads; by default 100, or as many as the holes and curves need
+        method, crease_angle, fill_holes: for a scan; see `fit`
         layer: the DXF layer to read
         gap: the widest gap to close in a drawing
         units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm

@@ -40,27 +40,29 @@ _DEGREE = Option("degree", "text", "4|5|4/5|N", "Patch degree; 4/5 is 4 inside a
 _UNITS = Option(
     "units", "text", "", "What the input's numbers mean. Default: what the file declares, else mm.", (*MILLIMETRES,)
 )
-_LAYER = Option("layer", "text", "NAME", "Read only this DXF layer.")
+_LAYER = Option("layer", "text", "NAME", "Read only this layer of a drawing or GIS file, or this LandXML surface.")
 _GAP = Option("gap", "number", "DISTANCE", "Close gaps up to this size in an outline drawing.")
 _PATCHES = Option("patches", "integer", "N", "Mesh the outline with about N quads.")
 _MAX_PATCHES = Option("max_patches", "integer", "N", "Stop refining at N patches.")
 _SMOOTH_BOUNDARY = Option(
     "smooth_boundary", "flag", "", "Draw a smooth curve through the mesh's boundary vertices, keeping real corners."
 )
-_CREASE_ANGLE = Option(
-    "crease_angle", "number", "DEGREES", "Keep a cage's edges sharp where faces meet above this angle."
-)
+_CREASE_ANGLE = Option("crease_angle", "number", "DEGREES", "Keep edges sharp where faces meet above this angle.")
+_FILL_HOLES = Option("fill_holes", "flag", "", "Close the holes in a scan.")
 _METHOD = Option(
     "method",
     "text",
     "",
-    "Treat the mesh as a height field or a free-form cage. Default: auto.",
+    "Make a height field or a free-form surface. Default: auto.",
     ("auto", "height", "freeform"),
 )
 _POINT_READING = (
     Option("columns", "text", "ORDER", "Column order of a table without a header, such as xyz, pnezd or penzd."),
     Option("classes", "text", "N[,N]", "Use only LAS points of these classes; 2 is the ground.", repeatable=True),
-    Option("spacing", "number", "DX", "Cell size of a bare matrix of heights."),
+    Option("spacing", "text", "DX[,DY]", "Cell size of a bare matrix of heights."),
+    Option("crs", "text", "CODE", "Coordinate system of input that declares none, such as EPSG:4326."),
+    Option("depth", "flag", "", "The third number is a depth, positive downwards."),
+    Option("no_data", "number", "VALUE", "Leave out points and cells with this height."),
 )
 _EXPORT = (
     Option(
@@ -69,10 +71,15 @@ _EXPORT = (
         "THICKNESS",
         "Close a height field into a solid, with a floor this far below its lowest point.",
     ),
+    Option("wall", "number", "THICKNESS", "Thicken the surface into a solid, behind its normals."),
+    Option("merge", "flag", "", "Write regular regions as single faces and flat ones as planes, in CAD formats."),
+    Option("contours", "number", "STEP", "Write a height field's contours at this interval into the DXF file."),
     Option("chord", "number", "ERROR", "Largest distance between the surface and its triangles in mesh formats."),
     Option(
         "print_size", "number", "MM", "Scale the longest side to this many millimetres and stand the model on z = 0."
     ),
+    Option("scale", "number", "N", "Scale 1:N, to millimetres, and stand the model on z = 0."),
+    Option("floor", "number", "Z", "Close a height field into a solid, with its floor at this true height."),
     Option("z_scale", "number", "K", "Stretch heights by K in the files written."),
     Option(
         "origin",
@@ -101,6 +108,8 @@ COMMANDS = {
                 ("hull", "rectangle", "tight"),
             ),
             Option("mesh", "path", "FILE", "Use this quad mesh or free-form cage, one patch per quad."),
+            Option("breaklines", "path", "FILE", "Lines that become creases: DXF, LandXML or a GIS file."),
+            Option("breakline_layer", "text", "NAME", "Take the breaklines from this layer only."),
             Option("tolerance", "number", "MAX", "Refine until no point is farther from the surface than this."),
             Option("rms", "number", "RMS", "Refine until the RMS deviation is at most this."),
             replace(_PATCHES, help="Use about N patches. Default: chosen from the data."),
@@ -115,6 +124,7 @@ COMMANDS = {
             _SMOOTH_BOUNDARY,
             _METHOD,
             _CREASE_ANGLE,
+            _FILL_HOLES,
             *_POINT_READING,
             _LAYER,
             _GAP,
@@ -139,6 +149,20 @@ COMMANDS = {
                 "subd", "flag", "", "Follow the Catmull-Clark limit surface instead of passing through the vertices."
             ),
             _CREASE_ANGLE,
+            Option(
+                "corners",
+                "text",
+                "",
+                "An open cage's corners, where its file does not say. Default: sharp.",
+                ("sharp", "round"),
+            ),
+            Option(
+                "up",
+                "text",
+                "",
+                "The mesh's upward direction. Default: what the file declares, else z.",
+                ("z", "x", "y", "best"),
+            ),
             Option("tolerance", "number", "MAX", "Largest distance from the limit surface or the boundary curve."),
             _MAX_PATCHES,
             _DEGREE,
@@ -182,8 +206,8 @@ COMMANDS = {
     "mesh": Command(
         "Mesh an outline with convex quads.",
         ("g1fit mesh samples/bracket.dxf --patches 200 -o bracket.obj -o bracket.png",),
-        Option("outline", "path", "OUTLINE", "An outline drawing, or a list of its points."),
-        (_OUTPUT, _PATCHES, _LAYER, _GAP, _UNITS),
+        Option("outline", "path", "OUTLINE", "An outline drawing, a list of its points, or a scan to make a cage of."),
+        (_OUTPUT, _PATCHES, _METHOD, _CREASE_ANGLE, _FILL_HOLES, _LAYER, _GAP, _UNITS),
     ),
     "export": Command(
         "Write a stored model in other formats.",

@@ -4,7 +4,7 @@ import inspect
 import os
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ class OutputPlan:
     @classmethod
     def planned(cls, command: str, keywords: Mapping[str, Any], inputs: Iterable[object]) -> "OutputPlan":
         """Check a public function's export keywords and output paths, before any long work."""
-        options = ExportOptions(*(keywords[key] for key in ("base", "chord", "print_size", "z_scale", "origin")))
+        options = ExportOptions(**{option.name: keywords[option.name] for option in fields(ExportOptions)})
         outputs, sources = paths(keywords["output"]), [path for source in inputs for path in paths(source)]
         check_surface_outputs(outputs, sources)
         return cls(command, _command_line(command, keywords), outputs, options, sources)

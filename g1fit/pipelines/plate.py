@@ -59,6 +59,11 @@ def plate(
     chord: float | None = None,
     print_size: float | None = None,
     z_scale: float = 1.0,
+    scale: float | None = None,
+    floor: float | None = None,
+    wall: float | None = None,
+    contours: float | None = None,
+    merge: bool = False,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
     """The deflection of a thin (Kirchhoff) plate under a load.
@@ -78,7 +83,7 @@ def plate(
         gap: the widest gap to close in an outline drawing
         units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
         output: files to write; each suffix picks a format
-        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+        base, floor, wall, merge, contours, chord, print_size, scale, z_scale, origin: see `Surface.save`
 
     Returns:
         A height field that is positive along the load, and that has `moments`.

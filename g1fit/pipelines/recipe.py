@@ -89,7 +89,8 @@ def _single(path: Path, option: Option, value: Any) -> Any:
         return value
     fits = {
         "path": type(value) is str,
-        "text": not option.words and (type(value) in (str, int) or _is_numbers(value, 3)),
+        "text": not option.words
+        and (type(value) in (str, int, float) or _is_numbers(value, 2) or _is_numbers(value, 3)),
         "number": type(value) in (int, float),
         "integer": type(value) is int,
         "flag": type(value) is bool,
@@ -101,7 +102,7 @@ def _single(path: Path, option: Option, value: Any) -> Any:
         raise InputError(f"{path}: {option.name} must be {' or '.join(expected)}, not {value!r}.")
     if option.kind == "path":
         return path.parent / value.replace("\\", "/")
-    return str(value) if option.kind == "text" and type(value) is int else value
+    return str(value) if option.kind == "text" and type(value) in (int, float) else value
 
 
 def _is_numbers(value: Any, count: int) -> bool:

@@ -54,6 +54,11 @@ def export(
     chord: float | None = None,
     print_size: float | None = None,
     z_scale: float = 1.0,
+    scale: float | None = None,
+    floor: float | None = None,
+    wall: float | None = None,
+    contours: float | None = None,
+    merge: bool = False,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
     """Write a stored model in other formats.
@@ -62,7 +67,7 @@ def export(
         model: the path of a .json file, or a surface
         units: relabels the model's numbers; it does not convert them
         output: files to write; each suffix picks a format
-        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+        base, floor, wall, merge, contours, chord, print_size, scale, z_scale, origin: see `Surface.save`
 
     Returns:
         The surface, with a report on what was written.
@@ -94,6 +99,9 @@ def check(
     columns: str | None = None,
     classes: Classes | None = None,
     spacing: Spacing | None = None,
+    crs: str | int | None = None,
+    depth: bool = False,
+    no_data: float | None = None,
     layer: str | None = None,
 ) -> Report:
     """Measure a model's gaps, normal angles and folds from its control points alone.
@@ -102,7 +110,7 @@ def check(
         model: the path of a .json file, or a surface
         points: paths or an array whose deviation is measured too: along the height for a height field, else to
             the closest point. They count as being in the model's units unless their file declares others.
-        columns, classes, spacing, layer: how the points are read; see `fit`
+        columns, classes, spacing, crs, depth, no_data, layer: how the points are read; see `fit`
 
     Returns:
         The report. A faulty model raises nothing: see its `faults` and `folds`.
@@ -117,7 +125,16 @@ def check(
     patches = _opened(model).patches
     parts = [{"input": _description(model, patches)}, quality_report(patches)]
     if points is not None:
-        source = open_points(points, columns=columns, classes=classes, spacing=spacing, layer=layer)
+        source = open_points(
+            points,
+            columns=columns,
+            classes=classes,
+            spacing=spacing,
+            crs=crs,
+            depth=depth,
+            no_data=no_data,
+            layer=layer,
+        )
         parts.append(_deviation_report(patches, source))
     return cast(Report, completed("check", *parts))
 

@@ -192,6 +192,11 @@ class Surface:
         chord: float | None = None,
         print_size: float | None = None,
         z_scale: float = 1.0,
+        scale: float | None = None,
+        floor: float | None = None,
+        wall: float | None = None,
+        contours: float | None = None,
+        merge: bool = False,
         origin: str | Sequence[float] = "auto",
     ) -> SaveReport:
         """Write one file per path, all or none.
@@ -201,6 +206,11 @@ class Surface:
             base: close a height field into a solid, with a floor this far below its lowest point
             chord: the largest distance between the surface and its triangles in mesh formats
             print_size: scale the longest side to this many millimetres, and stand the model on z = 0
+            scale: scale 1:N, to millimetres, and stand the model on z = 0
+            floor: close a height field into a solid, with its floor at this true height
+            wall: thicken the surface into a solid, by this much behind its normals
+            contours: write a height field's contours at this interval into a DXF file
+            merge: in CAD formats, write regular regions as single faces and flat ones as planes
             z_scale: stretch heights by this factor
             origin: the point that becomes the origin; "auto" moves only far models, and "keep" none
 
@@ -214,7 +224,7 @@ class Surface:
             >>> ramp.save("ramp.step", "ramp.stl", base=1)["files"]
             ['ramp.step', 'ramp.stl']
         """
-        options = ExportOptions(base, chord, print_size, z_scale, origin)
+        options = ExportOptions(base, chord, print_size, z_scale, origin, scale, floor, wall, contours, merge)
         files = [Path(path) for given in paths for path in ([given] if isinstance(given, str | PathLike) else given)]
         check_surface_outputs(files, self._sources)
         saved = save(self._model, files, options)

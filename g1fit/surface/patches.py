@@ -31,6 +31,7 @@ class PatchSet:
 
     frame:   for a height field, the rotation (3, 3) whose rows are the two plan axes and "up"; else None
     creases: per edge of `topology`, whether it is meant to be sharp; None where none is
+    names:   per component of `topology`, what the input calls it, or ""; None where none has a name
     """
 
     groups: tuple[PatchGroup, ...]
@@ -38,6 +39,7 @@ class PatchSet:
     units: str = "mm"
     frame: Floats | None = None
     creases: Booleans | None = None
+    names: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return self.topology.face_count

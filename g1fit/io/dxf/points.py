@@ -7,9 +7,10 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.io.dxf.curves import check_coordinates, traced
-from g1fit.io.dxf.faces import entity_faces
+from g1fit.io.dxf.faces import Faces, entity_faces
 from g1fit.io.dxf.loading import guarded
 from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, PlacedEntity, listed, open_model_space
+from g1fit.meshes.linework import Linework, fan_triangles, polyline_segments
 from g1fit.meshes.polygons import counted
 from g1fit.meshes.welding import first_members, identical_rows
 
@@ -18,15 +19,18 @@ _SYMBOL_COPIES = 3  # a block placed this often marks points
 _MARKERS = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE"})
 
 
-def read_dxf_points(path: str | PathLike[str], layer: str | None = None) -> tuple[Floats, str | None, list[str]]:
-    """The points (n, 3), POINT entities first and in the file's order; the declared units; notes."""
+def read_dxf_points(
+    path: str | PathLike[str], layer: str | None = None
+) -> tuple[Floats, Linework, str | None, list[str]]:
+    """The points (n, 3), POINT entities first and in order; the lines and faces; the declared units; notes."""
     model_space = open_model_space(path, layer)
     notes = list(model_space.notes)
     spots, others = _sources(model_space)
     found = [(item, _position(item, model_space.name)) for item in spots]
-    found += [(item, entity_faces(item, model_space.name).points) for item in others if item.kind in FACES]
-    curves = traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, model_space.name)
-    found += [(item, np.concatenate(pieces)) for item, pieces in curves]
+    faces = {item: entity_faces(item, model_space.name) for item in others if item.kind in FACES}
+    curves = dict(traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, model_space.name))
+    found += [(item, own.points) for item, own in faces.items()]
+    found += [(item, np.concatenate(pieces)) for item, pieces in curves.items()]
     if layer is None:
         found = _with_heights(found, notes, model_space.name)
         found = _without_markers(found, notes, model_space.name)
@@ -45,7 +49,14 @@ def read_dxf_points(path: str | PathLike[str], layer: str | None = None) -> tupl
         notes.append(
             f"Read {read} from {counted(len(layers), 'layer')} of {model_space.name} ({listed(layers)}){hint}."
         )
-    return points[kept], model_space.units, notes
+    lines = Linework(polyline_segments([piece for item, _ in found for piece in curves.get(item, ())]))
+    linework = Linework.joined([lines, *(_triangles(faces[item]) for item, _ in found if item in faces)])
+    return points[kept], linework, model_space.units, notes
+
+
+def _triangles(faces: Faces) -> Linework:
+    corners = np.array([corner for polygon in faces.polygons for corner in polygon], np.int64)
+    return Linework(triangles=fan_triangles(faces.points, corners, np.array([*map(len, faces.polygons)], np.int64)))
 
 
 def _sources(model_space: ModelSpace) -> tuple[list[PlacedEntity], list[PlacedEntity]]:

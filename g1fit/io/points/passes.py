@@ -13,6 +13,7 @@ import numpy as np
 from g1fit.errors import InputError
 from g1fit.io.points.length_units import Scaling
 from g1fit.io.points.reader import Findings, PointChunk, PointFile
+from g1fit.meshes.linework import Linework
 
 KEPT_POINTS = 5_000_000  # in memory, over all inputs: 160 MB
 MAX_COORDINATE = 1e15  # beyond it lie only no-data marks and damaged bytes, whose squares overflow
@@ -84,6 +85,11 @@ class FilePasses:
         if self._tickets is not None:
             return (self._store.get(ticket, self.file.name) for ticket in self._tickets)
         return self._first_pass() if self.findings is None else self._later_pass()
+
+    @property
+    def linework(self) -> Linework:
+        factors = (self.scaling.horizontal, self.scaling.horizontal, self.scaling.vertical)
+        return self.file.linework.moved(lambda xyz: xyz * factors)
 
     def _first_pass(self) -> Iterator[PointChunk]:
         findings, count = Findings(), 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.meshes.linework import Linework
 
 CHUNK_POINTS = 2**19
 LISTED = 10  # line numbers that a message spells out
@@ -71,6 +72,7 @@ class PointFile:
     read:         makes one pass
     options_used: which of the options columns, classes and spacing mean something to this file
     slow:         whether decoding costs much more than reading plain numbers back from disk
+    linework:     the lines and faces between its points, in the file's own numbers
     """
 
     name: str
@@ -82,3 +84,4 @@ class PointFile:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     slow: bool = False
+    linework: Linework = field(default_factory=Linework)

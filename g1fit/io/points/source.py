@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from g1fit.io.points.npy import open_array
 from g1fit.io.points.options import read_options, unused_options
 from g1fit.io.points.passes import FilePasses, Store
 from g1fit.io.points.reader import PointChunk, PointFile
+from g1fit.meshes.linework import Linework
 
 __all__ = ["PointChunk", "PointSource", "open_points"]
 
@@ -47,6 +49,11 @@ class PointSource:
         """All points, (count, 3)."""
         return np.concatenate([chunk.xyz for chunk in self.chunks()])
 
+    @cached_property
+    def linework(self) -> Linework:
+        """The lines and faces between the points, in the same coordinates as the chunks."""
+        return Linework.joined([file.linework for file in self._files])
+
     @property
     def count(self) -> int:
         return sum(file.count for file in self._surveyed())
@@ -76,6 +83,9 @@ def open_points(
     columns: str | Sequence[str | int] | None = None,
     classes: int | str | Sequence[int] | None = None,
     spacing: float | str | Sequence[float] | None = None,
+    crs: str | int | None = None,
+    depth: bool = False,
+    no_data: float | None = None,
     layer: str | None = None,
     units: str | None = None,
 ) -> PointSource:

@@ -1,6 +1,7 @@
 """Points that the readers of meshes and drawings find."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.reader import CHUNK_POINTS, Findings, PointChunk, PointFile, ReadOptions
+from g1fit.meshes.linework import Linework, fan_triangles
 from g1fit.meshes.polygons import PolygonMesh
 from g1fit.units import MILLIMETRES
 
@@ -39,9 +41,9 @@ def open_stl(path: Path, options: ReadOptions) -> PointFile:
 def open_dxf(path: Path, options: ReadOptions) -> PointFile:
     from g1fit.io.dxf.points import read_dxf_points
 
-    xyz, units, notes = read_dxf_points(path, options.layer)
+    xyz, linework, units, notes = read_dxf_points(path, options.layer)
     form = "DXF drawing" + (f", layer {options.layer}" if options.layer else "")
-    return _in_memory(xyz, np.arange(len(xyz)), str(path), form, units, tuple(notes))
+    return replace(_in_memory(xyz, np.arange(len(xyz)), str(path), form, units, tuple(notes)), linework=linework)
 
 
 def _vertices(mesh: PolygonMesh, kind: str) -> PointFile:
@@ -52,7 +54,9 @@ def _vertices(mesh: PolygonMesh, kind: str) -> PointFile:
 
         rows = first_members(identical_rows(xyz))
     form = f"vertices of a mesh in {kind}" if len(mesh.sizes) else f"point cloud in {kind}"
-    return _in_memory(xyz if len(rows) == len(xyz) else xyz[rows], rows, mesh.name, form, mesh.units)
+    facets = fan_triangles(xyz, mesh.corners, mesh.sizes)
+    points = _in_memory(xyz if len(rows) == len(xyz) else xyz[rows], rows, mesh.name, form, mesh.units)
+    return replace(points, linework=Linework(facets=facets[np.isfinite(facets).all(axis=(1, 2))]))
 
 
 def _in_memory(

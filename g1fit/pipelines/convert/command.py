@@ -30,6 +30,8 @@ def convert(
     smooth_boundary: bool = False,
     subd: bool = False,
     crease_angle: float | None = None,
+    corners: str | None = None,
+    up: str | None = None,
     tolerance: float | None = None,
     max_patches: int | None = None,
     degree: Degree = 5,
@@ -40,6 +42,11 @@ def convert(
     chord: float | None = None,
     print_size: float | None = None,
     z_scale: float = 1.0,
+    scale: float | None = None,
+    floor: float | None = None,
+    wall: float | None = None,
+    contours: float | None = None,
+    merge: bool = False,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
     """A fair G1 surface through a mesh's vertices, or along its Catmull-Clark limit.
@@ -52,13 +59,15 @@ def convert(
         smooth_boundary: draw a smooth curve through a height field's boundary vertices
         subd: follow the limit surface instead of passing through the vertices
         crease_angle: in degrees; edges where faces meet at a greater angle stay sharp
+        corners: "sharp" (the default) or "round": an open cage's corners, where its file does not say
+        up: the mesh's upward direction: "z", "x", "y" or "best"; by default what the file declares, else z
         tolerance: the largest distance from the limit surface or the boundary curve
         max_patches: where the refinement of a cage stops
         degree: of the patches: 5 to 10, and for a height field also 4 or "4/5"
         layer: the DXF layer to read
         units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
         output: files to write; each suffix picks a format
-        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+        base, floor, wall, merge, contours, chord, print_size, scale, z_scale, origin: see `Surface.save`
 
     Returns:
         The surface. If `tolerance` is out of reach it is the best one, with `report["tolerance_met"]` False.

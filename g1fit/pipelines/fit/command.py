@@ -26,6 +26,8 @@ def fit(
     *,
     mesh: MeshInput | None = None,
     outline: OutlineInput | None = None,
+    breaklines: OutlineInput | None = None,
+    breakline_layer: str | None = None,
     patches: int | None = None,
     tolerance: float | None = None,
     rms: float | None = None,
@@ -38,10 +40,14 @@ def fit(
     degree: Degree = 5,
     smooth_boundary: bool = False,
     crease_angle: float | None = None,
+    fill_holes: bool = False,
     method: str = "auto",
     columns: str | Sequence[str | int] | None = None,
     classes: Classes | None = None,
     spacing: Spacing | None = None,
+    crs: str | int | None = None,
+    depth: bool = False,
+    no_data: float | None = None,
     layer: str | None = None,
     gap: float | None = None,
     units: str | None = None,
@@ -50,6 +56,11 @@ def fit(
     chord: float | None = None,
     print_size: float | None = None,
     z_scale: float = 1.0,
+    scale: float | None = None,
+    floor: float | None = None,
+    wall: float | None = None,
+    contours: float | None = None,
+    merge: bool = False,
     origin: str | Sequence[float] = "auto",
 ) -> Surface:
     """A G1 surface near the points. Patches and smoothing that are not given are chosen from the data.
@@ -58,6 +69,8 @@ def fit(
         points: a path, several paths, or an array (n, 3)
         mesh: quads to use, one patch each; a mesh that is no height field is a free-form cage
         outline: "hull" (the default), "rectangle", "tight", a drawing's path, or loops as arrays (n, 2)
+        breaklines: lines that become creases: a path, or polylines as arrays (n, 3)
+        breakline_layer: the layer to take them from
         patches: about how many patches to use
         tolerance: refine until no input is farther from the surface than this
         rms: refine until the RMS deviation is at most this
@@ -70,15 +83,19 @@ def fit(
         degree: of the patches: 4 to 10, or "4/5"
         smooth_boundary: draw a smooth curve through the mesh's boundary vertices
         crease_angle: in degrees; edges where faces meet at a greater angle stay sharp
+        fill_holes: close the holes in a scan
         method: "auto", "height" or "freeform"
         columns: the column order of a table, such as "xyz" or "pnezd"
         classes: the LAS classes to use; 2 is the ground
         spacing: the cell size of a bare matrix of heights: one number, or one for x and one for y
-        layer: the DXF layer to read
+        crs: the coordinate system of input that declares none, such as "EPSG:4326"
+        depth: the third number is a depth, positive downwards
+        no_data: points and cells with this height are left out
+        layer: the layer of a drawing or GIS file, or the LandXML surface, to read
         gap: the widest gap to close in an outline drawing
         units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
         output: files to write; each suffix picks a format
-        base, chord, print_size, z_scale, origin: how those files are shaped; see `Surface.save`
+        base, floor, wall, merge, contours, chord, print_size, scale, z_scale, origin: see `Surface.save`
 
     Returns:
         The surface. If `tolerance` or `rms` is out of reach it is the best one, with `report["tolerance_met"]` False.
@@ -92,7 +109,7 @@ def fit(
         >>> print(f"{surface(0.5, 0.5):.3f}")
         0.250
     """
-    output_plan = OutputPlan.planned("fit", locals(), [points, mesh, outline])
+    output_plan = OutputPlan.planned("fit", locals(), [points, mesh, outline, breaklines])
     settings = Settings(
         degree=parse_degree(degree),
         patches=_checked_count("patches", patches),
@@ -106,15 +123,31 @@ def fit(
     checked_word("up", up, UP_DIRECTIONS)
     checked_word("method", method, ("auto", "height", "freeform"))
     _check_conflicts(settings, mesh, outline)
+    if mesh is None:
+        if method == "freeform":
+            raise InputError("--method freeform needs a cage to start from: give it with --mesh.")
+        refuse_given("needs a --mesh to act on.", smooth_boundary=smooth_boundary, crease_angle=crease_angle)
     domain = open_domain(mesh, outline, method, up, smooth_boundary, crease_angle, layer, gap)
     point_layer = None if domain.uses_layer else layer
-    source = open_points(points, columns=columns, classes=classes, spacing=spacing, layer=point_layer, units=units)
+    source = open_points(
+        points,
+        columns=columns,
+        classes=classes,
+        spacing=spacing,
+        crs=crs,
+        depth=depth,
+        no_data=no_data,
+        layer=point_layer,
+        units=units,
+    )
     if domain.is_cage:
         from g1fit.pipelines.fit.scan import fit_scan
 
         refuse_given("is for height fields, and this mesh is a free-form cage.", tension=tension > 0, base=base)
         return output_plan.finish(*fit_scan(source, domain, settings, checked_weights(weights, source), crease_angle))
-    return output_plan.finish(*fit_height(source, domain, settings, checked_weights(weights, source), up))
+    return output_plan.finish(
+        *fit_height(source, domain, settings, checked_weights(weights, source), up, breaklines, breakline_layer)
+    )
 
 
 def _checked_count(option: str, count: object) -> int | None:

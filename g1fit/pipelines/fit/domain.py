@@ -60,9 +60,6 @@ def open_domain(
     if mesh is not None:
         refuse_given("is for outline drawings, and cannot go with --mesh.", gap=gap)
         return _mesh_domain(mesh, method, up, smooth_boundary, crease_angle, layer)
-    if method == "freeform":
-        raise InputError("--method freeform needs a cage to start from: give it with --mesh.")
-    refuse_given("needs a --mesh to act on.", smooth_boundary=smooth_boundary, crease_angle=crease_angle)
     if outline is None or (isinstance(outline, str) and outline in FOOTPRINTS):
         refuse_given("is for outline drawings; give one with --outline FILE.", gap=gap)
         return Domain(outline or "hull")

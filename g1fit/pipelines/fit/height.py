@@ -31,7 +31,13 @@ _RESOLUTION = 3e-5
 
 
 def fit_height(
-    source: PointSource, domain: Domain, settings: Settings, weights: Floats | None, up: str
+    source: PointSource,
+    domain: Domain,
+    settings: Settings,
+    weights: Floats | None,
+    up: str,
+    breaklines: object,
+    breakline_layer: str | None,
 ) -> tuple[PatchSet, dict[str, Any], Deviations]:
     stream = PointStream(source, weights, axis_frame("z" if up == "best" else up))
     if up == "best":

@@ -16,7 +16,8 @@ def space():
 def read(space, tmp_path):
     def reader(layer=None):
         space.doc.saveas(tmp_path / "a.dxf")
-        return read_dxf_points(tmp_path / "a.dxf", layer)
+        points, _, units, notes = read_dxf_points(tmp_path / "a.dxf", layer)
+        return points, units, notes
 
     return reader
 
