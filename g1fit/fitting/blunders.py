@@ -84,3 +84,16 @@ def _against_plane(spokes: Floats, rises: Floats, trusted: Booleans) -> tuple[Bo
     standing_out = np.abs(own) > DISTANCE * np.sqrt(variances * (1 + inverses[:, 0, 0]))
     alike = offsets * own[:, None] >= BACKING * own[:, None] ** 2
     return standing_out & (trusted.sum(axis=1) >= NEIGHBOURS // 2), alike
+
+
+def isolated(errors: Floats, neighbours: Integers, floor: float) -> Booleans:
+    """Which points are blunders, from signed distances (n,) and each point's nearest neighbours (n, k).
+
+    A blunder is farther off than `floor`, far off by its neighbours' own scatter, and backed by hardly any of them.
+    """
+    verdicts = np.zeros(len(errors), bool)
+    suspects = np.flatnonzero(np.abs(errors) > max(floor, DISTANCE * typical_scatter(errors)))
+    own, around = errors[suspects, None], errors[neighbours[suspects]]
+    scatters = np.quantile(np.abs(around), 0.8, axis=1) / 1.2816 if len(suspects) else 0.0
+    verdicts[suspects] = (np.abs(own[:, 0]) > DISTANCE * scatters) & ((around / own >= BACKING).sum(axis=1) < 2)
+    return verdicts
