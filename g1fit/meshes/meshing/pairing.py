@@ -6,10 +6,11 @@ The split turns any convex cell into convex quads, so the triangles left over do
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
+from g1fit.meshes.delaunay import edge_keys, reversed_keys
 from g1fit.meshes.meshing.division import Division
 from g1fit.meshes.meshing.layout import Layout
 from g1fit.meshes.meshing.plane import opening
-from g1fit.meshes.meshing.triangulation import WIDEST_CORNER, edge_keys, reversed_keys
+from g1fit.meshes.meshing.triangulation import WIDEST_CORNER
 from g1fit.meshes.topology import Topology, corner_quads
 
 _WIDEST_ANGLE = np.radians(165)

@@ -5,6 +5,7 @@ from outline_shapes import assert_meshes
 
 from g1fit.errors import InputError
 from g1fit.meshes.meshing.generate import uniform_mesh
+from g1fit.meshes.outline.footprint.faces import triangles_outline
 from g1fit.meshes.outline.footprint.kinds import FOOTPRINTS, footprint
 
 SCATTER = np.random.default_rng(0).random((4000, 2))
@@ -78,3 +79,28 @@ def test_tight_keeps_a_void_and_separate_parts():
 def test_collinear_points_are_refused(count):
     with pytest.raises(InputError, match="collinear"):
         footprint(np.linspace((4e6, 1), (4e6 + 300, 700), count), "hull")
+
+
+def ring_of_faces(count, wobble):
+    """Triangles between a wobbly circle and a small hole."""
+    turns = np.exp(2j * np.pi * np.arange(count) / count)
+    outer = turns * (50 + np.random.default_rng(0).normal(0, wobble, count))
+    inner, next_outer, next_inner = 2 * turns, np.roll(outer, -1), np.roll(2 * turns, -1)
+    corners = np.r_[np.c_[inner, outer, next_outer], np.c_[inner, next_inner, next_outer]]
+    return np.stack([corners.real, corners.imag], axis=-1)
+
+
+def test_a_tin_keeps_its_parts_and_small_holes_with_few_sides():
+    ring = ring_of_faces(300, 0.05)
+    triangles = np.r_[ring, ring / 2 + 200, ring[:3]] + 4e6
+    outline, faces = triangles_outline(triangles), shapely.polygons(triangles)
+    assert (len(outline.parts), outline.hole_count) == (2, 2)
+    assert outline.shape.covers(faces).all()
+    assert outline.area < 1.01 * shapely.area(faces[:-3]).sum()
+    assert shapely.get_num_coordinates(outline.shape) < 150
+
+
+def test_faces_that_touch_in_a_point_get_one_loop():
+    outline = triangles_outline(np.array([[[0, 0], [1, 0], [1, 1]], [[1, 1], [2, 1], [2, 2.0]]]))
+    assert len(outline.parts) == 1
+    assert outline.area == pytest.approx(1, rel=0.01)

@@ -16,25 +16,31 @@ def with_few_sides(shape: shapely.Geometry, price: float, held: Floats) -> shape
     """Remove each side that saves less area than `price`. The result still covers the geometries `held`."""
     # The cheap steps come first, so that the dear ones see long, settled neighbours.
     for limit in price * 4.0 ** np.arange(-4, 1):
-        while True:
-            parts = shapely.get_parts(shapely.orient_polygons(shape))
-            fewer = shapely.MultiPolygon([_grown(part, limit, _SMALLEST_HOLE * price) for part in parts])
-            if not fewer.is_valid:
-                # Sides have grown across each other.
-                fewer = shapely.union_all(
-                    [shape, *shapely.make_valid(shapely.get_parts(fewer), method="structure", keep_collapsed=False)]
-                )
-            more_sides = shapely.get_num_coordinates(fewer) >= shapely.get_num_coordinates(shape)
-            if more_sides and fewer.area < shape.area + 0.01 * limit:
-                break
-            shape = fewer
+        shape = fewer_sides(shape, limit, _SMALLEST_HOLE * price)
     return _sharpened(shapely.orient_polygons(shape), shapely.STRtree(held))
 
 
-def _grown(polygon: shapely.Polygon, limit: float, smallest_hole: float) -> shapely.Polygon:
-    outer, *holes = _rings(polygon)
-    holes = [_thinned(hole, limit) for hole in holes if shapely.Polygon(hole).area >= smallest_hole]
-    return shapely.Polygon(_thinned(outer, limit), holes)
+def fewer_sides(shape: shapely.Geometry, limit: float, smallest_hole: float, share: float = np.inf) -> shapely.Geometry:
+    """Grow the shape by steps that each save a side, and add less area than `limit` and than `share` of the loop's."""
+    while True:
+        parts = shapely.get_parts(shapely.orient_polygons(shape))
+        fewer = shapely.MultiPolygon([_grown(part, limit, smallest_hole, share) for part in parts])
+        if not fewer.is_valid:
+            # Sides have grown across each other.
+            fewer = shapely.union_all(
+                [shape, *shapely.make_valid(shapely.get_parts(fewer), method="structure", keep_collapsed=False)]
+            )
+        more_sides = shapely.get_num_coordinates(fewer) >= shapely.get_num_coordinates(shape)
+        if more_sides and fewer.area < shape.area + 0.01 * limit:
+            return shape
+        shape = fewer
+
+
+def _grown(polygon: shapely.Polygon, limit: float, smallest_hole: float, share: float) -> shapely.Polygon:
+    rings = [(ring, shapely.Polygon(ring).area) for ring in _rings(polygon)]
+    rings[1:] = [(ring, area) for ring, area in rings[1:] if area >= smallest_hole]
+    outer, *holes = (_thinned(ring, min(limit, share * area)) for ring, area in rings)
+    return shapely.Polygon(outer, holes)
 
 
 def _meetings(ring: Floats) -> tuple[Floats, Floats, Floats]:
