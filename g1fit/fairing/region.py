@@ -23,11 +23,6 @@ def as_nets(points: Floats) -> Floats:
     return points.reshape(len(points), side, side, 3)
 
 
-def corner_weights(u: Floats, v: Floats) -> Floats:
-    """(samples, 4): bilinear weights of a face's corners."""
-    return np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
-
-
 @cache
 def parametric_form(degree: int, du: int, dv: int) -> Floats:
     """(m, m): the integral of a squared derivative over the unit square."""

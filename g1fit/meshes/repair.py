@@ -30,7 +30,7 @@ def repaired(mesh: PolygonMesh) -> PolygonMesh:
     _check_coordinates(mesh)
     mesh = _welded(mesh)
     _check_manifold(mesh)
-    return _with_own_vertices(_oriented(mesh))
+    return with_own_vertices(oriented(mesh))
 
 
 def twin_sides(mesh: PolygonMesh) -> tuple[Integers, Integers]:
@@ -136,7 +136,7 @@ def _check_manifold(mesh: PolygonMesh) -> None:
         )
 
 
-def _oriented(mesh: PolygonMesh) -> PolygonMesh:
+def oriented(mesh: PolygonMesh) -> PolygonMesh:
     # Each face is two nodes, as given and turned. A part is orientable if its nodes fall into two groups.
     count = len(mesh.sizes)
     first, second = twin_sides(mesh)
@@ -181,7 +181,7 @@ def _twisted_edge(count: int, left: Integers, right: Integers, clash: Booleans, 
     return int((reached & (turn[left] ^ turn[right] ^ clash)).argmax())
 
 
-def _with_own_vertices(mesh: PolygonMesh) -> PolygonMesh:
+def with_own_vertices(mesh: PolygonMesh) -> PolygonMesh:
     """One vertex per fan of faces, where several fans touch in a point."""
     first, second = twin_sides(mesh)
     fans = linked_groups(

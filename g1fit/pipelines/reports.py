@@ -8,6 +8,7 @@ import numpy as np
 from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
 from g1fit.solve.interpolation import Solution
 from g1fit.spaces.degrees import Degree
+from g1fit.surface.intersections import self_intersections
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.quality import quality
 
@@ -38,6 +39,12 @@ def quality_report(patches: PatchSet) -> dict[str, Any]:
             )
     if measured.faults:
         warnings.append(f"The surface gapes or kinks at {measured.faults:,} of the edges that should be smooth.")
+    crossings = self_intersections(patches).places if patches.frame is None else None
+    if crossings is not None and len(crossings):
+        warnings.append(
+            f"The surface passes through itself in {counted(len(crossings), 'pair')} of patches, first near "
+            f"{describe_point(crossings[0])}. Move the mesh apart there, or unite separate parts in a CAD program."
+        )
     return {
         "patches": len(patches),
         "degrees": sorted(group.degree for group in patches.groups),
@@ -45,6 +52,7 @@ def quality_report(patches: PatchSet) -> dict[str, Any]:
         "max_gap": measured.max_gap,
         "max_angle_rad": measured.max_angle,
         "folds": len(folds),
+        **({} if crossings is None else {"self_intersections": len(crossings)}),
         "faults": measured.faults,
         "creases": measured.creases,
         "open_edges": measured.open_edges,

@@ -15,7 +15,7 @@ _CANDIDATES = 512  # a level valley would otherwise double the pieces at every s
 def lowest(values: Floats) -> float:
     """The minimum over Bézier functions (patches, n + 1, n + 1), by halving those that could hold it."""
     degree = values.shape[1] - 1
-    halves = _halving(degree)
+    halves = halving(degree)
     best = np.inf
     for step in range(_HALVINGS):
         best = min(best, values[:, ::degree, ::degree].min())
@@ -49,7 +49,7 @@ def resolution(patches: PatchSet) -> float:
 
 
 @cache
-def _halving(degree: int) -> Floats:
+def halving(degree: int) -> Floats:
     """(2 (degree + 1), degree + 1): coefficients to those of the first half, then of the second."""
     first = np.array([np.pad(bernstein(row, 0.5), (0, degree - row)) for row in range(degree + 1)])
     return np.concatenate([first, first[::-1, ::-1]])

@@ -150,6 +150,11 @@ class Cage:
         """The marked faces and the ring around them."""
         return self.faces_at(np.bincount(self.tails, faces[self.face_of], self.vertex_count) > 0)
 
+    def divided(self, vertices: Floats, tails: Integers, sides: Integers) -> "Cage":
+        """Quads with this cage's marks. Its vertices come first; `sides` gives each half-edge's old one, or -1."""
+        pinned = np.pad(self.pinned, (0, len(vertices) - self.vertex_count))
+        return Cage(vertices, tails, np.full(len(tails) // 4, 4), self.creased[sides] & (sides >= 0), pinned)
+
     def part(self, faces: Booleans) -> "Cage":
         """The marked faces alone. The rest of the cage has to be one ring away for the limit to stay."""
         kept = faces[self.face_of]
