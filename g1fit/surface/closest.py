@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import side_parameters
 from g1fit.spaces.bernstein import bernstein, differentiation, elevation
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import cross, dot, length, normalised
 
-CHUNK = 8192
+CHUNK = 4000  # the nets of so many points stay in the processor's cache
+_RIVAL_CHUNK = 16_384
 NEWTON_STEPS = 30
-SETTLED_STEP = 1e-7  # in parameters; the distance is then right to its square
+LAST_STEP, LEAST_STEP = 1e-4, 1e-7  # in parameters
 PATCH_CROSSINGS = 6
 SEED_BUDGET = 400_000
 RIVAL_PATCHES = 10
+
+# The derivatives (3, points) of the orders (du, dv), up to the second.
+Jets = dict[tuple[int, int], Floats]
 
 
 class Projection(NamedTuple):
@@ -46,8 +50,8 @@ class Projector:
         side = int(np.clip(np.sqrt(SEED_BUDGET / len(patches)), 3, 8))
         steps = (np.arange(side) + 0.5) / side
         self._u, self._v = np.repeat(steps, side), np.tile(steps, side)
-        self._seeds = patches.sample(self._u, self._v)
-        self._seed_tree = cKDTree(self._seeds.reshape(-1, 3), balanced_tree=False)
+        seeds = patches.sample(self._u, self._v)
+        self._seed_tree = cKDTree(seeds.reshape(-1, 3), balanced_tree=False, compact_nodes=False)
 
         # A patch lies within any box around its net; the net's principal axes give a tight one.
         nets = patches.nets.reshape(len(patches), -1, 3)
@@ -57,6 +61,12 @@ class Projector:
         local = spokes @ self._axes
         self._low, self._high = local.min(axis=1), local.max(axis=1)
 
+        self._seed_spokes = (seeds - self._centres[:, None]).mT.copy()
+        self._seed_squares = np.square(self._seed_spokes).sum(axis=1)
+        # The net's steps bound a patch's speed, and so how far any of its points is from a seed.
+        strides = [np.linalg.norm(np.diff(patches.nets, axis=axis), axis=3).max(axis=(1, 2)) for axis in (1, 2)]
+        self._seed_reach = patches.degree * sum(strides) / (2 * side)
+
         # Searched together, many small patches would hide a large neighbour.
         self._radii = np.linalg.norm(spokes, axis=2).max(axis=1)
         scales = np.floor(np.log(np.maximum(self._radii / self._radii.max(), 1e-6)) / -np.log(4))
@@ -65,46 +75,76 @@ class Projector:
 
     def project(self, xyz: Floats) -> Projection:
         """Patch, u, v and signed distance for each of the points (n, 3)."""
-        parts = [self._project(xyz[start : start + CHUNK]) for start in range(0, max(len(xyz), 1), CHUNK)]
-        return Projection(*map(np.concatenate, zip(*parts)))
-
-    def _project(self, xyz: Floats) -> Projection:
         patch, seed = np.divmod(self._seed_tree.query(xyz)[1], len(self._u))
         best = descended(self._patches, xyz, patch, self._u[seed], self._v[seed])
-        for group, tree in self._size_groups:
-            spans, rivals = tree.query(xyz, np.arange(min(RIVAL_PATCHES, len(group))) + 1)
-            for span, rival in zip(spans.T, group[rivals].T):
-                in_reach = span - self._radii[rival] < np.abs(best.distance)
-                rows = np.flatnonzero(in_reach & (rival != best.patch))
-                self._improve(best, rows, xyz[rows], rival[rows])
+        for start in range(0, len(xyz), _RIVAL_CHUNK):
+            part = slice(start, start + _RIVAL_CHUNK)
+            self._try_rivals(xyz[part], Projection(*(column[part] for column in best)))
         return best
 
-    def _improve(self, best: Projection, rows: Integers, xyz: Floats, patch: Integers) -> None:
-        local = np.einsum("pi,pij->pj", xyz - self._centres[patch], self._axes[patch])
+    def _try_rivals(self, xyz: Floats, best: Projection) -> None:
+        reach = np.abs(best.distance)
+        pairs = []
+        for group, tree in self._size_groups:
+            ranks = np.arange(min(RIVAL_PATCHES, len(group))) + 1
+            spans, nearest = tree.query(xyz, ranks, distance_upper_bound=self._radii[group].max() + reach.max())
+            rivals = group.take(nearest, mode="clip")
+            rows, rank = np.nonzero((spans - self._radii[rivals] < reach[:, None]) & (rivals != best.patch[:, None]))
+            pairs.append((rows, rivals[rows, rank]))
+        rows, patch = map(np.concatenate, zip(*pairs))
+
+        local = np.einsum("pi,pij->pj", xyz[rows] - self._centres[patch], self._axes[patch])
         beyond = local - np.clip(local, self._low[patch], self._high[patch])
-        hopeful = np.linalg.norm(beyond, axis=1) < np.abs(best.distance[rows])
-        rows, xyz, patch = rows[hopeful], xyz[hopeful], patch[hopeful]
-        offsets = self._seeds[patch] - xyz[:, None]
-        seed = np.vecdot(offsets, offsets).argmin(axis=1)
-        other = descended(self._patches, xyz, patch, self._u[seed], self._v[seed], crossings=0)
-        best.keep_closer(rows, other)
+        hopeful = np.einsum("pi,pi->p", beyond, beyond) < reach[rows] ** 2
+        rows, patch = rows[hopeful], patch[hopeful]
+        spokes = (xyz[rows] - self._centres[patch])[:, None]
+        seed = (self._seed_squares[patch] - 2 * (spokes @ self._seed_spokes[patch])[:, 0]).argmin(axis=1)
+        gaps = np.linalg.norm(spokes[:, 0] - self._seed_spokes[patch, :, seed], axis=1)
+        hopeful = gaps - self._seed_reach[patch] < reach[rows]
+        rows, patch, seed = rows[hopeful], patch[hopeful], seed[hopeful]
+
+        other = descended(self._patches, xyz[rows], patch, self._u[seed], self._v[seed], crossings=0)
+        order = np.lexsort((np.abs(other.distance), rows))
+        nearest = order[np.diff(rows[order], prepend=-1) > 0]
+        best.keep_closer(rows[nearest], Projection(*(column[nearest] for column in other)))
 
 
 def descended(
-    patches: PatchSet, xyz: Floats, patch: Integers, u: Floats, v: Floats, crossings: int = PATCH_CROSSINGS
+    patches: PatchSet,
+    xyz: Floats,
+    patch: Integers,
+    u: Floats,
+    v: Floats,
+    crossings: int = PATCH_CROSSINGS,
+    last_step: float = LAST_STEP,
 ) -> Projection:
-    """The locally closest points that are reached from the given feet, over at most `crossings` edges."""
-    patch, feet = patch.copy(), np.column_stack([u, v])
-    distance = np.empty(len(xyz))
-    for start in range(0, len(xyz), CHUNK):
-        rows = np.arange(start, min(start + CHUNK, len(xyz)))
-        feet[rows], distance[rows] = _descended_within(patches, xyz[rows], patch[rows], feet[rows])
-        for _ in range(crossings):
-            rows, next_patch, next_feet = _across_edges(patches, rows, patch[rows], feet[rows])
-            next_feet, next_distance = _descended_within(patches, xyz[rows], next_patch, next_feet)
-            closer = np.abs(next_distance) < np.abs(distance[rows]) * (1 - 1e-12)
-            rows = rows[closer]
-            patch[rows], feet[rows], distance[rows] = next_patch[closer], next_feet[closer], next_distance[closer]
+    """The locally closest points that are reached from the given feet, over at most `crossings` edges.
+
+    A step shorter than `last_step` is taken on trust. Feet are then right to its square, and distances to its cube.
+    """
+    patch, feet, distance = patch.copy(), np.column_stack([u, v]), np.empty(0)
+    anchors = patches.nets[:, 0, 0]
+    nets = np.moveaxis(patches.nets - anchors[:, None, None], 0, -1).copy()
+
+    def within(rows: Integers, patch: Integers, feet: Floats) -> tuple[Floats, Floats]:
+        targets = (xyz[rows] - anchors[patch]).T.copy()
+        found = [
+            _descended_within(nets.take(patch[part], axis=-1), targets[:, part], feet[part], last_step)
+            for part in (slice(start, start + CHUNK) for start in range(0, len(rows), CHUNK))
+        ]
+        return np.concatenate([feet for feet, _ in found]), np.concatenate([distance for _, distance in found])
+
+    rows = np.arange(len(xyz))
+    if len(rows):
+        feet, distance = within(rows, patch, feet)
+    for _ in range(crossings):
+        rows, next_patch, next_feet = _across_edges(patches, rows, patch[rows], feet[rows])
+        if not len(rows):
+            break
+        next_feet, next_distance = within(rows, next_patch, next_feet)
+        closer = np.abs(next_distance) < np.abs(distance[rows]) * (1 - 1e-12)
+        rows = rows[closer]
+        patch[rows], feet[rows], distance[rows] = next_patch[closer], next_feet[closer], next_distance[closer]
     return Projection(patch, feet[:, 0], feet[:, 1], distance)
 
 
@@ -123,43 +163,54 @@ def _across_edges(
     return rows[found], beyond, np.column_stack([u, v])
 
 
-def _descended_within(patches: PatchSet, xyz: Floats, patch: Integers, feet: Floats) -> tuple[Floats, Floats]:
+def _descended_within(nets: Floats, targets: Floats, feet: Floats, last_step: float) -> tuple[Floats, Floats]:
     """Newton's method within the unit square; a step that leads further away is cut back.
 
     Components come first in here, so that all arithmetic runs over long rows.
     """
-    nets = patches.nets[patch].reshape(len(patch), (patches.degree + 1) ** 2 * 3)
-    targets = (xyz - nets[:, :3]).T.copy()
-    nets -= np.tile(nets[:, :3], (patches.degree + 1) ** 2)
-    found, distance = np.empty((2, len(xyz))), np.empty(len(xyz))
-    active, best, nearest = np.arange(len(xyz)), feet.T, np.full(len(xyz), np.inf)
+    found, distance = np.empty((2, len(feet))), np.empty(len(feet))
+    active, best, nearest = np.arange(len(feet)), feet.T, np.full(len(feet), np.inf)
     steps = np.zeros_like(found)
     for _ in range(NEWTON_STEPS):
-        if not len(active):
-            break
         trial = np.clip(best + steps, 0, 1)
-        jets = _jets(nets, trial, patches.degree)
+        jets = _jets(nets, trial)
         offsets = targets - jets[0, 0]
-        lengths, side = length(offsets), dot(offsets, normalised(cross(jets[1, 0], jets[0, 1])))
+        lengths = length(offsets)
         closer = lengths <= np.abs(nearest)
-        best, nearest = np.where(closer, trial, best), np.where(closer, np.copysign(lengths, side), nearest)
-        found[:, active], distance[active] = best, nearest
-        steps = np.where(closer, _newton_steps(jets, offsets, trial), steps / 4)
-        # A point on the surface has no second-order slack: it goes on until the offset is along the normal.
-        askew = closer & (np.abs(side) < 0.999 * lengths)
-        going = np.flatnonzero(np.abs(steps).max(axis=0) > np.where(askew, SETTLED_STEP**2, SETTLED_STEP))
+        newton = _newton_steps(jets, offsets, trial)
+        steps = np.where(closer, newton, steps / 4)
+        sizes = np.abs(steps).max(axis=0)
+        last = closer & (sizes < last_step)
+        moves = np.clip(trial + newton * last, 0, 1)
+        best, nearest = np.where(closer, moves, best), np.where(closer, lengths, nearest)
+        found[:, active] = best
+        distance[active] = np.where(closer, _distances_after(jets, offsets, trial, moves, last), distance[active])
+        going = np.flatnonzero(~last & (sizes > LEAST_STEP))
+        if not len(going):
+            break
         if len(going) < len(active):
-            active, nets, nearest = active[going], nets[going], nearest[going]
-            targets, best, steps = (part.take(going, axis=1) for part in (targets, best, steps))
+            active, nearest = active[going], nearest[going]
+            nets, targets, best, steps = (part.take(going, axis=-1) for part in (nets, targets, best, steps))
     return found.T, distance
 
 
-def _jets(nets: Floats, feet: Floats, degree: int) -> Floats:
-    """(3, 3, 3, points): the derivatives [du, dv] of orders 0 to 2, from flat nets and feet (2, points)."""
-    count, side = len(nets), degree + 1
-    along_u, along_v = (bernstein(degree, feet.ravel()) @ _jet_weights(degree)).reshape(2, count, 3, side)
-    rows = along_u @ nets.reshape(count, side, side * 3)
-    return np.moveaxis(along_v[:, None] @ rows.reshape(count, 3, side, 3), 0, -1).copy()
+def _distances_after(jets: Jets, offsets: Floats, feet: Floats, moved: Floats, settled: Booleans) -> Floats:
+    """Signed distances from the `moved` feet, by Taylor's formula."""
+    du, dv = moved - feet
+    turn_u, turn_v = jets[2, 0] * du + jets[1, 1] * dv, jets[1, 1] * du + jets[0, 2] * dv
+    offsets = offsets - (jets[1, 0] + turn_u / 2) * du - (jets[0, 1] + turn_v / 2) * dv
+    side, lengths = dot(offsets, normalised(cross(jets[1, 0] + turn_u, jets[0, 1] + turn_v))), length(offsets)
+    # What is left of an offset along the surface is the foot's own error, unless an edge holds the foot back.
+    free = settled & (moved > 0).all(axis=0) & (moved < 1).all(axis=0) & (side != 0)
+    return np.where(free, side, np.copysign(lengths, side))
+
+
+def _jets(nets: Floats, feet: Floats) -> Jets:
+    """From nets (u, v, 3, points) and feet (2, points)."""
+    degree = len(nets) - 1
+    weights = (_jet_weights(degree).T @ bernstein(degree, feet.ravel()).T).reshape(3, degree + 1, 2, -1)
+    curves = np.einsum("aip,ijkp->ajkp", weights[:, :, 0], nets)
+    return {(du, dv): np.einsum("jp,jkp->kp", weights[dv, :, 1], curves[du]) for du in range(3) for dv in range(3 - du)}
 
 
 @cache
@@ -169,7 +220,7 @@ def _jet_weights(degree: int) -> Floats:
     return np.hstack([np.eye(degree + 1), slope, slope @ slope])
 
 
-def _newton_steps(jets: Floats, offsets: Floats, feet: Floats) -> Floats:
+def _newton_steps(jets: Jets, offsets: Floats, feet: Floats) -> Floats:
     along_u, along_v = jets[1, 0], jets[0, 1]
     slope = np.array([dot(along_u, offsets), dot(along_v, offsets)])
     metric = np.array([dot(along_u, along_u), dot(along_u, along_v), dot(along_v, along_v)])
