@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NotRequired, Required, get_args, get_origin, is_typeddict
 
 from g1fit.io.report_keys import Report
-from g1fit.pipelines.options import COMMANDS, Option
+from g1fit.pipelines.options import COMMANDS, EXPORT, Option
 from g1fit.pipelines.recipe import RECIPE_VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -16,27 +16,24 @@ MARK = "<!-- The rest of this page is written by docs/generate.py. -->\n"
 
 def command_reference() -> str:
     lines = [(ROOT / "docs/commands.md").read_text(encoding="utf-8").split(MARK)[0] + MARK]
-    everywhere = set.intersection(*(set(COMMANDS[name].options) for name in ("fit", "convert", "plate")))
-    shared = [option for option in COMMANDS["fit"].options if option in everywhere]
-    lines += ["## Shared options\n", *_table(shared)]
     for name, command in COMMANDS.items():
         argument = command.argument.metavar + "..." * command.argument.repeatable
         lines += [f"## `g1fit {name} {argument}`\n", f"{command.summary} `{argument}`: {command.argument.help}\n"]
         lines += ["```sh", *command.examples, "```\n"]
-        lines += _table([option for option in command.options if option not in everywhere])
-        if taken := [f"`{_flag(option)}`" for option in command.options if option in everywhere]:
-            lines.append(f"Shared options: {'all' if len(taken) == len(shared) else ', '.join(taken)}.\n")
-    return "\n".join(lines)
+        lines += _tables({title: group for title, group in command.groups.items() if title not in EXPORT})
+        if EXPORT.keys() <= command.groups.keys():
+            lines.append("It also takes the [options for writing a surface](#writing-a-surface).\n")
+    return "\n".join([*lines, "## Writing a surface\n", *_tables(EXPORT)])
 
 
-def _flag(option: Option) -> str:
-    return "-o" if option.keyword == "output" else f"--{option.name}"
+def _tables(groups: dict[str, tuple[Option, ...]]) -> list[str]:
+    def row(option: Option) -> str:
+        flag = "-o" if option.keyword == "output" else f"--{option.name}"
+        usage = f"{flag} {option.metavar or '|'.join(option.words)}".strip().replace("|", r"\|")
+        return f"| `{usage}` | {option.help} |"
 
-
-def _table(options: list[Option]) -> list[str]:
-    usages = (f"{_flag(option)} {option.metavar or '|'.join(option.words)}".strip() for option in options)
-    rows = [f"| `{usage}` | {option.help} |" for usage, option in zip((u.replace("|", r"\|") for u in usages), options)]
-    return ["| Option | Meaning |", "| --- | --- |", *rows, ""] if rows else []
+    tables = ([f"| {title} | Meaning |", "| --- | --- |", *map(row, group), ""] for title, group in groups.items())
+    return [line for table in tables for line in table]
 
 
 def recipe_schema() -> str:
@@ -66,15 +63,20 @@ def _value_schema(option: Option) -> dict[str, Any]:
     def numbers(count: int) -> dict[str, Any]:
         return {"type": "array", "items": {"type": "number"}, "minItems": count, "maxItems": count}
 
+    words = {"enum": list(option.words)}
     forms: list[dict[str, Any]] = {
         "path": [{"type": "string"}],
         "text": [] if option.words else [{"type": ["string", "number"]}],
         "number": [{"type": "number"}],
         "integer": [{"type": "integer"}],
         "flag": [{"type": "boolean"}],
-        "point": [numbers(2)],
+        "point": [numbers(option.numbers)],
     }[option.kind]
-    forms += [{"enum": list(option.words)}] * bool(option.words) + [numbers(3)] * (option.keyword == "origin")
+    if option.kind == "point" and option.words:
+        forms = [numbers(option.numbers + 1) | {"prefixItems": [{"type": "number"}] * option.numbers, "items": words}]
+    elif option.words:
+        forms.append(words)
+    forms += [numbers(3)] * (option.keyword == "origin")
     forms += [numbers(2)] * (option.keyword == "spacing")
     single = forms[0] if len(forms) == 1 else {"anyOf": forms}
     schema = {"anyOf": [single, {"type": "array", "items": single}]} if option.repeatable else single

@@ -10,17 +10,12 @@ import click
 
 import g1fit
 from g1fit.cli.display import print_report, progress_bars, say
-from g1fit.cli.parameters import parameters
+from g1fit.cli.parameters import GroupedCommand, examples
 from g1fit.cli.process import prepare_process
 from g1fit.errors import InputError
 from g1fit.pipelines.options import COMMANDS
 
 BAD_INPUT, TOLERANCE_MISSED, INTERRUPTED = 2, 3, 130
-
-
-def _examples(lines: Sequence[str]) -> str:
-    # click rewraps every paragraph that does not start with \b.
-    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
 
 
 def _run(name: str, json: bool, quiet: bool, **given: Any) -> int:
@@ -42,19 +37,8 @@ def _completion(context: click.Context, _: click.Parameter, shell: str | None) -
 
 
 @click.group(
-    commands=[
-        click.Command(
-            name,
-            callback=partial(_run, name),
-            params=parameters(command),
-            help=command.summary,
-            short_help=command.summary,
-            epilog=_examples(command.examples),
-            no_args_is_help=True,
-        )
-        for name, command in COMMANDS.items()
-    ],
-    epilog=_examples([COMMANDS["fit"].examples[0], COMMANDS["convert"].examples[0]]),
+    commands=[GroupedCommand(name, command, partial(_run, name)) for name, command in COMMANDS.items()],
+    epilog=examples([COMMANDS["fit"].examples[0], COMMANDS["convert"].examples[0]]),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(g1fit.__version__, message="g1fit %(version)s")

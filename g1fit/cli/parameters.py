@@ -1,10 +1,13 @@
-"""The option table as click parameters."""
+"""The option table as click commands."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from g1fit.pipelines.options import Command, Option
+
+_USAGE_WIDTH = 24
 
 
 class _NumberOrWord(click.ParamType):
@@ -21,7 +24,38 @@ class _NumberOrWord(click.ParamType):
             self.fail(f"{value!r} is not {expected}.", param, ctx)
 
 
-def parameters(command: Command) -> list[click.Parameter]:
+class GroupedCommand(click.Command):
+    """A command whose help shows its options under the table's headings, in one pair of columns."""
+
+    def __init__(self, name: str, command: Command, callback: Callable[..., int]) -> None:
+        super().__init__(
+            name,
+            callback=callback,
+            params=_parameters(command),
+            help=f"{command.summary}\n\n{command.argument.metavar}: {command.argument.help}",
+            short_help=command.summary,
+            epilog=examples(command.examples),
+            no_args_is_help=True,
+        )
+        self._headings = {option.keyword: title for title, group in command.groups.items() for option in group}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                row = record[0].ljust(_USAGE_WIDTH), record[1]
+                sections.setdefault(self._headings.get(str(parameter.name), "Messages"), []).append(row)
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=_USAGE_WIDTH)
+
+
+def examples(lines: Sequence[str]) -> str:
+    # click rewraps every paragraph that does not start with \b.
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def _parameters(command: Command) -> list[click.Parameter]:
     argument = command.argument
     return [
         click.Argument(
@@ -44,7 +78,6 @@ def _option(option: Option) -> click.Option:
     return click.Option(
         names,
         type=_type(option),
-        nargs=2 if option.kind == "point" else 1,
         multiple=option.repeatable,
         metavar=option.metavar or "|".join(option.words),
         help=option.help,
@@ -54,6 +87,8 @@ def _option(option: Option) -> click.Option:
 def _type(option: Option) -> click.ParamType:
     if option.kind == "path":
         return click.Path(readable=False)  # only for completion: the library explains what is wrong with a file
+    if option.kind == "point":
+        return click.Tuple([_NumberOrWord(())] * option.numbers + [click.Choice(option.words)] * bool(option.words))
     if option.kind == "text":
         return click.Choice(option.words) if option.words else click.STRING
     return click.INT if option.kind == "integer" else _NumberOrWord(option.words)

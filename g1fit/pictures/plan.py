@@ -6,10 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Floats, Integers
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.topology import side_parameters
 from g1fit.pictures.canvas import INK, Box, Canvas, drawn_canvas
+
+BASIC, DEPENDENT, FIXED = range(3)
 
 _WIDTH = 1400
 _MARGINS = {"left": 110, "top": 120, "right": 40, "bottom": 56}
@@ -24,23 +26,24 @@ def write_mesh_png(mesh: PlanarMesh, stream: BinaryIO, title: str) -> None:
         _draw_mesh(canvas, mesh, title, note, "#dce9f5")
 
 
-def write_basis_png(mesh: PlanarMesh, points: Floats, basic: Booleans, stream: BinaryIO, title: str) -> None:
+def write_basis_png(mesh: PlanarMesh, points: Floats, kinds: Integers, stream: BinaryIO, title: str) -> None:
     """Control points (n, 2) over the mesh: filled where basic, hollow where dependent."""
     with drawn_canvas(stream, _WIDTH, _height(mesh)) as canvas:
         axes = _draw_mesh(canvas, mesh, title, "", "#f5f7fa")
         spacing = _face_pixels(axes, mesh) * np.sqrt(len(mesh.faces) / len(points))
         size = float(np.clip(0.5 * spacing, 1, 13))
         for name, chosen, fill, rim in (
-            ("dependent", ~basic, "white", "#2f6fb3"),
-            ("basic", basic, "#d1392b", "#d1392b"),
-        ):
+            ("fixed", kinds == FIXED, INK, INK),
+            ("dependent", kinds == DEPENDENT, "white", "#2f6fb3"),
+            ("basic", kinds == BASIC, "#d1392b", "#d1392b"),
+        )[int(FIXED not in kinds) :]:
             label = f"{name}: {chosen.sum():,}"
             axes.plot(*points[chosen].T, "o", ms=size, mfc=fill, mec=rim, mew=size / 7, label=label, zorder=3)
         corner = (30 / canvas.width, 1 - 64 / canvas.height)
         legend = canvas.figure.legend(
             loc="upper left",
             bbox_to_anchor=corner,
-            ncols=2,
+            ncols=3,
             reverse=True,
             frameon=False,
             fontsize=18,

@@ -1,26 +1,42 @@
 """The public `basis`: the minimal determining set itself."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import cast
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
-from scipy.sparse import csr_array
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, vstack
 
 from g1fit.arrays import Floats, Integers
+from g1fit.errors import InputError
 from g1fit.io.files import check_outputs, write_all
 from g1fit.io.meshes.source import open_mesh
+from g1fit.io.model import Model
 from g1fit.io.report_keys import Report
 from g1fit.meshes.planar.flatten import flattened
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.pipelines.checks import checked_word
 from g1fit.pipelines.inputs import MeshInput, Paths
 from g1fit.pipelines.output_plan import paths
-from g1fit.pipelines.reports import completed, mesh_description
+from g1fit.pipelines.plate_sides import located
+from g1fit.pipelines.reports import completed, mesh_description, quality_report
+from g1fit.pipelines.surface import Surface
+from g1fit.solve.constraints import face_rows, narrowed
+from g1fit.solve.energy import EXTRA_NODES, derivative_weights, quadrature
+from g1fit.solve.supports import SUPPORTS, supported
 from g1fit.spaces.degrees import MIXED, Degree, parse_degree
 from g1fit.spaces.dimension import formula_dimension, unmet_assumption
 from g1fit.spaces.height import height_space
 from g1fit.spaces.numbering import Numbering
+from g1fit.spaces.space import Space
 from g1fit.surface.lift import lifted
+from g1fit.units import choose_units
+
+_POINTS_PER_BATCH = 1 << 14
+MAX_NODES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +58,138 @@ class Basis:
     vertices: Floats
     faces: Integers
     report: Report
+    _bends: Floats | None = field(default=None, repr=False)
+    _units: str = field(default="mm", repr=False)
 
     @property
     def dimension(self) -> int:
         return len(self.basic)
+
+    def constrained(self, support: str) -> "Basis":
+        """The functions that vanish on the whole boundary, holes included.
+
+        Where degree 4 would be too stiff to converge, the result has degrees 4/5, as for `plate`; its report says so.
+
+        Args:
+            support: "simple" for a value of zero, "clamped" for a slope of zero as well
+
+        Returns:
+            A basis with fewer basic points. Its report counts them as `free_unknowns`.
+
+        Raises:
+            InputError: for any other support.
+
+        Example:
+            >>> g1fit.basis(([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3]])).constrained("simple").dimension
+            16
+        """
+        kind = SUPPORTS.index(checked_word("support", support, SUPPORTS[1:]))
+        plan = self._plan
+        whole, conditions = supported(plan, self._space, np.full(len(plan.topology.boundary_halves), kind))
+        space = narrowed(whole, conditions)
+        report = dict(self.report) if whole is self._space else _report(dict(self.report), plan, whole, MIXED)
+        sizes = {"support": support, "free_unknowns": space.dimension, "nonzeros": int(space.matrix.nnz)}
+        notes = ["Degree 4 cannot carry this support, so the mixed space 4/5 was used."] * (whole is not self._space)
+        return _basis(plan, space, completed("basis", report | {"files": []}, sizes, {"notes": notes}), self._units)
+
+    def quadrature(self, nodes: int | None = None) -> tuple[Floats, Floats, Floats]:
+        """A Gauss rule over the mesh: the integral of f is `weights @ f(x, y)`.
+
+        Args:
+            nodes: per face and direction; by default the degree plus 7, as for `plate`
+
+        Returns:
+            x, y and weights, face by face.
+
+        Raises:
+            InputError: unless `nodes` is a whole number from 1 to 64.
+
+        Example:
+            >>> x, y, weights = g1fit.basis(([[0, 0], [2, 0], [2, 1], [0, 1]], [[0, 1, 2, 3]])).quadrature()
+            >>> print(f"{weights @ x**2:.4f}")
+            2.6667
+        """
+        nodes = self._space.degree + EXTRA_NODES if nodes is None else nodes
+        if not (isinstance(nodes, Integral) and 1 <= nodes <= MAX_NODES):
+            raise InputError(f"nodes must be a whole number from 1 to {MAX_NODES}, not {nodes}.")
+        points, weights = quadrature(self._plan, nodes)
+        return points[..., 0].ravel(), points[..., 1].ravel(), weights.ravel()
+
+    def at(self, x: ArrayLike, y: ArrayLike, dx: int = 0, dy: int = 0) -> csr_array:
+        """Every basis function, or a derivative of each, at points: `values = at(x, y) @ basic values`.
+
+        Args:
+            x, y: positions in the mesh; they broadcast, and are then flattened
+            dx, dy: the order of the derivative in x and in y; together at most 2. Second derivatives jump
+                between faces, and a point on an edge reads one of them.
+
+        Returns:
+            A sparse matrix (points, dimension).
+
+        Raises:
+            InputError: for a point outside the mesh, or an order that is not available.
+
+        Example:
+            >>> square = g1fit.basis(([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3]]))
+            >>> square.at(0.3, [0.2, 0.9], dx=1) @ square.points[square.basic, 0]
+            array([1., 1.])
+        """
+        if not (isinstance(dx, Integral) and isinstance(dy, Integral) and min(dx, dy) >= 0 and dx + dy <= 2):
+            raise InputError(f"dx and dy are whole numbers from 0 with a sum of at most 2, not dx={dx}, dy={dy}.")
+        try:
+            xy = np.stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)), axis=-1).reshape(-1, 2)
+        except (TypeError, ValueError):
+            raise InputError("x and y must be numbers, or arrays of numbers whose shapes broadcast.") from None
+        place = located(self._plan, xy, "The point {} is outside the mesh")
+
+        def rows(face: Integers, u: Floats, v: Floats) -> csr_array:
+            weights = derivative_weights(self._plan, self._space.degree, face, u, v, dx, dy)
+            return face_rows(len(self.faces), face, weights) @ self._space.raised
+
+        cuts = range(_POINTS_PER_BATCH, len(xy), _POINTS_PER_BATCH)
+        return vstack(list(map(rows, *(np.split(part, cuts) for part in place))), format="csr")
+
+    def surface(self, basic_values: ArrayLike) -> Surface:
+        """One function of the space, as a height field to evaluate, draw or export.
+
+        Args:
+            basic_values: (dimension,) its value at each basic control point
+
+        Returns:
+            The surface.
+
+        Raises:
+            InputError: unless there is one finite real number for each basic point.
+
+        Example:
+            >>> square = g1fit.basis(([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3]]))
+            >>> print(f"{square.surface(np.full(36, 2.0))(0.3, 0.4):.1f}")
+            2.0
+        """
+        values = np.asarray(basic_values)
+        if values.shape != (self.dimension,) or values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+            raise InputError(
+                f"basic_values must be {self.dimension:,} finite real numbers, one for each basic point; "
+                f"these have the shape {values.shape} and the type {values.dtype}."
+            )
+        patches = lifted(self._plan, self.degrees, self._space.raised @ values, self._units)
+        report = completed("basis", {**self.report, "files": []}, quality_report(patches))
+        return Surface(Model(patches, report))
+
+    @cached_property
+    def _plan(self) -> PlanarMesh:
+        return PlanarMesh(self.vertices, self.faces, self._bends)
+
+    @cached_property
+    def _space(self) -> Space:
+        return Space(self._plan.topology, self.degrees, self.matrix, self.basic)
 
 
 def basis(
     mesh: MeshInput,
     *,
     degree: Degree = 5,
+    support: str | None = None,
     smooth_boundary: bool = False,
     layer: str | None = None,
     output: Paths = (),
@@ -61,6 +199,7 @@ def basis(
     Args:
         mesh: a path, or a pair (vertices, faces)
         degree: of the patches: 4 to 10, or "4/5"
+        support: "simple" or "clamped" for the set that this support leaves; see `Basis.constrained`
         smooth_boundary: draw a smooth curve through the boundary vertices
         layer: the DXF layer to read
         output: pictures (.png) of the basic and the dependent control points
@@ -81,8 +220,22 @@ def basis(
     flat = flattened(polygons, smooth_boundary=smooth_boundary)
     plan = flat.plan
     space = height_space(plan, degree)
-    points = _control_points(plan, space.degrees)
+    report = _report({"input": mesh_description(polygons), "repairs": flat.repairs}, plan, space, degree)
+    result = _basis(plan, space, report, choose_units(None, polygons.units)[0])
+    if support is not None:
+        result = result.constrained(support)
+    if outputs:
+        _draw(result, outputs)
+    result.report["files"] = [str(path) for path in outputs]
+    return result
 
+
+def _basis(plan: PlanarMesh, space: Space, report: dict[str, Any], units: str) -> Basis:
+    points, mesh = _control_points(plan, space.degrees), (plan.vertices, plan.faces)
+    return Basis(space.matrix, space.basic, points, space.degrees, *mesh, cast(Report, report), plan.bends, units)
+
+
+def _report(read: dict[str, Any], plan: PlanarMesh, space: Space, degree: Degree) -> dict[str, Any]:
     formula, notes = None, []
     if unmet := unmet_assumption(plan):
         notes.append(f"The paper's dimension formula does not apply: {unmet}.")
@@ -90,36 +243,33 @@ def basis(
         notes.append("The mesh is within rounding of a degenerate case, which the formula and the basis judge apart.")
     elif degree == MIXED:
         notes.append("The formula is the paper's, extended to mixed degrees.")
-    if outputs:
-        from g1fit.pictures.plan import write_basis_png
-
-        chosen = np.isin(np.arange(len(points)), space.basic)
-        # A point on an edge has a row in each of its faces, and is drawn once.
-        order = np.argsort(~chosen, kind="stable")
-        spacing = 1e-6 * np.sqrt(plan.areas.min())
-        drawn = order[np.unique(np.round((points[order] - points[0]) / spacing + 0.123), axis=0, return_index=True)[1]]
-        title = f"Degree {degree}: dimension {space.dimension:,}"
-        write_all(dict.fromkeys(outputs, partial(write_basis_png, plan, points[drawn], chosen[drawn], title=title)))
     report = {
-        "input": mesh_description(polygons),
+        "input": read["input"],
         "patches": len(plan.faces),
         "degrees": np.unique(space.degrees).tolist(),
         "dimension": space.dimension,
         "formula_dimension": formula,
         "nonzeros": int(space.matrix.nnz),
-        "repairs": flat.repairs,
+        "repairs": read["repairs"],
         "notes": notes,
-        "files": [str(path) for path in outputs],
     }
-    return Basis(
-        space.matrix,
-        space.basic,
-        points,
-        space.degrees,
-        plan.vertices,
-        plan.faces,
-        cast(Report, completed("basis", report)),
-    )
+    return completed("basis", report)
+
+
+def _draw(basis: Basis, outputs: list[Path]) -> None:
+    from g1fit.pictures.plan import BASIC, DEPENDENT, FIXED, write_basis_png
+
+    points, plan, report = basis.points, basis._plan, dict(basis.report)
+    kinds = np.where(np.diff(basis.matrix.indptr) > 0, DEPENDENT, FIXED)
+    kinds[basis.basic] = BASIC
+    # A point on an edge has a row in each of its faces, and is drawn once.
+    order = np.argsort(kinds, kind="stable")
+    spacing = 1e-6 * np.sqrt(plan.areas.min())
+    drawn = order[np.unique(np.round((points[order] - points[0]) / spacing + 0.123), axis=0, return_index=True)[1]]
+    title = f"Degree {'/'.join(map(str, basis.report['degrees']))}: dimension {report['dimension']:,}"
+    if "support" in report:
+        title += f", {basis.dimension:,} with {report['support']} support"
+    write_all(dict.fromkeys(outputs, partial(write_basis_png, plan, points[drawn], kinds[drawn], title=title)))
 
 
 def _control_points(plan: PlanarMesh, degrees: Integers) -> Floats:

@@ -13,7 +13,10 @@ Kind = Literal["path", "text", "number", "integer", "flag", "point"]
 
 @dataclass(frozen=True)
 class Option:
-    """`words` are what may stand in place of a value of the `kind`; for text, they are the only choices."""
+    """`words` are what may stand in place of a value of the `kind`; for text, they are the only choices.
+
+    A point takes a value for each word of its `metavar`: numbers, but for a last one that is one of its `words`.
+    """
 
     keyword: str
     kind: Kind
@@ -26,13 +29,24 @@ class Option:
     def name(self) -> str:
         return "class" if self.keyword == "classes" else self.keyword.replace("_", "-")
 
+    @property
+    def numbers(self) -> int:
+        """How many numbers a point has."""
+        return len(self.metavar.split()) - bool(self.words)
+
 
 @dataclass(frozen=True)
 class Command:
+    """`groups` holds the options under the headings that the help and the reference show."""
+
     summary: str
     examples: tuple[str, ...]
     argument: Option
-    options: tuple[Option, ...]
+    groups: dict[str, tuple[Option, ...]]
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return tuple(option for group in self.groups.values() for option in group)
 
 
 _OUTPUT = Option("output", "path", "FILE", "File to write; the suffix picks the format. Repeatable.", repeatable=True)
@@ -56,6 +70,7 @@ _METHOD = Option(
     "Make a height field or a free-form surface. Default: auto.",
     ("auto", "height", "freeform"),
 )
+_DIRECTIONS = ("z", "x", "y", "best")
 _POINT_READING = (
     Option("columns", "text", "ORDER", "Column order of a table without a header, such as xyz, pnezd or penzd."),
     Option("classes", "text", "N[,N]", "Use only LAS points of these classes; 2 is the ground.", repeatable=True),
@@ -64,31 +79,27 @@ _POINT_READING = (
     Option("depth", "flag", "", "The third number is a depth, positive downwards."),
     Option("no_data", "number", "VALUE", "Leave out points and cells with this height."),
 )
-_EXPORT = (
-    Option(
-        "base",
-        "number",
-        "THICKNESS",
-        "Close a height field into a solid, with a floor this far below its lowest point.",
+EXPORT = {
+    "Making a solid": (
+        Option("base", "number", "THICKNESS", "Close a height field with a floor this far below its lowest point."),
+        Option("floor", "number", "Z", "Close a height field with a floor at this true height."),
+        Option("wall", "number", "THICKNESS", "Thicken the surface, behind its normals."),
     ),
-    Option("wall", "number", "THICKNESS", "Thicken the surface into a solid, behind its normals."),
-    Option("merge", "flag", "", "Write regular regions as single faces and flat ones as planes, in CAD formats."),
-    Option("contours", "number", "STEP", "Write a height field's contours at this interval into the DXF file."),
-    Option("chord", "number", "ERROR", "Largest distance between the surface and its triangles in mesh formats."),
-    Option(
-        "print_size", "number", "MM", "Scale the longest side to this many millimetres and stand the model on z = 0."
+    "Size and place": (
+        Option("print_size", "number", "MM", "Scale the longest side to MM millimetres; stand the model on z = 0."),
+        Option("scale", "number", "N", "Scale 1:N, to millimetres; stand the model on z = 0."),
+        Option("z_scale", "number", "K", "Stretch heights by K in the files written."),
+        Option("origin", "text", "auto|keep|X,Y,Z", "The new origin. Default: auto, which moves only far models."),
     ),
-    Option("scale", "number", "N", "Scale 1:N, to millimetres, and stand the model on z = 0."),
-    Option("floor", "number", "Z", "Close a height field into a solid, with its floor at this true height."),
-    Option("z_scale", "number", "K", "Stretch heights by K in the files written."),
-    Option(
-        "origin",
-        "text",
-        "auto|keep|X,Y,Z",
-        "Point that becomes the origin. Default: auto, which moves only far models.",
+    "Files": (
+        _OUTPUT,
+        Option("merge", "flag", "", "In CAD formats, write regular regions as single faces and flat ones as planes."),
+        Option("chord", "number", "ERROR", "In mesh formats, the largest distance from triangles to the surface."),
+        Option("contours", "number", "STEP", "In DXF, a height field's contours at this interval."),
     ),
-)
+}
 _MODEL = Option("model", "path", "MODEL", "A stored model (.json).")
+_HELD = ("simple", "clamped", "free")
 
 COMMANDS = {
     "fit": Command(
@@ -98,39 +109,39 @@ COMMANDS = {
             "g1fit fit samples/scan.csv --outline samples/bracket.dxf --tolerance 0.05 -o bracket.step",
         ),
         Option("points", "path", "POINTS", "One or more point files.", repeatable=True),
-        (
-            _OUTPUT,
-            Option(
-                "outline",
-                "path",
-                "hull|rectangle|tight|FILE",
-                "Edge of the surface in plan. Default: hull.",
-                ("hull", "rectangle", "tight"),
+        {
+            "Closeness": (
+                Option("tolerance", "number", "MAX", "Refine until no point is farther from the surface than this."),
+                Option("rms", "number", "RMS", "Refine until the RMS deviation is at most this."),
+                Option("smoothing", "number", "auto|NUMBER", "Weight of fairness. Default: auto.", ("auto",)),
+                Option("keep_outliers", "flag", "", "Fit blunders too."),
             ),
-            Option("mesh", "path", "FILE", "Use this quad mesh or free-form cage, one patch per quad."),
-            Option("breaklines", "path", "FILE", "Lines that become creases: DXF, LandXML or a GIS file."),
-            Option("breakline_layer", "text", "NAME", "Take the breaklines from this layer only."),
-            Option("tolerance", "number", "MAX", "Refine until no point is farther from the surface than this."),
-            Option("rms", "number", "RMS", "Refine until the RMS deviation is at most this."),
-            replace(_PATCHES, help="Use about N patches. Default: chosen from the data."),
-            _MAX_PATCHES,
-            Option(
-                "smoothing", "number", "auto|NUMBER", "Weight of fairness against closeness. Default: auto.", ("auto",)
+            "Patches": (
+                _METHOD,
+                replace(_PATCHES, help="Use about N patches. Default: chosen from the data."),
+                _MAX_PATCHES,
+                _DEGREE,
+                Option("mesh", "path", "FILE", "Use this quad mesh or free-form cage, one patch per quad."),
+                _SMOOTH_BOUNDARY,
             ),
-            Option("tension", "number", "T", "From 0 to 1: pulls the surface taut in gaps and at steps. Default: 0."),
-            Option("keep_outliers", "flag", "", "Fit blunders too."),
-            Option("up", "text", "", "The direction of height. Default: z.", ("z", "x", "y", "best")),
-            _DEGREE,
-            _SMOOTH_BOUNDARY,
-            _METHOD,
-            _CREASE_ANGLE,
-            _FILL_HOLES,
-            *_POINT_READING,
-            _LAYER,
-            _GAP,
-            _UNITS,
-            *_EXPORT,
-        ),
+            "Height fields": (
+                Option(
+                    "outline",
+                    "path",
+                    "hull|rectangle|tight|FILE",
+                    "Edge of the surface in plan. Default: hull.",
+                    ("hull", "rectangle", "tight"),
+                ),
+                _GAP,
+                Option("breaklines", "path", "FILE", "Lines that become creases: DXF, LandXML or a GIS file."),
+                Option("breakline_layer", "text", "NAME", "Take the breaklines from this layer only."),
+                Option("tension", "number", "T", "From 0 to 1: pulls the surface taut in gaps and steps. Default: 0."),
+                Option("up", "text", "", "The direction of height. Default: z.", _DIRECTIONS),
+            ),
+            "Scans": (_CREASE_ANGLE, _FILL_HOLES),
+            "Reading": (_UNITS, _LAYER, *_POINT_READING),
+            **EXPORT,
+        },
     ),
     "convert": Command(
         "Turn a quad mesh into smooth patches, one per quad.",
@@ -139,98 +150,115 @@ COMMANDS = {
             "g1fit convert samples/dome.obj --normals --smooth-boundary -o dome.step",
         ),
         Option("mesh", "path", "MESH", "A quad mesh or a cage."),
-        (
-            _OUTPUT,
-            _METHOD,
-            Option("normals", "flag", "", "Also meet the file's vertex normals."),
-            Option("boundary", "path", "FILE", "Make a height field's edge follow this 3D curve (point list or DXF)."),
-            _SMOOTH_BOUNDARY,
-            Option(
-                "subd", "flag", "", "Follow the Catmull-Clark limit surface instead of passing through the vertices."
+        {
+            "Shape": (
+                _METHOD,
+                Option("subd", "flag", "", "Follow the Catmull-Clark limit surface instead of meeting the vertices."),
+                Option("normals", "flag", "", "Also meet the file's vertex normals."),
+                _CREASE_ANGLE,
             ),
-            _CREASE_ANGLE,
-            Option(
-                "corners",
-                "text",
-                "",
-                "An open cage's corners, where its file does not say. Default: sharp.",
-                ("sharp", "round"),
+            "Boundary": (
+                _SMOOTH_BOUNDARY,
+                Option("boundary", "path", "FILE", "A 3D curve (point list or DXF) for a height field's edge."),
+                Option(
+                    "corners",
+                    "text",
+                    "",
+                    "An open cage's corners, where its file does not say. Default: sharp.",
+                    ("sharp", "round"),
+                ),
             ),
-            Option(
-                "up",
-                "text",
-                "",
-                "The mesh's upward direction. Default: what the file declares, else z.",
-                ("z", "x", "y", "best"),
+            "Patches": (
+                Option("tolerance", "number", "MAX", "Largest distance from the limit surface or the boundary curve."),
+                _MAX_PATCHES,
+                _DEGREE,
             ),
-            Option("tolerance", "number", "MAX", "Largest distance from the limit surface or the boundary curve."),
-            _MAX_PATCHES,
-            _DEGREE,
-            _LAYER,
-            _UNITS,
-            *_EXPORT,
-        ),
+            "Reading": (
+                _UNITS,
+                _LAYER,
+                Option("up", "text", "", "Which way is up. Default: what the file declares, else z.", _DIRECTIONS),
+            ),
+            **EXPORT,
+        },
     ),
     "plate": Command(
         "Compute the deflection and moments of a thin plate.",
-        ("g1fit plate samples/dome.obj --smooth-boundary --support clamped --load 0.01 --probe 0 0 -o plate.png",),
-        Option("domain", "path", "DOMAIN", "A planar quad mesh, or an outline drawing."),
         (
-            _OUTPUT,
-            Option("support", "text", "", "How all edges are held. Default: simple.", ("simple", "clamped")),
-            Option("load", "number", "F", "Force per area. Default: 1."),
-            Option("thickness", "number", "H", "Plate thickness. Default: 1."),
-            Option("modulus", "number", "E", "Young's modulus. Default: 210000 (steel, in N/mm²)."),
-            Option("poisson", "number", "NU", "Poisson's ratio. Default: 0.3."),
-            Option("probe", "point", "X Y", "Report deflection and moments here. Repeatable.", repeatable=True),
-            _PATCHES,
-            _SMOOTH_BOUNDARY,
-            _DEGREE,
-            _LAYER,
-            _GAP,
-            _UNITS,
-            *_EXPORT,
+            "g1fit plate samples/dome.obj --smooth-boundary --support clamped --load 0.01 --probe 0 0 -o plate.png",
+            "g1fit plate samples/bracket.dxf --edge 60 35 free --point-load 36 18 50",
         ),
+        Option("domain", "path", "DOMAIN", "A planar quad mesh, or an outline drawing."),
+        {
+            "Supports and loads": (
+                Option("support", "text", "", "How all sides are held. Default: simple.", _HELD),
+                Option(
+                    "edge",
+                    "point",
+                    "X Y simple|clamped|free",
+                    "Hold one side otherwise: the nearest to (X, Y), from corner to corner. Repeatable.",
+                    _HELD,
+                    repeatable=True,
+                ),
+                Option("load", "number", "F", "Force per area. Default: 1, or 0 beside a point load."),
+                Option("point_load", "point", "X Y F", "A force at a point. Repeatable.", repeatable=True),
+                Option("probe", "point", "X Y", "Report deflection and moments here. Repeatable.", repeatable=True),
+            ),
+            "Material": (
+                Option("thickness", "number", "H", "Plate thickness. Default: 1."),
+                Option("modulus", "number", "E", "Young's modulus. Default: 210000 (steel, in N/mm²)."),
+                Option("poisson", "number", "NU", "Poisson's ratio. Default: 0.3."),
+            ),
+            "Patches": (_PATCHES, _DEGREE, _SMOOTH_BOUNDARY),
+            "Reading": (_UNITS, _LAYER, _GAP),
+            **EXPORT,
+        },
     ),
     "basis": Command(
         "Count and draw the minimal determining set of a planar mesh.",
         ("g1fit basis samples/dome.obj --degree 4 -o basis.png",),
         Option("mesh", "path", "MESH", "A planar quad mesh."),
-        (
-            replace(_OUTPUT, help="A picture (.png) of basic and dependent control points."),
-            _DEGREE,
-            _SMOOTH_BOUNDARY,
-            _LAYER,
-        ),
+        {
+            "Options": (
+                replace(_OUTPUT, help="A picture (.png) of basic and dependent control points."),
+                _DEGREE,
+                Option("support", "text", "", "Keep only what this support leaves free.", _HELD[:2]),
+                _SMOOTH_BOUNDARY,
+                _LAYER,
+            )
+        },
     ),
     "mesh": Command(
         "Mesh an outline with convex quads.",
         ("g1fit mesh samples/bracket.dxf --patches 200 -o bracket.obj -o bracket.png",),
         Option("outline", "path", "OUTLINE", "An outline drawing, a list of its points, or a scan to make a cage of."),
-        (_OUTPUT, _PATCHES, _METHOD, _CREASE_ANGLE, _FILL_HOLES, _LAYER, _GAP, _UNITS),
+        {
+            "Options": (_OUTPUT, _PATCHES, _METHOD),
+            "Scans": (_CREASE_ANGLE, _FILL_HOLES),
+            "Reading": (_UNITS, _LAYER, _GAP),
+        },
     ),
     "export": Command(
         "Write a stored model in other formats.",
         ("g1fit export io/models/version-1.json --base 1 --print-size 80 -o model.3mf",),
         _MODEL,
-        (_OUTPUT, replace(_UNITS, help="What the model's numbers mean. Default: what it declares."), *_EXPORT),
+        {"Reading": (replace(_UNITS, help="What the model's numbers mean. Default: what it declares."),), **EXPORT},
     ),
     "check": Command(
         "Measure a stored model's gaps, normal angles and folds.",
         ("g1fit check io/models/version-1.json",),
         _MODEL,
-        (
-            Option(
-                "points", "path", "FILE", "Also measure the deviation of these points. Repeatable.", repeatable=True
-            ),
-            *_POINT_READING,
-            _LAYER,
-        ),
+        {
+            "Points": (
+                Option("points", "path", "FILE", "Also measure these points' deviation. Repeatable.", repeatable=True),
+                _LAYER,
+                *_POINT_READING,
+            )
+        },
     ),
     "run": Command(
         "Run a command with options from a TOML file.",
         ("g1fit run pipelines/terrain_to_print.toml",),
         Option("recipe", "path", "RECIPE", "A recipe (.toml)."),
-        (),
+        {},
     ),
 }

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +16,17 @@ from g1fit.io.model import PlateMaterial
 from g1fit.io.outlines import open_outline
 from g1fit.meshes.meshing.generate import uniform_mesh
 from g1fit.meshes.planar.flatten import flattened
-from g1fit.meshes.planar.locate import Locator
 from g1fit.meshes.planar.mesh import PlanarMesh
-from g1fit.meshes.planar.smooth_boundary import signed_angles
-from g1fit.meshes.polygons import describe_point
-from g1fit.meshes.topology import side_parameters
 from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
 from g1fit.pipelines.inputs import MeshInput, OutlineInput, Paths
 from g1fit.pipelines.output_plan import OutputPlan
+from g1fit.pipelines.plate_sides import held_sides, located
 from g1fit.pipelines.reports import completed, mesh_description, solution_report
 from g1fit.pipelines.surface import Surface
-from g1fit.solve.boundary import STRAIGHT, Field
+from g1fit.solve.boundary import Field
+from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.plate import deflection
+from g1fit.solve.supports import CLAMPED, SUPPORTS
 from g1fit.spaces.degrees import Degree, parse_degree
 from g1fit.surface.lift import lifted
 from g1fit.surface.moments import moments
@@ -34,14 +34,22 @@ from g1fit.surface.patches import PatchSet
 from g1fit.units import choose_units
 
 _DEFAULT_PATCHES = 400
-_SHALLOW = np.radians(46)
+
+
+class _Unstated(float):
+    """A default that can be told from the same number when it is given."""
+
+
+_UNIT_LOAD = _Unstated(1.0)
 
 
 def plate(
     domain: MeshInput | OutlineInput,
     *,
     support: str = "simple",
-    load: float | Field = 1.0,
+    edge: Sequence[tuple[float, float, str]] = (),
+    load: float | Field = _UNIT_LOAD,
+    point_load: ArrayLike = (),
     thickness: float = 1.0,
     modulus: float = 210_000.0,
     poisson: float = 0.3,
@@ -70,8 +78,10 @@ def plate(
 
     Args:
         domain: a mesh (a path, or a pair of vertices and faces), or an outline (a path, or loops of points)
-        support: how the edges are held: "simple" or "clamped"
-        load: force per area: a number, or a function of arrays x and y
+        support: how the sides are held: "simple", "clamped" or "free"
+        edge: exceptions (x, y, support), each for the side, from corner to corner, that is nearest to (x, y)
+        load: force per area: a number, or a function of arrays x and y; if left out beside `point_load`, none
+        point_load: forces at points, as (x, y, force)
         thickness, modulus, poisson: the plate's thickness, Young's modulus and Poisson's ratio
         probe: the points (x, y) whose deflection and moments go into the report
         boundary_height: the supports' deflection: a number or a function
@@ -89,7 +99,7 @@ def plate(
         A height field that is positive along the load, and that has `moments`.
 
     Raises:
-        InputError: for input or options that cannot be used; nothing is written then.
+        InputError: for input or options that cannot be used, or a plate that is not held; nothing is written then.
 
     Example:
         >>> square = [[(0, 0), (1, 0), (1, 1), (0, 1)]]
@@ -97,30 +107,42 @@ def plate(
         >>> print(f"{bent(0.5, 0.5):.5f}")
         0.00406
     """
-    output_plan = OutputPlan.planned("plate", locals(), [domain])
-    degree, probes = parse_degree(degree), _probe_points(probe)
-    clamped = checked_word("support", support, ("simple", "clamped")) == "clamped"
-    if boundary_slope is not None and not clamped:
-        raise InputError('boundary_slope needs support="clamped": a simple support leaves the slope free.')
+    keywords = dict(locals())
+    probes = _rows("probe", probe, 2, "points of two finite numbers each")
+    forces = _rows("point-load", point_load, 3, "three finite numbers each: x, y and the force")
+    edges = _edges(edge)
+    if len(forces) and not callable(load):
+        load = 0.0 if load is _UNIT_LOAD else checked_number("load", load)
+        keywords["load"] = f"{load:.15g}"  # as text, the recorded command keeps a load of 1 too
+    keywords |= {"probe": probes.tolist(), "point_load": forces.tolist(), "edge": edges}
+    output_plan = OutputPlan.planned("plate", keywords, [domain])
+    degree, support = parse_degree(degree), checked_word("support", support, SUPPORTS)
     thickness = checked_number("thickness", thickness, 1e-30, 1e30)
     poisson = checked_number("poisson", poisson, -1, 1)
     rigidity = checked_number("modulus", modulus, 1e-30, 1e30) * thickness**3 / (12 * (1 - poisson**2))
     pressure, height = _field("load", load, 1 / rigidity), _field("boundary_height", boundary_height)
-    slope = _field("boundary_slope", 0.0 if boundary_slope is None else boundary_slope) if clamped else None
+    slope = _field("boundary_slope", 0.0 if boundary_slope is None else boundary_slope)
 
     mesh, declared, read = _domain_mesh(domain, patches, smooth_boundary, layer, gap)
     units, units_source = choose_units(units, declared)
-    place = Locator(mesh).locate(probes)
-    if (outside := place[0] < 0).any():
-        low, high = describe_point(mesh.vertices.min(axis=0)), describe_point(mesh.vertices.max(axis=0))
-        raise InputError(
-            f"--probe {describe_point(probes[outside.argmax()])} is not on the plate, which spans {low} to {high}."
-        )
+    place = located(mesh, probes, "--probe {} is not on the plate")
+    loaded = located(mesh, forces[:, :2], "--point-load {} is not on the plate")
+    held, sides, warnings = held_sides(mesh, support, edges)
+    if boundary_slope is not None and CLAMPED not in held:
+        raise InputError("boundary_slope needs a clamped side: other supports leave the slope free.")
 
-    solution = deflection(mesh, degree, poisson, pressure, height, slope)
+    try:
+        solution = deflection(mesh, degree, poisson, pressure, (*loaded, forces[:, 2] / rigidity), held, height, slope)
+    except SingularSystem:
+        raise InputError(
+            "The plate is too weakly held, or too slender, to be solved. Clamp or support another side with --edge."
+        ) from None
     result = lifted(mesh, solution.space.degrees, solution.values, units)
     readings = np.column_stack([probes, result.at(*place)[:, 2], moments(result, rigidity, poisson, *place)])
-    peak = _peak(result)
+    peak, point_loads = _peak(result), [dict(zip(("x", "y", "force"), row)) for row in forces.tolist()]
+    notes = ["Moments are unbounded at a point load; close to one they depend on the mesh."] * bool(point_loads)
+    if abs(peak[2]) > thickness:
+        notes.append("The deflection exceeds the thickness; a real plate stiffens there, which this theory omits.")
     report = {
         "units_source": units_source,
         "plate": {
@@ -129,16 +151,15 @@ def plate(
             "thickness": thickness,
             "modulus": float(modulus),
             "poisson": poisson,
+            **({"edges": sides} if sides else {}),
+            **({"point_loads": point_loads} if point_loads else {}),
         },
         "max_deflection": dict(zip(("x", "y", "deflection"), peak.tolist())),
         "probes": [dict(zip(("x", "y", "deflection", "mx", "my", "mxy"), row)) for row in readings.tolist()],
         "boundary_deviation": max((conflict.size for conflict in solution.conflicts), default=None),
-        "warnings": [] if clamped else _polygon_warnings(mesh),
+        "notes": notes,
+        "warnings": warnings,
     }
-    if abs(peak[2]) > thickness:
-        report["notes"] = [
-            "The deflection exceeds the thickness; a real plate stiffens there, which this theory omits."
-        ]
     report = completed("plate", read, report, solution_report(solution, degree))
     return output_plan.finish(result, report, plate=PlateMaterial(rigidity, poisson))
 
@@ -163,14 +184,22 @@ def _domain_mesh(
     return mesh, declared, {"input": f"{name}: an outline of area {outline.area:.6g}", "notes": notes}
 
 
-def _probe_points(probe: Any) -> Floats:
+def _rows(option: str, given: Any, width: int, expected: str) -> Floats:
     try:
-        points = np.array(probe, float, ndmin=2)
+        rows = np.array(given, float, ndmin=2)
     except (TypeError, ValueError):
-        points = np.full((1, 1), np.nan)
-    if points.size and (points.shape[1:] != (2,) or not np.isfinite(points).all()):
-        raise InputError(f"--probe takes points of two finite numbers each, not {probe}.")
-    return points.reshape(-1, 2)
+        rows = np.full((1, 1), np.nan)
+    if rows.size and (rows.shape[1:] != (width,) or not np.isfinite(rows).all()):
+        raise InputError(f"--{option} takes {expected}, not {given}.")
+    return rows.reshape(-1, width)
+
+
+def _edges(given: Any) -> list[tuple[float, float, str]]:
+    rows = np.array(given, object, ndmin=2)
+    if rows.size and rows.shape[1:] != (3,):
+        raise InputError(f'--edge takes x, y and a support each, such as (0, 5, "free"), not {given}.')
+    number = partial(checked_number, "edge", above=-1e30, below=1e30)
+    return [(number(x), number(y), checked_word("edge", kind, SUPPORTS)) for x, y, kind in rows.reshape(-1, 3)]
 
 
 def _field(name: str, given: float | Field, factor: float = 1.0) -> Field:
@@ -199,17 +228,3 @@ def _peak(patches: PatchSet) -> Floats:
         best_u, best_v = np.take_along_axis(trial_u, best, axis=1), np.take_along_axis(trial_v, best, axis=1)
     points = patches.at(patch, best_u, best_v)[:, 0]
     return points[np.abs(points[:, 2]).argmax()]
-
-
-def _polygon_warnings(mesh: PlanarMesh) -> list[str]:
-    """A simply supported polygon does not approach the curved plate that it is drawn in (Babuška's paradox)."""
-    topology = mesh.topology
-    arriving = np.diff(mesh.at(*side_parameters(topology.boundary_halves[:, None], np.array([1 - 1e-6, 1]))), axis=1)
-    leaving = np.diff(mesh.at(*side_parameters(topology.boundary_successors[:, None], np.array([0, 1e-6]))), axis=1)
-    turns = np.abs(signed_angles(arriving, leaving))
-    if (count := int(((turns > 5 * STRAIGHT) & (turns < _SHALLOW)).sum())) < 8:
-        return []
-    return [
-        f"The boundary has {count:,} shallow corners, and each holds the plate's slope like a clamp. If they stand "
-        "for a curve, the deflection is far too small: use --smooth-boundary on a mesh, or arcs in a drawing."
-    ]

@@ -19,7 +19,6 @@ _EXPECTED = {
     "number": "a number",
     "integer": "a whole number",
     "flag": "true or false",
-    "point": "a point such as [0, 0]",
 }
 
 
@@ -80,11 +79,13 @@ def _suggestion(word: str, known: list[str]) -> str:
 def _value(path: Path, option: Option, value: Any) -> Any:
     if not option.repeatable:
         return _single(path, option, value)
-    several = isinstance(value, list) and not (option.kind == "point" and _is_numbers(value, 2))
+    several = isinstance(value, list) and (option.kind != "point" or all(isinstance(item, list) for item in value))
     return [_single(path, option, item) for item in (value if several else [value])]
 
 
 def _single(path: Path, option: Option, value: Any) -> Any:
+    if option.kind == "point":
+        return _point(path, option, value)
     if value in option.words:
         return value
     fits = {
@@ -94,7 +95,6 @@ def _single(path: Path, option: Option, value: Any) -> Any:
         "number": type(value) in (int, float),
         "integer": type(value) is int,
         "flag": type(value) is bool,
-        "point": _is_numbers(value, 2),
     }
     if not fits[option.kind]:
         choices = [f'"{word}"' for word in option.words]
@@ -103,6 +103,15 @@ def _single(path: Path, option: Option, value: Any) -> Any:
     if option.kind == "path":
         return path.parent / value.replace("\\", "/")
     return str(value) if option.kind == "text" and type(value) in (int, float) else value
+
+
+def _point(path: Path, option: Option, value: Any) -> Any:
+    endings = [[word] for word in option.words] or [[]]
+    count = option.numbers
+    if isinstance(value, list) and _is_numbers(value[:count], count) and value[count:] in endings:
+        return value
+    example = ", ".join(["0"] * count + [f'"{word}"' for word in option.words[-1:]])
+    raise InputError(f"{path}: {option.name} must be a point such as [{example}], for {option.metavar}, not {value!r}.")
 
 
 def _is_numbers(value: Any, count: int) -> bool:

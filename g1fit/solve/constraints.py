@@ -1,15 +1,16 @@
 """Linear conditions on the control values, met by fixing basic values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, dia_array, diags_array
 from scipy.sparse.linalg import splu
 
 from g1fit.arrays import Floats, Integers
 from g1fit.spaces.bernstein import tensor_bernstein
 from g1fit.spaces.elimination import eliminate, row_sizes
 from g1fit.spaces.numbering import pruned
+from g1fit.spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +41,19 @@ def point_rows(
 ) -> csr_array:
     """A row for the value, or a parametric derivative, at each point (face, u, v)."""
     face, u, v = (array.ravel() for array in np.broadcast_arrays(face, u, v))
-    size = (degree + 1) ** 2
+    return pruned(face_rows(face_count, face, tensor_bernstein(degree, u, v, du, dv)))
+
+
+def face_rows(face_count: int, face: Integers, weights: Floats) -> csr_array:
+    """Rows that each weigh the control values of one face; `weights` is (rows, m)."""
+    count, size = weights.shape
     columns = (face[:, None] * size + np.arange(size)).ravel()
-    weights = tensor_bernstein(degree, u, v, du, dv).ravel()
-    return pruned(csr_array((weights, columns, np.arange(len(face) + 1) * size), shape=(len(face), face_count * size)))
+    return csr_array((weights.ravel(), columns, np.arange(count + 1) * size), shape=(count, face_count * size))
 
 
 def constrained(basis: csr_array, start: Floats | float, constraints: Constraints) -> tuple[csr_array, Floats]:
     """Narrow the functions `start + basis @ x` to those that meet the constraints, or come closest to them."""
-    sizes = row_sizes(constraints.rows)
-    weights = diags_array(1 / np.where(sizes > 0, sizes, 1.0))
-    equations = pruned(csr_array(weights @ constraints.rows @ basis))
+    weights, equations = _equations(basis, constraints)
     remaining, free = eliminate(equations, constraints.tolerance)
     values = np.zeros((basis.shape[0], *constraints.values.shape[1:])) + start
     if not free.all():
@@ -62,6 +65,19 @@ def constrained(basis: csr_array, start: Floats | float, constraints: Constraint
         for _ in range(3):
             values += lifting @ normal.solve(fixed.T @ (weights @ (constraints.values - constraints.rows @ values)))
     return pruned(basis @ remaining), values
+
+
+def narrowed(space: Space, constraints: Constraints) -> Space:
+    """The functions of a space on which all the constraints' rows vanish."""
+    remaining, free = eliminate(_equations(space.raised, constraints)[1], constraints.tolerance)
+    return replace(space, matrix=pruned(space.matrix @ remaining), basic=space.basic[free])
+
+
+def _equations(basis: csr_array, constraints: Constraints) -> tuple[dia_array, csr_array]:
+    """Weights that bring the rows to one size, and the weighted rows in terms of the basic values."""
+    sizes = row_sizes(constraints.rows)
+    weights = diags_array(1 / np.where(sizes > 0, sizes, 1.0))
+    return weights, pruned(csr_array(weights @ constraints.rows @ basis))
 
 
 def conflicts(constraints: Constraints, values: Floats) -> list[Conflict]:

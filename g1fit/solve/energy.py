@@ -4,9 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Floats, Integers
 from g1fit.meshes.planar.mesh import PlanarMesh, cross
 from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
+
+# Gauss nodes beyond the degree, for an answer that is the energy's minimum itself. Quadrature error on distorted
+# faces does not shrink with their size, so it is kept near rounding.
+EXTRA_NODES = 7
 
 _ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 _BATCH = 128
@@ -30,11 +34,25 @@ def stretch_blocks(mesh: PlanarMesh, degree: int) -> Floats:
 
 def load_vectors(mesh: PlanarMesh, degree: int, load: Callable[[Floats, Floats], Floats]) -> Floats:
     """(faces, m): the integral of load(x, y) z."""
-    u, v, weights = gauss_square(degree + 4)
+    points, weights = quadrature(mesh, degree + 4)
+    return (load(points[..., 0], points[..., 1]) * weights) @ tensor_bernstein(degree, *gauss_square(degree + 4)[:2])
+
+
+def quadrature(mesh: PlanarMesh, nodes: int) -> tuple[Floats, Floats]:
+    """Points (faces, nodes², 2) of each face's Gauss rule, and the areas that they stand for."""
+    u, v, weights = gauss_square(nodes)
     nets = mesh.local_nets.reshape(-1, 16, 2)
-    points = tensor_bernstein(3, u, v) @ nets + mesh.anchors[:, None]
     jacobians = cross(tensor_bernstein(3, u, v, 1, 0) @ nets, tensor_bernstein(3, u, v, 0, 1) @ nets)
-    return (load(points[..., 0], points[..., 1]) * jacobians * weights) @ tensor_bernstein(degree, u, v)
+    return tensor_bernstein(3, u, v) @ nets + mesh.anchors[:, None], jacobians * weights
+
+
+def derivative_weights(mesh: PlanarMesh, degree: int, face: Integers, u: Floats, v: Floats, dx: int, dy: int) -> Floats:
+    """(points, m): a derivative in x and y, up to the second, from the control heights of each point's face."""
+    if not dx + dy:
+        return tensor_bernstein(degree, u, v)
+    orders, chain = (_ORDERS[:2], _gradient) if dx + dy == 1 else (_ORDERS, _hessian)
+    factors = chain(np.stack([mesh.at(face, u, v, *order) for order in orders], axis=1))[:, dy]
+    return np.sum([factors[:, [k]] * tensor_bernstein(degree, u, v, *order) for k, order in enumerate(orders)], axis=0)
 
 
 def _blocks(mesh: PlanarMesh, degree: int, nodes: int, terms: Callable[[Floats], Floats]) -> Floats:

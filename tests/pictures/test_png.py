@@ -13,7 +13,7 @@ from g1fit.io.model import Model
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.pictures.canvas import Canvas
 from g1fit.pictures.fields import NO_DATA
-from g1fit.pictures.plan import write_basis_png, write_mesh_png
+from g1fit.pictures.plan import BASIC, DEPENDENT, write_basis_png, write_mesh_png
 from g1fit.pictures.png import write_png
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -103,7 +103,7 @@ def test_curved_edges_are_drawn_curved():
 def test_basic_and_dependent_points_can_be_counted():
     mesh = square_mesh(3)
     points = mesh.at(np.arange(9), 0.5, 0.5)
-    image = pixels(png(write_basis_png, mesh, points, np.arange(9) < 4, title="Basis"))[120:]
+    image = pixels(png(write_basis_png, mesh, points, np.where(np.arange(9) < 4, BASIC, DEPENDENT), title="Basis"))[120:]
     assert label(painted(image, "#d1392b", 0.1))[1] == 4
     assert label(painted(image, "#2f6fb3", 0.12) & (image[..., 2] - image[..., 0] > 0.35), np.ones((3, 3)))[1] == 5
 
