@@ -40,15 +40,17 @@ def gluing_conditions(topology, gluing, degrees):
 
 
 def c1_conditions(mesh, degrees):
-    """Equal heights and equal gradients in x and y from both sides of every inner edge."""
+    """Equal heights and equal gradients in x and y from both sides of every inner edge; on a crease, heights only."""
     conditions = [np.zeros((1, ((degrees + 1) ** 2).sum()))]
-    for first, second in mesh.topology.edge_halves[mesh.topology.inner_edges]:
+    for edge in np.flatnonzero(mesh.topology.inner_edges):
+        first, second = mesh.topology.edge_halves[edge]
+        count = 1 if mesh.creases is not None and mesh.creases[edge] else 3
         readings = []
         for half_edge, samples in ((first, SAMPLES), (second, 1 - SAMPLES)):
             rows, place, along, inward = _side(degrees, half_edge, samples)
             jacobian = np.array([along, inward]) @ np.stack([mesh.at(*place, du=1), mesh.at(*place, dv=1)], axis=1)
             gradient = np.linalg.solve(jacobian, rows[1:].transpose(1, 0, 2))
-            readings.append(np.vstack([rows[0], gradient[:, 0], gradient[:, 1]]))
+            readings.append(np.vstack([rows[0], gradient[:, 0], gradient[:, 1]][:count]))
         difference = readings[0] - readings[1]
         conditions.append(difference / np.abs(difference).max(axis=1, keepdims=True))
     return np.vstack(conditions)

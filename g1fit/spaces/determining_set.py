@@ -1,4 +1,8 @@
-"""The minimal determining set: vertex templates, edge templates and free inner points, put together."""
+"""The minimal determining set: vertex templates, edge templates and free inner points, put together.
+
+This is the paper's Algorithm 1, with Algorithm 6 beside a curve and Algorithm 7 for mixed degrees. That the set
+exists at degree 4 is Theorem 6 with Lemmas 12 and 25; at higher degrees Lemmas 10 and 24; at mixed ones Lemma 26.
+"""
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, hstack
@@ -63,7 +67,7 @@ def _tangent_points(numbering: Numbering) -> Integers:
 
 
 def _inner_points(numbering: Numbering) -> Integers:
-    """The control points that no edge reaches."""
+    """The control points that no edge reaches, which are always free (Lemma 3)."""
     points = []
     for degree in np.unique(numbering.degrees):
         inner = np.arange((degree + 1) ** 2).reshape(degree + 1, -1)[2:-2, 2:-2].ravel()

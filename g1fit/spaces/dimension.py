@@ -1,4 +1,4 @@
-"""The paper's dimension formulas, counted from the mesh alone."""
+"""The paper's dimension formulas, counted from the mesh alone: Theorem 7, and Theorem 10 for a curved boundary."""
 
 from math import comb
 
@@ -15,6 +15,8 @@ def unmet_assumption(mesh: PlanarMesh) -> str | None:
     """Why the paper's formulas do not apply to this mesh, if they do not."""
     topology = mesh.topology
     on_boundary = topology.boundary_vertices
+    if (mesh.smooth_edges != topology.inner_edges).any():
+        return "the mesh has creases"
     if (topology.face_counts[on_boundary] > 2).any():
         return "a boundary vertex has more than three edges"
     if on_boundary[topology.edges[topology.inner_edges]].all(axis=1).any():
@@ -30,7 +32,7 @@ def unmet_assumption(mesh: PlanarMesh) -> str | None:
 
 
 def formula_dimension(mesh: PlanarMesh, degree: Degree) -> int:
-    """The dimension on a mesh that meets the paper's assumptions.
+    """The dimension by Theorem 7 or 10, on a mesh that meets the paper's assumptions.
 
     The paper gives none for the mixed space. Here each edge counts at the lower of its faces' degrees, and one
     between degrees 4 and 5 also gains a mode where the quartic face has its far side parallel to the edge.
@@ -43,12 +45,12 @@ def formula_dimension(mesh: PlanarMesh, degree: Degree) -> int:
 
     g01, g12, g02 = (left[:, i] * right[:, j] - left[:, j] * right[:, i] for i, j in ((0, 1), (1, 2), (0, 2)))
     largest = np.abs([g01, g12, g02]).max(axis=0)
-    proportional = largest < DEGENERATE  # the Projections Relation; beside a curve, the paper's Case 2
+    proportional = largest < DEGENERATE  # Theorem 5's Projections Relation; beside a curve, Theorem 9's Case 2
     parallel = np.where(left_degree < right_degree, _degrees(right), _degrees(left)) == 0
     extra = (proportional | (parallel & (left_degree != right_degree))).astype(int)
     if mesh.curved.any():
-        common_root = np.abs(g02**2 - 4 * g01 * g12) < DEGENERATE * largest  # Case 1
-        tied = _degrees(along) - np.maximum(_degrees(left), _degrees(right)) == 2
+        common_root = np.abs(g02**2 - 4 * g01 * g12) < DEGENERATE * largest  # Theorem 9's Case 1
+        tied = _degrees(along) - np.maximum(_degrees(left), _degrees(right)) == 2  # Theorem 8
         extra = np.where(to_boundary, np.where(proportional, 2, common_root) - tied, extra)
     else:
         extra += to_boundary
@@ -64,7 +66,7 @@ def formula_dimension(mesh: PlanarMesh, degree: Degree) -> int:
 
 
 def _regular_vertices(mesh: PlanarMesh) -> Booleans:
-    """Inner vertices whose four edges lie on two lines."""
+    """Inner vertices whose four edges lie on two lines. Only there is the Circular Constraint void (Lemma 8)."""
     topology = mesh.topology
     halves = np.flatnonzero(topology.twins >= 0)
     # The weight of the edge's own derivative vanishes where the two edges beside it are in line.

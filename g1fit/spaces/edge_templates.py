@@ -2,6 +2,9 @@
 
 An edge's unknowns are Bernstein coefficients: the edge curve's at the lower of its faces' degrees, then the
 steps from the edge to the next row of control points in the left face, then those in the right face.
+
+Theorem 5 counts the modes of an edge between bilinear faces. On one that meets a curve, Theorem 8 says when the
+edge curve loses a degree, and Theorem 9 counts the side points. Here one elimination finds all these cases.
 """
 
 from dataclasses import dataclass

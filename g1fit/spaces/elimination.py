@@ -17,9 +17,10 @@ def eliminate(equations: csr_array, tolerance: float, spared: Booleans | None = 
     """Solve `equations @ x = 0` as `x = matrix @ x[free]`; returns the matrix and the mask `free`.
 
     Each round gives many equations a dependent unknown at once, one that few other equations use. Where
-    only D points are left to choose, the choices are the paper's D-dependency forest. Neighbouring trees
-    merge until they enclose a cycle, which roots them on the spot: so the forest stays shallow and needs no
-    dangling edge. Coefficients are about 1 in size; an equation that cancels to `tolerance` follows from the others.
+    only D points are left to choose, the choices are the paper's D-dependency forest (Algorithms 2 to 5).
+    Neighbouring trees merge until they enclose a cycle, which roots them on the spot: so the forest stays shallow
+    and needs none of the dangling edges that Theorem 6 provides.
+    Coefficients are about 1 in size; an equation that cancels to `tolerance` follows from the others.
     `spared` unknowns stay free unless an equation has next to nothing else.
     """
     unknowns = equations.shape[1]

@@ -38,9 +38,11 @@ class Gluing:
 
 
 def plane_gluing(mesh: PlanarMesh) -> Gluing:
-    """The equation that x and y themselves satisfy, so that any z which satisfies it is C1 in x and y."""
-    topology = mesh.topology
-    smooth = topology.inner_edges
+    """The paper's Theorem 3: the equation that x and y satisfy, so that any z which satisfies it is C1 in x and y.
+
+    Its weights have the degrees 1, 1 and 2 (Lemma 5), and 2, 2 and 4 on an edge that meets a curve (Lemma 15).
+    """
+    smooth = mesh.smooth_edges
     tangent, into_left, into_right = edge_derivatives(mesh, np.flatnonzero(smooth))
     left, right, along = np.zeros((len(smooth), 3)), np.zeros((len(smooth), 3)), np.zeros((len(smooth), 5))
     left[smooth] = cross(into_right, tangent[:, None])

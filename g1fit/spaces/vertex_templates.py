@@ -3,6 +3,9 @@
 A vertex with k faces has m spokes (k inside the mesh, k + 1 on the boundary); face j lies between spokes
 j and j + 1. Its jets are ordered: value, m slopes, m second derivatives, k twists. They stand for the
 paper's V, E, D and T control points, in that order.
+
+Eq(0) makes the slopes coplanar (Lemma 6). Eq(1) is the system of Theorem 4, a case of the Parity Phenomenon
+(Theorem 1): it fixes the twists at odd valence, and at even valence puts the Circular Constraint on the D points.
 """
 
 from collections.abc import Iterator
@@ -78,7 +81,7 @@ def _fans(topology: Topology) -> Iterator[_Fans]:
 
 
 def _equations(topology: Topology, gluing: Gluing, fans: _Fans) -> Floats:
-    """Each inner spoke's gluing equation and its derivative, at the vertex."""
+    """Each inner spoke's gluing equation and its derivative, at the vertex: Eq(0), and Theorem 4's Eq(1)."""
     spoke = np.arange(fans.spokes - fans.faces, fans.faces)
     (left, left_rate), (right, right_rate), (along, along_rate) = (
         (weight[..., 0], weight @ bernstein(weight.shape[-1] - 1, 0.0, 1))
@@ -96,7 +99,10 @@ def _equations(topology: Topology, gluing: Gluing, fans: _Fans) -> Floats:
 
 
 def _quadratics(plan: PlanarMesh, fans: _Fans) -> Floats:
-    """The jets of 1, x, y, x², xy and y² about each vertex, which solve its equations on any mesh."""
+    """The jets of 1, x, y, x², xy and y² about each vertex, which solve its equations on any mesh.
+
+    This is the sufficiency of C2 data: Theorem 2, and Lemma 9 for the Circular Constraint.
+    """
     corners, face = fans.corners, np.arange(fans.faces)
     leaving, arriving = _corner_derivatives(plan, corners)
     plane = np.zeros((len(corners), fans.width, 2))

@@ -25,7 +25,7 @@ def lifted(
     plan[CORNERS] = mesh.vertices[mesh.faces]
     points = np.concatenate([plan, values.reshape(*plan.shape[:3], 1)], axis=3)
     groups = [PatchGroup(group.faces, (group.nets + origin) @ frame) for group in _groups(degrees, points)]
-    return PatchSet(tuple(groups), mesh.topology, units, np.array(frame, float))
+    return PatchSet(tuple(groups), mesh.topology, units, np.array(frame, float), mesh.creases)
 
 
 def assembled(

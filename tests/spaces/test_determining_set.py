@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from brute_force import c1_conditions, nullity
@@ -6,6 +9,7 @@ from hypothesis import strategies as st
 from planar_meshes import disc, grid, necklaced, on_circle, shaken, split_triangles, without
 
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.planar.splitting import quartered
 from g1fit.spaces.degrees import face_degrees
 from g1fit.spaces.dimension import formula_dimension, unmet_assumption
 from g1fit.spaces.height import height_space
@@ -126,6 +130,54 @@ def test_the_space_does_not_depend_on_units_or_aspect(seed, stretch, degree):
     space = height_space(stretched, degree)
     assert space.dimension == height_space(mesh, degree).dimension
     assert np.abs(c1_conditions(mesh, space.degrees) @ space.matrix).max() < 1e-10
+
+
+def creased(mesh, *paths):
+    pairs = [sorted(pair) for path in paths for pair in pairwise(path)]
+    creases = np.array([sorted(edge) in pairs for edge in mesh.topology.edges.tolist()])
+    assert creases.sum() == len(pairs)
+    return replace(mesh, creases=creases)
+
+
+# On a grid of 3 x 3 faces, whose inner vertices are 5, 6, 9 and 10.
+CREASES = {
+    "through": [(4, 5, 6, 7)],
+    "both ends inside": [(5, 6)],
+    "bend": [(4, 5, 9)],
+    "ring": [(5, 6, 10, 9, 5)],
+    "junction": [(4, 5, 6), (5, 9)],
+    "crossing": [(4, 5, 6, 7), (1, 5, 9, 13)],
+}
+
+
+@pytest.mark.parametrize(("degree", "moved"), [(4, 0.0), (4, 0.2), (5, 0.0), (5, 0.2), ("4/5", 1e-3)])
+@pytest.mark.parametrize("name", CREASES)
+def test_creases_free_their_own_edges_and_no_others(name, degree, moved):
+    mesh = creased(grid(3, moved), *CREASES[name])
+    assert assert_is_the_whole_space(mesh, degree).dimension > height_space(grid(3, moved), degree).dimension
+    assert unmet_assumption(mesh)
+
+
+@pytest.mark.parametrize("degree", [4, 5])
+@pytest.mark.parametrize("seed", range(3))
+def test_random_creases_at_odd_vertices_and_curves(seed, degree):
+    mesh = shaken(necklaced(split_triangles(seed, 5, inner=1), 1.4, True, seed), 0.12, seed)
+    chosen = np.random.default_rng(seed).random(len(mesh.topology.edges)) < 0.3
+    assert_is_the_whole_space(replace(mesh, creases=chosen & mesh.topology.inner_edges), degree)
+
+
+@given(exponent=st.floats(-16, -1), name=st.sampled_from(list(CREASES)), degree=st.sampled_from(DEGREES))
+def test_the_basis_is_bounded_however_nearly_straight_a_crease_is(exponent, name, degree):
+    mesh = creased(grid(3, 10**exponent), *CREASES[name])
+    space = height_space(mesh, degree)
+    assert np.abs(space.matrix).max() < 100
+    assert np.abs(c1_conditions(mesh, space.degrees) @ space.matrix).max() < 1e-9
+
+
+def test_creases_stay_in_place_when_the_mesh_is_moved_and_quartered():
+    mesh = quartered(creased(grid(3), *CREASES["through"]).moved(np.zeros(2), 3))
+    ends = mesh.vertices[mesh.topology.edges]
+    assert np.array_equal(mesh.creases, np.isclose(ends[..., 0], 1).all(axis=1))
 
 
 def test_the_brute_force_conditions_notice_a_kink():

@@ -30,7 +30,7 @@ def paired(division: Division, points: Floats, triangles: Integers) -> list[Inte
     crowding = np.where(np.arange(len(points)) < len(division.points), surplus.clip(0, 3), 0)
     usable = np.flatnonzero((merits > 0) & (first < second))
     merits = merits[usable] + _FAN_BONUS * crowding[quads[usable, ::2]].sum(axis=1)
-    chosen = usable[_matching(len(triangles), first[usable], second[usable], merits)]
+    chosen = usable[matching(len(triangles), first[usable], second[usable], merits)]
     triangles, quads = np.delete(triangles, np.r_[first[chosen], second[chosen]], axis=0), quads[chosen]
     surplus -= np.bincount(quads[:, ::2].ravel(), minlength=len(points))
 
@@ -69,7 +69,7 @@ def _squareness(division: Division, points: Floats, cells: Integers) -> Floats:
     return np.where(barred, 0, np.maximum(0.01, 1 - np.sqrt(((angles / (np.pi / 2) - 1) ** 2).mean(axis=1))))
 
 
-def _matching(count: int, first: Integers, second: Integers, merits: Floats) -> Integers:
+def matching(count: int, first: Integers, second: Integers, merits: Floats) -> Integers:
     """Pairs that share no triangle: the best first, then exchanges along short paths that add merit."""
     links: list[list[tuple[int, int, float]]] = [[] for _ in range(count)]
     mates, pairs, worth = [-1] * count, [-1] * count, [0.0] * count

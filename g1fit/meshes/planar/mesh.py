@@ -9,7 +9,7 @@ from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import Topology
 
 # A side's bend fades towards the opposite side like the square of the distance: these are that square's
-# cubic Bernstein coefficients. It is the paper's bicubic map, and leaves the opposite side's gluing alone.
+# cubic Bernstein coefficients. It leaves the opposite side's gluing alone (the paper's Lemma 13).
 _FADE = np.array([1.0, 1 / 3, 0.0, 0.0])
 
 
@@ -21,11 +21,15 @@ class PlanarMesh:
     faces:    (faces, 4)
     bends:    (faces, 4, 2, 2) or None. For each side, in its own direction, how far the two inner control
               points of its cubic lie from the thirds of the chord. Exactly zero on a straight side.
+    creases:  per edge of `topology`, whether a surface may kink along it; None where it may along none
+
+    The in-plane map is bilinear, or the paper's bicubic one beside a curve.
     """
 
     vertices: Floats
     faces: Integers
     bends: Floats | None = None
+    creases: Booleans | None = None
 
     @cached_property
     def topology(self) -> Topology:
@@ -35,6 +39,11 @@ class PlanarMesh:
     def curved(self) -> Booleans:
         """(faces, 4): which sides are curved."""
         return np.zeros(self.faces.shape, bool) if self.bends is None else np.asarray(self.bends.any(axis=(2, 3)))
+
+    @cached_property
+    def smooth_edges(self) -> Booleans:
+        """Per edge, whether it carries the G1 condition: it is inner and no crease."""
+        return self.topology.inner_edges if self.creases is None else self.topology.inner_edges & ~self.creases
 
     @cached_property
     def anchors(self) -> Floats:
@@ -72,7 +81,7 @@ class PlanarMesh:
     def moved(self, offset: Floats, scale: float = 1.0) -> "PlanarMesh":
         """The mesh at `(vertices + offset) * scale`."""
         bends = None if self.bends is None else self.bends * scale
-        return PlanarMesh((self.vertices + offset) * scale, self.faces, bends)
+        return PlanarMesh((self.vertices + offset) * scale, self.faces, bends, self.creases)
 
 
 def cross(first: Floats, second: Floats) -> Floats:

@@ -44,7 +44,13 @@ def quartered(mesh: PlanarMesh) -> PlanarMesh:
     """Every face in four, each quarter in the place of its corner."""
     points = np.pad(mesh.vertices, ((0, 0), (0, 1)))
     bends = np.zeros((mesh.faces.size, 2, 2)) if mesh.bends is None else mesh.bends.reshape(-1, 2, 2)
-    return _split(PolygonMesh(points, mesh.faces.ravel(), np.full(len(mesh.faces), 4)), points, bends).plan
+    quarters = _split(PolygonMesh(points, mesh.faces.ravel(), np.full(len(mesh.faces), 4)), points, bends).plan
+    if mesh.creases is None:
+        return quarters
+    # Side 0 of each quarter is half of a side of the mesh. Its twin is the side 3 of another.
+    creases = np.zeros(len(quarters.topology.edges), bool)
+    creases[quarters.topology.edge_of[::4]] = mesh.creases[mesh.topology.edge_of]
+    return replace(quarters, creases=creases)
 
 
 def _split(mesh: PolygonMesh, points: Floats, bends: Floats) -> Quads:

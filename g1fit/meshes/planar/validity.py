@@ -24,7 +24,10 @@ def sines(first: Floats, second: Floats) -> Floats:
 
 
 def irregular_faces(mesh: PlanarMesh) -> Booleans:
-    """(faces,): not strictly convex, or curved so that the in-plane map is not regular everywhere."""
+    """(faces,): not strictly convex, or curved so that the in-plane map is not regular everywhere.
+
+    Without a curve, convexity is enough (the paper's Lemma 4).
+    """
     irregular: Booleans = ~np.all(corner_sines(mesh.vertices[mesh.faces]) > SMALLEST_SINE, axis=1)
     curved = np.flatnonzero(mesh.curved.any(axis=1) & ~irregular)
     if mesh.bends is not None and len(curved):
