@@ -1,66 +1,83 @@
-"""Sparse symmetric factorisation: CHOLMOD where the `fast` extra is installed, else SuperLU."""
+"""Multifrontal Cholesky factorisation of a sum of per-face forms. No sparse matrix is assembled."""
 
-from collections.abc import Callable
-from importlib.util import find_spec
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.linalg.blas import dsyrk, dtrsm
+from scipy.linalg.lapack import dpotrf
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Floats, Integers
+from g1fit.solve.fronts import Faces, Front
 
-# Below this many unknowns, loading CHOLMOD takes longer than it saves.
-_CHOLMOD_UNKNOWNS = 5000
+# Columns of an update that are added at once. Strips skip most of its upper triangle, and stay in the cache.
+_STRIP = 96
 
 
 class SingularSystem(ArithmeticError):
     """The form is not positive definite: something is left that neither data nor energy holds."""
 
 
-def factorised(lower: csc_array) -> Callable[[Floats], Floats]:
-    """A solver for the matrix with this lower triangle, whose unknowns are in a good order already."""
-    if not lower.shape[0]:
-        return lambda loads: loads
-    diagonal = lower.diagonal()
-    if not (diagonal > 0).all():
-        raise SingularSystem
-    large = lower.shape[0] >= _CHOLMOD_UNKNOWNS
-    solve = cholmod_solver(lower) if large and find_spec("cvxopt") else superlu_solver(lower)
-    # Rounding hides a zero pivot from either library, but not from a trial solve.
-    scale = np.sqrt(diagonal)[:, None]
-    loads = np.random.default_rng(0).normal(size=scale.shape) * scale
-    trial = solve(loads)
-    residual = lower @ trial + lower.T @ trial - diagonal[:, None] * trial - loads
-    if not (np.abs(residual / scale).max() < 0.01 and np.vdot(trial, loads) > 0):
-        raise SingularSystem
-    return solve
+@dataclass(frozen=True, eq=False)
+class Cholesky:
+    """Per front, its pivots, its other unknowns, and the factor's triangle and rectangle over those.
+
+    `diagonal` is that of the matrix itself.
+    """
+
+    panels: list[tuple[slice, Integers, Floats, Floats]]
+    diagonal: Floats
+
+    def solve(self, loads: Floats) -> Floats:
+        """The unknowns (n, k) for loads (n, k)."""
+        values = np.array(loads, float, order="C")
+        for pivots, rest, triangle, rectangle in self.panels:
+            values[pivots] = own = dtrsm(1.0, triangle, values[pivots].T, side=1, lower=1, trans_a=1).T
+            values[rest] = values.take(rest, 0) - rectangle @ own
+        for pivots, rest, triangle, rectangle in reversed(self.panels):
+            own = values[pivots] - rectangle.T @ values.take(rest, 0)
+            values[pivots] = dtrsm(1.0, triangle, own.T, side=1, lower=1).T
+        return values
 
 
-def superlu_solver(lower: csc_array) -> Callable[[Floats], Floats]:
-    matrix = csc_array(lower + lower.T - diags_array(lower.diagonal()))
-    try:
-        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True}).solve
-    except RuntimeError:
-        raise SingularSystem from None
+def factorised(fronts: list[Front], blocks: Floats, unknowns: int) -> Cholesky:
+    """The factor of the forms `blocks` (faces, m, m). Fronts are column-major, and only their lower triangles count."""
+    panels, diagonal = [], np.zeros(unknowns)
+    updates: list[Floats] = []
+    for front in fronts:
+        count = front.pivots.stop - front.pivots.start
+        width = count + len(front.rest)
+        flat = np.zeros(width * width)
+        if front.faces is not None:
+            _add_faces(flat, width, front.faces, blocks)
+            diagonal[front.pivots] += flat[:: width + 1][:count]
+            diagonal[front.rest] += flat[:: width + 1][count:]
+        for places in front.children:
+            _add_update(flat, width, places, updates.pop())
+        matrix = flat.reshape(width, width).T
+        if not count:
+            updates.append(matrix)
+            continue
+        triangle, failed = dpotrf(matrix[:count, :count], lower=1, clean=0)
+        if failed:
+            raise SingularSystem
+        rectangle = np.empty((0, count))
+        if len(front.rest):
+            rectangle = dtrsm(1.0, triangle, matrix[count:, :count], side=1, lower=1, trans_a=1)
+            updates.append(dsyrk(-1.0, rectangle, 1.0, matrix[count:, count:], lower=1))
+        panels.append((front.pivots, front.rest, triangle, rectangle))
+    return Cholesky(panels, diagonal)
 
 
-def cholmod_solver(lower: csc_array) -> Callable[[Floats], Floats]:
-    from cvxopt import cholmod, matrix, spmatrix
+def _add_faces(flat: Floats, width: int, faces: Faces, blocks: Floats) -> None:
+    places = faces.places
+    bases = np.zeros((len(places), blocks.shape[1], places.shape[1]))
+    bases.ravel()[faces.positions] = faces.weights
+    forms = bases.transpose(0, 2, 1) @ (blocks[faces.numbers] @ bases)
+    np.add.at(flat, (places[:, :, None] * width + places[:, None]).ravel(), forms.ravel())
 
-    entries = lower.tocoo()
-    sparse = spmatrix(
-        matrix(entries.data), matrix(entries.row.astype(np.int64)), matrix(entries.col.astype(np.int64)), lower.shape
-    )
-    del entries
-    factor = cholmod.symbolic(sparse, p=matrix(np.arange(lower.shape[0])))
-    try:
-        cholmod.numeric(sparse, factor)
-    except ArithmeticError:
-        raise SingularSystem from None
 
-    def solve(loads: Floats) -> Floats:
-        unknowns = matrix(np.asfortranarray(loads))
-        cholmod.solve(factor, unknowns)
-        return np.array(unknowns)
-
-    return solve
+def _add_update(flat: Floats, width: int, places: Integers, update: Floats) -> None:
+    starts = places[:, None] * width
+    for first in range(0, len(places), _STRIP):
+        strip = slice(first, first + _STRIP)
+        np.add.at(flat, (starts[strip] + places[first:]).ravel(), update.T[strip, first:].ravel())

@@ -1,5 +1,8 @@
 """Nested dissection of a quad mesh: an order of elimination that keeps the factor sparse."""
 
+from bisect import bisect_left
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -8,19 +11,43 @@ from g1fit.arrays import Floats, Integers
 from g1fit.meshes.topology import Topology
 
 _LANDMARKS = 6
+_HEIGHTS = 64  # more than any tree has
 
 
-def dissection_order(topology: Topology, uses: csr_array) -> Integers:
-    """An order for unknowns, given which faces each acts on (faces, unknowns): separators after their halves."""
-    if not uses.shape[1]:
-        return np.empty(0, np.int64)
-    by_unknown = uses.tocsc()
-    leaves = _leaves(topology)[by_unknown.indices]
-    lowest = np.minimum.reduceat(leaves, by_unknown.indptr[:-1])
-    highest = np.maximum.reduceat(leaves, by_unknown.indptr[:-1])
+@dataclass(frozen=True, eq=False)
+class Dissection:
+    """A binary tree over the faces. A part of height h has 2^h leaves, and each leaf at most one face.
+
+    faces, leaves: the faces in the order of their leaves, and those leaves' numbers
+    unknowns:      the order of elimination: a part's separator comes after its halves
+    keys:          per unknown in that order, the last leaf and the height of its part, as one number
+    """
+
+    faces: Integers
+    leaves: Integers
+    unknowns: Integers
+    keys: list[int]
+
+    @property
+    def height(self) -> int:
+        return int(self.leaves[-1]).bit_length()
+
+    def ranges(self, first: int, height: int) -> tuple[int, int, int]:
+        """For the part from leaf `first`: where its unknowns start, where its separator starts, and their end."""
+        key = (first + (1 << height) - 1) * _HEIGHTS + height
+        return bisect_left(self.keys, first * _HEIGHTS), bisect_left(self.keys, key), bisect_left(self.keys, key + 1)
+
+
+def dissection(topology: Topology, uses: csr_array) -> Dissection:
+    """The tree, given which faces each unknown acts on: (faces, unknowns), with no empty column."""
+    leaves, by_unknown = _leaves(topology), uses.tocsc()
+    lowest = np.minimum.reduceat(leaves[by_unknown.indices], by_unknown.indptr[:-1])
+    highest = np.maximum.reduceat(leaves[by_unknown.indices], by_unknown.indptr[:-1])
     # An unknown goes with the smallest part that holds all its faces: the leading bits its leaves share.
     height = np.frexp(lowest ^ highest)[1].astype(np.int64)
-    return np.lexsort((highest, lowest, height, highest | ((1 << height) - 1)))
+    keys = (highest | ((1 << height) - 1)) * _HEIGHTS + height
+    faces, unknowns = np.argsort(leaves), np.lexsort((highest, lowest, keys))
+    return Dissection(faces, leaves[faces], unknowns, keys[unknowns].tolist())
 
 
 def _leaves(topology: Topology) -> Integers:

@@ -103,7 +103,9 @@ def test_curved_edges_are_drawn_curved():
 def test_basic_and_dependent_points_can_be_counted():
     mesh = square_mesh(3)
     points = mesh.at(np.arange(9), 0.5, 0.5)
-    image = pixels(png(write_basis_png, mesh, points, np.where(np.arange(9) < 4, BASIC, DEPENDENT), title="Basis"))[120:]
+    image = pixels(png(write_basis_png, mesh, points, np.where(np.arange(9) < 4, BASIC, DEPENDENT), title="Basis"))[
+        120:
+    ]
     assert label(painted(image, "#d1392b", 0.1))[1] == 4
     assert label(painted(image, "#2f6fb3", 0.12) & (image[..., 2] - image[..., 0] > 0.35), np.ones((3, 3)))[1] == 5
 

@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
-from planar_meshes import disc, grid, shaken, split_triangles
+from planar_meshes import disc, grid, shaken, split_triangles, without
 from scipy.linalg import null_space
 from scipy.sparse import block_diag, vstack
 
-from g1fit.solve import factorisation
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.solve import fronts
 from g1fit.solve.constraints import Constraints, point_rows
 from g1fit.solve.energy import bending_blocks, load_vectors, stretch_blocks
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.system import System
 from g1fit.spaces.bernstein import bernstein
 from g1fit.spaces.height import height_space
+from g1fit.spaces.space import Space
 
 
 def control_heights(mesh, degree, function):
@@ -73,19 +75,43 @@ def test_contradictions_are_placed_and_measured():
     assert [(conflict.place, conflict.size) for conflict in conflicts] == [((0.5,) * 3, pytest.approx(0.25))] * 2
 
 
-@pytest.mark.parametrize("unknowns", [0, 10**9], ids=["cholmod", "superlu"])
-def test_an_unsupported_plate_is_singular(monkeypatch, unknowns):
-    monkeypatch.setattr(factorisation, "_CHOLMOD_UNKNOWNS", unknowns)
-    mesh = grid(3, 0.2)
+@pytest.mark.parametrize("cells", [1, 3, 12])
+def test_an_unsupported_plate_is_singular(cells):
+    mesh = grid(cells, 0.2)
     with pytest.raises(SingularSystem):
         System(height_space(mesh, 5)).factor(bending_blocks(mesh, 5))
 
 
-def test_cholmod_and_superlu_agree(monkeypatch):
-    pytest.importorskip("cvxopt")
-    _, space, blocks, loads = random_problem(5)
-    results = []
-    for unknowns in (0, 10**9):
-        monkeypatch.setattr(factorisation, "_CHOLMOD_UNKNOWNS", unknowns)
-        results.append(System(space).factor(blocks).solve(loads))
-    np.testing.assert_allclose(*results, atol=1e-10)
+@pytest.mark.parametrize("fault", [-1.0, 0.0, np.nan])
+def test_a_form_that_is_not_positive_is_singular(fault):
+    _, space, blocks, _ = random_problem(5)
+    blocks[3] *= fault
+    with pytest.raises(SingularSystem):
+        System(space).factor(blocks)
+
+
+def apart(mesh):
+    return PlanarMesh(
+        np.vstack([mesh.vertices, mesh.vertices + 5]), np.vstack([mesh.faces, mesh.faces + len(mesh.vertices)])
+    )
+
+
+@pytest.mark.parametrize("whole_part", [0, fronts._WHOLE_PART])
+@pytest.mark.parametrize("share", [1.0, 0.3, 0.01, 0.0])
+@pytest.mark.parametrize(
+    ("mesh", "degree"),
+    [(grid(1), 5), (without(grid(7, 0.2), [8, 24, 25]), "4/5"), (apart(split_triangles(3)), 4), (disc(2), 8)],
+)
+def test_fronts_match_a_dense_solve(mesh, degree, share, whole_part, monkeypatch):
+    """Over any subset of the basis, so that faces, separators and whole parts are left without unknowns."""
+    monkeypatch.setattr(fronts, "_WHOLE_PART", whole_part)
+    random, whole = np.random.default_rng(0), height_space(mesh, degree)
+    kept = np.flatnonzero(random.random(whole.dimension) < share)
+    space = Space(whole.topology, whole.degrees, whole.matrix[:, kept], whole.basic[kept])
+    system, size = System(space), (space.degree + 1) ** 2
+    for count in (1, 3):
+        roots = random.normal(size=(len(mesh.faces), size, 2 * size))
+        blocks, loads = roots @ roots.transpose(0, 2, 1), random.normal(size=(len(mesh.faces), size, count))
+        matrix = (space.raised.T @ block_diag(list(blocks)) @ space.raised).toarray()
+        expected = space.raised @ np.linalg.solve(matrix, space.raised.T @ loads.reshape(-1, count))
+        np.testing.assert_allclose(system.factor(blocks).solve(loads).reshape(-1, count), expected, atol=1e-10)
