@@ -1,16 +1,20 @@
 """The boundary of one part as a curve to walk along, and the cubics that follow it."""
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.meshing.plane import as_complex, as_pairs, nearest_on_segments, opening, unit, wedge
-from g1fit.meshes.outline.region import SMOOTH_KINK, Outline, Part
+from g1fit.meshes.noding import noded
+from g1fit.meshes.outline.region import SMOOTH_KINK, Outline
+from g1fit.meshes.planar.validity import SMALLEST_SINE
 
 # A face cannot have a corner of no angle, so a cusp is opened this far.
 _CUSP = np.radians(2.0)
-# Edges stay this close to a curve, as shares of the part's size and of its area per length of boundary.
-_DISTANCE_SHARE, _AREA_SHARE = 1e-4, 1e-3
+# Breaklines touch when they are nearer than this share of the tolerance, or meet too sharply for a face between.
+_REACH_SHARE, _SHARPEST_WEDGE = 0.05, 5 * SMALLEST_SINE
 _CHECKS = np.arange(1, 10) / 10
 _FITTING_STEPS, _DAMPING = 2, 1e-4
 
@@ -18,12 +22,12 @@ _FITTING_STEPS, _DAMPING = 2, 1e-4
 class Boundary:
     """A place on the boundary is a station: its distance along the sides, laid end to end with gaps between.
 
-    Per side: `starts` and `ends` (stations), `straight`, `following` and `preceding` (sides), and `angles`,
-    the inner angle at its start. An edge is a pair of stations on one side.
+    Per side: `starts` and `ends` (stations), `straight`, `following` and `preceding` (sides), `turns` (how far it
+    turns in all), and `angles`, the inner angle at its start. An edge is a pair of stations on one side.
     """
 
-    def __init__(self, part: Part) -> None:
-        self.outline = Outline((part,))
+    def __init__(self, outline: Outline) -> None:
+        self.outline, (part,) = outline, outline.parts
         sides = [as_complex(side) for loop in part for side in loop]
         loop_sizes = np.array([len(loop) for loop in part])
         self.loop_count = len(part)
@@ -43,11 +47,15 @@ class Boundary:
         self._stations = np.r_[0.0, np.cumsum(steps)]
         self.starts, self.ends = self._stations[first], self._stations[last]
         self.length = float((self.ends - self.starts).sum())
-        self.tolerance = min(_DISTANCE_SHARE * self.diagonal, _AREA_SHARE * self.area / self.length)
+        self.tolerance = outline.leeway
+        self.reach = _REACH_SHARE * self.tolerance
 
         self._tangents = np.concatenate([sample_tangents(side) for side in sides])
         arriving = last[self.preceding]
         self._tangents[arriving], self._tangents[first] = self._joined(arriving, first)
+        bends = np.abs(np.angle(self._tangents[1:] / self._tangents[:-1]))
+        bends[last[:-1]] = 0
+        self.turns = np.add.reduceat(bends, first)
         self._leaving, self._arriving = self._opened(arriving, first)
         self.angles = opening(self._leaving, -self._arriving[self.preceding])
 
@@ -152,6 +160,36 @@ class Boundary:
         first, last = points[:, :1], points[:, -1:]
         last = np.where(last == first, points[:, 1:2], last)
         return turn, np.abs(points - nearest_on_segments(points, first, last)).max(axis=1)
+
+    @cached_property
+    def creases(self) -> tuple[Floats, Floats, Integers]:
+        """The breaklines inside as a network: its points, their stations or NaN, and its edges (edges, 2)."""
+        if not len(self.outline.breaklines):
+            return np.empty(0, complex), np.empty(0), np.empty((0, 2), np.int64)
+        rings = shapely.get_rings(self.outline.shape.geoms[0].simplify(self.reach / 4))
+        xy, ring = shapely.get_coordinates(rings, return_index=True)
+        sides = np.stack([xy[:-1], xy[1:]], axis=1)[np.diff(ring) == 0]
+        network = noded(np.r_[sides, self.outline.breaklines], self.reach, _SHARPEST_WEDGE)
+        points, outer = as_complex(network.xy), network.sources < len(sides)
+        edges = network.edges[~outer & self.contains(points[network.edges].mean(axis=1))]
+        used, edges = np.unique(edges, return_inverse=True)
+        stations, landed = np.full(len(used), np.nan), np.isin(used, network.edges[outer])
+        stations[landed] = self._stations_near(points[used[landed]])
+        return points[used], stations, edges.reshape(-1, 2)
+
+    @property
+    def creased(self) -> bool:
+        return len(self.creases[2]) > 0
+
+    def _stations_near(self, points: Floats) -> Floats:
+        first = np.flatnonzero(~np.isin(self._stations, self.ends))
+        pieces = shapely.linestrings(as_pairs(np.c_[self._points[first], self._points[first + 1]]))
+        places = shapely.points(as_pairs(points))
+        nearest = shapely.STRtree(pieces).nearest(places)
+        stations = self._stations[first[nearest]] + shapely.line_locate_point(pieces[nearest], places)
+        sides = self.side_of(self._stations[first[nearest]])
+        stations = np.where(stations < self.starts[sides] + self.reach, self.starts[sides], stations)
+        return np.where(stations > self.ends[sides] - self.reach, self.starts[self.following[sides]], stations)
 
     def contains(self, points: Floats) -> Booleans:
         return self.outline.contains(as_pairs(points))

@@ -1,6 +1,7 @@
 """All-quad meshes of an outline. Each part gets the best of a few layouts, the most grid-like among them first."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
+from g1fit.meshes.delaunay import edge_keys
 from g1fit.meshes.meshing.blocks import filled
 from g1fit.meshes.meshing.boundary import Boundary
 from g1fit.meshes.meshing.choice import LayoutChoice
@@ -56,11 +58,11 @@ def graded_mesh(outline: Outline, size: Callable[[Floats], Floats]) -> PlanarMes
 
 def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> PlanarMesh:
     vertices: list[Floats] = []
-    faces, bends = [], []
+    faces, bends, creases = [], [], []
     for part in outline.parts:
-        alone = Outline((part,))
+        alone = Outline((part,), outline.breaklines)
         centre = alone.bounds.mean(axis=0)
-        layout = mesher(Boundary(alone.moved(-centre).parts[0]), centre)
+        layout = mesher(Boundary(alone.moved(-centre)), centre)
         if layout.faults.any():
             place = describe_point(layout.mesh.anchors[layout.faults][0] + centre)
             raise InputError(f"The outline has a spike or a gap too fine to mesh near {place}. Widen or remove it.")
@@ -70,10 +72,14 @@ def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> P
         corners = layout.stations == layout.boundary.starts[sides]
         placed[corners] = np.array([side[0] for loop in part for side in loop])[sides[corners]]
         faces.append(layout.faces + sum(map(len, vertices)))
+        creases.append(layout.creases + sum(map(len, vertices)))
         vertices.append(placed)
         bends.append(as_pairs(layout.bends))
     curved = any(part.any() for part in bends)
-    return PlanarMesh(np.concatenate(vertices), np.concatenate(faces), np.concatenate(bends) if curved else None)
+    mesh = PlanarMesh(np.concatenate(vertices), np.concatenate(faces), np.concatenate(bends) if curved else None)
+    if not len(sharp := edge_keys(np.concatenate(creases))):
+        return mesh
+    return replace(mesh, creases=np.isin(edge_keys(mesh.topology.edges)[::2], sharp))
 
 
 def _even(boundary: Boundary, patches: int) -> Layout:
@@ -91,6 +97,9 @@ def _even(boundary: Boundary, patches: int) -> Layout:
 
 
 def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
+    if boundary.creased:
+        draft = drafts(boundary, sizing)[0]
+        return mended(relaxed(draft, sizing(draft.points)), sizing)
     choice = LayoutChoice(sizing, patches, _GRADED_REGULARITY)
     for grid in graded_grids(four_sides, sizing, choice.patches) if (four_sides := FourSides.of(boundary)) else ():
         choice.consider(grid)
@@ -100,6 +109,8 @@ def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
 def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]:
     """Ever finer coarse layouts, until they are too many faces or too irregular to win."""
     boundary, seen, count = features.boundary, {0}, 3.0
+    if boundary.creased:
+        return
     yield from star(boundary)
     while count < max(choice.patches / 3, 13) and max(seen) < choice.patches:
         sizing = features.fitted(constant(np.sqrt(boundary.area / count)), _STEEP_GRADING)

@@ -1,6 +1,6 @@
 """A quad mesh in the making, whose boundary vertices know their place on the outline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,13 @@ from g1fit.meshes.topology import Topology
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Per vertex a point and a station, NaN inside; `faces` as in Topology."""
+    """Per vertex a point and a station, NaN inside; `faces` as in Topology; `creases` (edges, 2) are vertices."""
 
     boundary: Boundary
     points: Floats
     stations: Floats
     topology: Topology
+    creases: Integers = field(default_factory=lambda: np.empty((0, 2), np.int64))
 
     @property
     def faces(self) -> Integers:

@@ -26,7 +26,7 @@ class FourSides:
 
     @classmethod
     def of(cls, boundary: Boundary) -> "FourSides | None":
-        if boundary.loop_count > 1 or len(boundary.angles) < 4:
+        if boundary.loop_count > 1 or boundary.creased or len(boundary.angles) < 4:
             return None
         order = np.argsort(boundary.angles, kind="stable")
         corners, others = np.sort(order[:4]), boundary.angles[order[4:]]

@@ -10,7 +10,6 @@ from g1fit.meshes.delaunay import edge_keys, reversed_keys
 from g1fit.meshes.meshing.division import Division
 from g1fit.meshes.meshing.layout import Layout
 from g1fit.meshes.meshing.plane import opening
-from g1fit.meshes.meshing.triangulation import WIDEST_CORNER
 from g1fit.meshes.topology import Topology, corner_quads
 
 _WIDEST_ANGLE = np.radians(165)
@@ -26,8 +25,8 @@ def paired(division: Division, points: Floats, triangles: Integers) -> list[Inte
 
     first, second, quads = _unions(triangles, triangles)
     merits = _squareness(division, points, quads)
-    # Boundary nodes cannot move off to make room, so a fan at one is the first thing to remove.
-    crowding = np.where(np.arange(len(points)) < len(division.points), surplus.clip(0, 3), 0)
+    # Nodes on walls cannot move off to make room, so a fan at one is the first thing to remove.
+    crowding = np.where(np.arange(len(points)) < len(division.nodes), surplus.clip(0, 3), 0)
     usable = np.flatnonzero((merits > 0) & (first < second))
     merits = merits[usable] + _FAN_BONUS * crowding[quads[usable, ::2]].sum(axis=1)
     chosen = usable[matching(len(triangles), first[usable], second[usable], merits)]
@@ -59,13 +58,11 @@ def _unions(triangles: Integers, cells: Integers) -> tuple[Integers, Integers, I
 
 
 def _squareness(division: Division, points: Floats, cells: Integers) -> Floats:
-    """1 for a rectangle, falling to 0 for a cell that should not be made."""
+    """1 for a rectangle, falling to 0 for a union that should not be made."""
     after, before = np.roll(cells, -1, axis=1), np.roll(cells, 1, axis=1)
     angles = opening(points[after] - points[cells], points[before] - points[cells])
-    inner = np.full(len(points) - len(division.points), -1)
-    following, wide = np.r_[division.following, inner], np.r_[division.angles, inner] > WIDEST_CORNER
-    fills_wide_corner = wide[cells] & (following[cells] == after) & (following[before] == cells)
-    barred = (fills_wide_corner | (angles > _WIDEST_ANGLE)).any(axis=1)
+    barred = (division.wide_corners(points, cells) | (angles > _WIDEST_ANGLE)).any(axis=1)
+    barred |= division.on_walls(cells[:, 0], cells[:, 2])
     return np.where(barred, 0, np.maximum(0.01, 1 - np.sqrt(((angles / (np.pi / 2) - 1) ** 2).mean(axis=1))))
 
 
@@ -111,10 +108,13 @@ def split_cells(division: Division, points: Floats, cells: list[Integers]) -> La
     tails = np.concatenate([group.ravel() for group in cells])
     heads = np.concatenate([np.roll(group, -1, axis=1).ravel() for group in cells])
     keys = np.minimum(tails, heads) * len(points) + np.maximum(tails, heads)
-    _, first, edges, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+    keys, first, edges, uses = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     middles, stations = (points[tails[first]] + points[heads[first]]) / 2, np.full(len(first), np.nan)
     stations[uses == 1] = division.middles[tails[first[uses == 1]]]
     middles[uses == 1] = division.boundary.at(stations[uses == 1])
+    creased = np.searchsorted(keys, np.sort(division.creases.edges) @ [len(points), 1])
+    middles[creased] = division.creases.middles
+    creases = np.c_[division.creases.edges.ravel(), np.repeat(creased, 2) + len(points)]
 
     all_points, faces = [points, middles], []
     for group, sides in zip(cells, np.split(edges, np.cumsum([group.size for group in cells])[:-1])):
@@ -126,4 +126,4 @@ def split_cells(division: Division, points: Floats, cells: list[Integers]) -> La
     all_stations = np.full(sum(map(len, all_points)), np.nan)
     all_stations[: len(division.stations)] = division.stations
     all_stations[len(points) : len(points) + len(middles)] = stations
-    return Layout(division.boundary, np.concatenate(all_points), all_stations, Topology(np.concatenate(faces)))
+    return Layout(division.boundary, np.concatenate(all_points), all_stations, Topology(np.concatenate(faces)), creases)

@@ -1,4 +1,4 @@
-"""Inner nodes, set out row by row from the boundary so that they form squares."""
+"""Inner nodes, set out row by row from the walls so that they form squares."""
 
 import numpy as np
 import shapely
@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from g1fit.arrays import Booleans, Floats
 from g1fit.meshes.meshing.division import Division
-from g1fit.meshes.meshing.plane import as_pairs
+from g1fit.meshes.meshing.plane import as_pairs, unit
 from g1fit.meshes.meshing.sizing import Sizing
 
 # The least distance between two nodes, and from a node to the boundary, in node spacings.
@@ -15,13 +15,16 @@ _COMPASS = 1j ** np.arange(4)
 
 
 class CrossField:
-    """The two directions that rows of faces should follow: those of the nearest stretches of boundary."""
+    """The two directions that rows of faces should follow: those of the nearest stretches of wall."""
 
     def __init__(self, division: Division) -> None:
         stations = (division.stations[:, None] + np.outer(division.ends - division.stations, [0.25, 0.75])).ravel()
-        self._tree = cKDTree(as_pairs(division.boundary.at(stations)))
+        tails, heads = division.nodes[division.creases.edges.T].repeat(2, axis=1)
+        places = np.r_[division.boundary.at(stations), tails + (heads - tails) * np.resize([0.25, 0.75], len(tails))]
+        self._tree = cKDTree(as_pairs(places))
+        steps = np.r_[division.boundary.tangents(stations) * np.repeat(division.ends - division.stations, 2), heads - tails]
         # A fourth power is the same for all four arms of a cross, so it can be averaged.
-        self._crosses = division.boundary.tangents(stations) ** 4 * np.repeat(division.ends - division.stations, 2)
+        self._crosses = unit(steps) ** 4 * np.abs(steps)
 
     def __call__(self, points: Floats) -> Floats:
         distances, nearest = self._tree.query(as_pairs(points), min(24, self._tree.n))
@@ -32,11 +35,14 @@ class CrossField:
 def inner_nodes(division: Division, sizing: Sizing) -> Floats:
     """Nodes twice the size apart. Each proposes its four neighbours, and the finest regions are settled first."""
     field = CrossField(division)
-    nodes, spacings = division.points, 2 * sizing(division.points)
+    nodes, spacings = division.nodes, 2 * sizing(division.nodes)
     quarters = np.maximum(1, np.round(division.angles / (np.pi / 2)))
     leaving = division.boundary.tangents(division.stations)
     node, arm = np.nonzero(np.arange(1, 4) < quarters[:, None])
     directions = leaving[node] * np.exp(1j * division.angles[node] * (arm + 1) / quarters[node])
+    tails, heads = np.r_[division.creases.edges, division.creases.edges[:, ::-1]].T
+    normals = 1j * unit(nodes[heads] - nodes[tails])
+    node, directions = np.r_[node, tails, heads], np.r_[directions, normals, normals]
     waiting = np.r_[_stepped(nodes[node], directions, spacings[node], sizing), sizing.hollows]
     waiting, wanted = _admissible(waiting, division, sizing)
     while len(waiting):
@@ -52,7 +58,7 @@ def inner_nodes(division: Division, sizing: Sizing) -> Floats:
         proposed = _stepped(np.repeat(new, 4), directions, np.repeat(spacing, 4), sizing)
         proposed, spacing = _admissible(proposed, division, sizing)
         waiting, wanted = np.r_[waiting[~due], proposed], np.r_[wanted[~due], spacing]
-    return nodes[len(division.points) :]
+    return nodes[len(division.nodes) :]
 
 
 def _stepped(points: Floats, directions: Floats, spacings: Floats, sizing: Sizing) -> Floats:
@@ -79,11 +85,11 @@ def _merged(points: Floats, spacings: Floats) -> tuple[Floats, Floats]:
     np.add.at(means, pairs[0], points[pairs[1]])
     means /= votes
     rivals = np.abs(means[first] - means[second]) < _APART * (spacings[first] + spacings[second]) / 2
-    kept = _independent(len(points), first[rivals], second[rivals], np.argsort(np.argsort(-votes, kind="stable")))
+    kept = independent(len(points), first[rivals], second[rivals], np.argsort(np.argsort(-votes, kind="stable")))
     return means[kept], spacings[kept]
 
 
-def _independent(count: int, first: Floats, second: Floats, ranks: Floats) -> Booleans:
+def independent(count: int, first: Floats, second: Floats, ranks: Floats) -> Booleans:
     """As many items as can be kept, lowest rank first, when no pair may have both."""
     chosen = np.where(ranks[first] < ranks[second], first, second)
     loser = first + second - chosen

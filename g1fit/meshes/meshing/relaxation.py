@@ -13,13 +13,16 @@ _SIZE_WEIGHT = 2.0
 # Lets a folded corner have a finite energy, and so a way out.
 _UNFOLDING = 0.2
 _MEMORY = 6
+# An edge that is far too short spans a gap between walls, and could only grow by skewing its faces.
+_MOST_STRETCH = 2.5
 
 
 def relaxed(layout: Layout, sizes: Floats, steps: int = 25) -> Layout:
-    """The layout with better faces. Its vertices slide along the boundary, but keep to their sides."""
+    """The layout with better faces. Its vertices slide along the boundary, but keep to their sides; creases stay."""
     boundary = layout.boundary
     sides = boundary.side_of(layout.stations)
     sliding = layout.stations > boundary.starts[sides]
+    sliding[layout.creases] = False
     on_curves = sliding & ~boundary.straight[sides]
     # An edge may grow too long for its curve. Then the vertices near it are held, and at last all on curves.
     for attempt in range(3):
@@ -45,13 +48,14 @@ class _Energy:
         chords = layout.chords.ravel()
         # How far a curve's tangents turn each corner from the angle between its chords.
         self.turns = np.exp(1j * (layout.angles.ravel() - np.angle(chords[self.before] / chords)))
-        self.wanted = np.sqrt(sizes[self.tails] * sizes[self.heads])
+        self.wanted = np.minimum(np.sqrt(sizes[self.tails] * sizes[self.heads]), _MOST_STRETCH * np.abs(chords))
         curved = layout.bends.any(axis=2).ravel()
         self.wanted[curved] = np.minimum(self.wanted, 1.2 * np.abs(chords))[curved]
         self.weights = np.where(topology.twins < 0, _SIZE_WEIGHT, _SIZE_WEIGHT / 2)
         self.softness = 0.0 if (np.sin(layout.angles) > 1e-9).all() else _UNFOLDING
 
-        self.held, self.sliding = np.flatnonzero(topology.boundary_vertices & ~sliding), np.flatnonzero(sliding)
+        self.held = np.union1d(np.flatnonzero(topology.boundary_vertices & ~sliding), layout.creases)
+        self.sliding = np.flatnonzero(sliding)
         sides = boundary.side_of(layout.stations[sliding])
         self.lowest, self.highest = boundary.starts[sides], boundary.ends[sides]
         self.rails = boundary.tangents(layout.stations[sliding])

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from g1fit.arrays import Floats, Integers
 from g1fit.meshes.meshing.boundary import Boundary
 from g1fit.meshes.meshing.division import Division, divided, faithful
 from g1fit.meshes.meshing.layout import Layout
 from g1fit.meshes.meshing.pairing import paired, split_cells
 from g1fit.meshes.meshing.placement import inner_nodes
 from g1fit.meshes.meshing.relaxation import relaxed
+from g1fit.meshes.meshing.rungs import Rungs
 from g1fit.meshes.meshing.sizing import Sizing
 from g1fit.meshes.meshing.triangulation import triangulated
+from g1fit.meshes.meshing.walls import Walls, divided_walls
 from g1fit.meshes.topology import Topology
 
 _MOST_MENDINGS = 16
@@ -17,14 +20,32 @@ _MOST_MENDINGS = 16
 
 def drafts(boundary: Boundary, sizing: Sizing) -> list[Layout]:
     """Layouts not yet relaxed: faces of the wanted size, then those of twice the size if they too are all quads."""
+    if boundary.creased:
+        return [_creased_draft(boundary, sizing)]
     division = faithful(divided(boundary, sizing))
-    points, triangles = triangulated(division, inner_nodes(division, sizing))
-    cells = paired(division, points, triangles)
+    points, cells = _cells(division, inner_nodes(division, sizing))
     layouts = [split_cells(division, points, cells)]
     triangles, quads, pentagons = cells
     if len(triangles) + len(pentagons) == 0:
         layouts.append(Layout(boundary, points, layouts[0].stations[: len(points)], Topology(quads)))
     return layouts
+
+
+def _cells(division: Division, inner: Floats) -> tuple[Floats, list[Integers]]:
+    points, triangles = triangulated(division, inner)
+    return points, paired(division, points, triangles)
+
+
+def _creased_draft(boundary: Boundary, sizing: Sizing) -> Layout:
+    """Bends serve as middles, but for those that spoil a face."""
+    rungs = Rungs(divided_walls(Walls.of(boundary), sizing), sizing)
+    inner = inner_nodes(rungs.division(), sizing)
+    while True:
+        division = rungs.division()
+        layout = split_cells(division, *_cells(division, inner))
+        spoilt_cells = np.isin(layout.faces[:, 2], layout.faces[layout.faults, 2])
+        if not rungs.keep(np.flatnonzero(np.isin(rungs.walls.points, layout.points[layout.faces[spoilt_cells]]))):
+            return layout
 
 
 def star(boundary: Boundary) -> list[Layout]:

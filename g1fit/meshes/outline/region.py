@@ -1,7 +1,7 @@
 """A plane region: its parts, their holes, and the straight and curved sides that bound them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,6 +12,8 @@ from g1fit.arrays import Booleans, Floats
 
 # Where a curve meets its neighbour with a smaller kink, the drawing meant them to be tangent.
 SMOOTH_KINK = np.radians(0.5)
+# Edges stay this close to a curve, as shares of the outline's size and of its area per length of boundary.
+_DISTANCE_SHARE, _AREA_SHARE = 1e-4, 1e-3
 
 # A side is (n, 2): two points for a straight line, more for samples of a smooth curve.
 # Each side of a loop ends exactly where the next begins.
@@ -22,9 +24,13 @@ Part: TypeAlias = tuple[Loop, ...]
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """One or more parts, whose loops neither cross nor touch."""
+    """One or more parts, whose loops neither cross nor touch.
+
+    breaklines: (n, 2, 2) segments that a mesh is to follow with creases, as far as they lie inside. They may cross.
+    """
 
     parts: tuple[Part, ...]
+    breaklines: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
 
     @classmethod
     def of_polygons(cls, shape: shapely.Geometry) -> "Outline":
@@ -50,6 +56,12 @@ class Outline:
         return np.reshape(self.shape.bounds, (2, 2))
 
     @property
+    def leeway(self) -> float:
+        """How far the edges of a mesh may lie from a curve that they follow."""
+        diagonal = float(np.hypot(*np.ptp(self.bounds, axis=0)))
+        return min(_DISTANCE_SHARE * diagonal, _AREA_SHARE * self.area / self.shape.length)
+
+    @property
     def hole_count(self) -> int:
         return sum(len(part) - 1 for part in self.parts)
 
@@ -59,9 +71,8 @@ class Outline:
 
     def moved(self, offset: Floats, scale: float = 1.0) -> "Outline":
         """The outline at `(points + offset) * scale`."""
-        return Outline(
-            tuple(tuple(tuple((side + offset) * scale for side in loop) for loop in part) for part in self.parts)
-        )
+        parts = tuple(tuple(tuple((side + offset) * scale for side in loop) for loop in part) for part in self.parts)
+        return Outline(parts, (self.breaklines + offset) * scale)
 
 
 def straight_sides(points: Floats) -> Loop:
