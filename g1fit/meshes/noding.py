@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 
 # Each round settles all contacts that it finds; more are needed only where bending a segment makes new ones.
 _MOST_ROUNDS = 40
@@ -38,74 +36,91 @@ class Network:
         return self.points[self.edges]
 
 
-def noded(segments: Floats, reach: float, sharpest: float = 0.0) -> Network:
+def noded(segments: Floats, reach: float, *, slack: float = 0.0, sharpest: float = 0.0) -> Network:
     """The segments (n, 2, 3) or (n, 2, 2), split where they cross or touch in plan.
 
     A vertex within `reach` of a segment is on it. Those within twice that of each other become the first of them.
+    `slack` is a longer reach, for where the heights agree within it too.
     Two segments that leave a vertex at an angle below `sharpest` (radians) run together as far as the shorter goes.
     """
-    xy, ends = segments[..., :2].reshape(-1, 2), np.arange(2 * len(segments)).reshape(-1, 2)
-    heights = segments[..., 2] if segments.shape[2] > 2 else np.zeros(ends.shape)
-    sources = np.arange(len(segments))
+    points = np.pad(segments, ((0, 0), (0, 0), (0, 3 - segments.shape[2]))).reshape(-1, 3)
+    ends, sources = np.arange(len(points)).reshape(-1, 2), np.arange(len(segments))
+    heights = points[ends, 2]
     for _ in range(_MOST_ROUNDS if len(segments) else 0):
-        xy, ends = _welded(xy, ends, 2 * reach)
-        lines = shapely.linestrings(xy[ends])
-        piece, vertex = _contacts(xy, ends, lines, reach, sharpest)
+        points, ends = _welded(points, ends, 2 * reach, 2 * slack)
+        lines = shapely.linestrings(points[ends])
+        piece, vertex = _contacts(points, ends, lines, reach, slack, sharpest)
         if not len(piece):
-            piece, places = _crossings(xy, ends, lines)
-            xy, vertex = np.r_[xy, places], len(xy) + np.tile(np.arange(len(places)), 2)
+            piece, places = _crossings(points, ends, lines)
+            points, vertex = np.r_[points, places], len(points) + np.tile(np.arange(len(places)), 2)
         if not len(piece):
             break
-        ends, heights, parents = _split(xy, ends, heights, piece, vertex)
+        ends, heights, parents = _split(points, ends, heights, piece, vertex)
         sources = sources[parents]
-    bounds = np.tile([np.inf, -np.inf], (len(xy), 1))
+    bounds = np.tile([np.inf, -np.inf], (len(points), 1))
     np.minimum.at(bounds[:, 0], ends, heights)
     np.maximum.at(bounds[:, 1], ends, heights)
-    first = np.sort(np.unique(np.sort(ends) @ [len(xy), 1], return_index=True)[1])
+    first = np.sort(np.unique(np.sort(ends) @ [len(points), 1], return_index=True)[1])
     first = first[ends[first, 0] != ends[first, 1]]
-    return Network(xy, ends[first], bounds, sources[first])
+    return Network(points[:, :2], ends[first], bounds, sources[first])
 
 
-def _welded(xy: Floats, ends: Integers, distance: float) -> tuple[Floats, Integers]:
-    pairs = cKDTree(xy).query_pairs(distance, output_type="ndarray")
-    groups = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(xy),) * 2), directed=False)[1]
-    return xy[np.unique(groups, return_index=True)[1]], groups[ends].astype(np.int64)
+def _welded(points: Floats, ends: Integers, reach: float, slack: float) -> tuple[Floats, Integers]:
+    """Each vertex becomes the first one near it that stays. So a row of close vertices is thinned, and not lost."""
+    _, first, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    points, ends = points[np.sort(first)], np.argsort(np.argsort(first))[same[ends]]
+    pairs = cKDTree(points[:, :2]).query_pairs(max(reach, slack), output_type="ndarray")
+    steps = points[pairs[:, 0]] - points[pairs[:, 1]]
+    leaders = list(range(len(points)))
+    for one, other in sorted(pairs[_touching(np.hypot(*steps[:, :2].T), steps[:, 2], reach, slack)].tolist()):
+        if leaders[one] == one and leaders[other] == other:
+            leaders[other] = one
+    kept, numbers = np.unique(leaders, return_inverse=True)
+    return points[kept], numbers[ends]
 
 
-def _frame(xy: Floats, ends: Integers, vertex: Integers) -> Floats:
+def _touching(gaps: Floats, rises: Floats, reach: float, slack: float) -> Booleans:
+    return (gaps <= reach) | (np.maximum(gaps, np.abs(rises)) <= slack)
+
+
+def _frame(points: Floats, ends: Integers, vertex: Integers) -> Floats:
     """Each vertex as a complex number, in the frame where its segment runs from 0 to 1."""
-    points = xy[:, 0] + 1j * xy[:, 1]
-    return (points[vertex] - points[ends[:, 0]]) / (points[ends[:, 1]] - points[ends[:, 0]])
+    plan = points[:, 0] + 1j * points[:, 1]
+    return (plan[vertex] - plan[ends[:, 0]]) / (plan[ends[:, 1]] - plan[ends[:, 0]])
 
 
-def _contacts(xy: Floats, ends: Integers, lines: Floats, reach: float, sharpest: float) -> tuple[Integers, Integers]:
+def _contacts(
+    points: Floats, ends: Integers, lines: Floats, reach: float, slack: float, sharpest: float
+) -> tuple[Integers, Integers]:
     """Pairs of a segment and a vertex that lies on it between its ends."""
-    lengths = shapely.length(lines)
-    piece, vertex = shapely.STRtree(shapely.points(xy)).query(lines, "dwithin", np.maximum(reach, sharpest * lengths))
+    lengths, tree = shapely.length(lines), shapely.STRtree(shapely.points(points))
+    piece, vertex = tree.query(lines, "dwithin", np.maximum(max(reach, slack), sharpest * lengths))
     other = (ends[piece] != vertex[:, None]).all(axis=1) & (lengths[piece] > 0)
     piece, vertex = piece[other], vertex[other]
-    place = _frame(xy, ends[piece], vertex)
+    place = _frame(points, ends[piece], vertex)
+    shares, aside = np.column_stack([place.real, 1 - place.real]), np.abs(place.imag)
+    rises = points[vertex, 2] - (points[ends[piece], 2] * shares[:, ::-1]).sum(axis=1)
     joined = np.isin(ends[piece] << 32 | vertex[:, None], ends << 32 | ends[:, ::-1])
-    wedge = sharpest * (joined * np.column_stack([place.real, 1 - place.real])).max(axis=1, initial=0)
-    on = (place.real > 0) & (place.real < 1) & (np.abs(place.imag) <= np.maximum(reach / lengths[piece], wedge))
+    in_wedge = (joined & (aside[:, None] < sharpest * shares)).any(axis=1)
+    on = (shares > 0).all(axis=1) & (in_wedge | _touching(aside * lengths[piece], rises, reach, slack))
     return piece[on], vertex[on]
 
 
-def _crossings(xy: Floats, ends: Integers, lines: Floats) -> tuple[Integers, Floats]:
+def _crossings(points: Floats, ends: Integers, lines: Floats) -> tuple[Integers, Floats]:
     """The first segments of all pairs that cross, followed by the second ones; and where they do."""
     first, second = shapely.STRtree(lines).query(lines, "crosses")
     first, second = first[first < second], second[first < second]
-    before, after = (_frame(xy, ends[second], ends[first, end]).imag for end in (0, 1))
-    starts, stops = xy[ends[first, 0]], xy[ends[first, 1]]
+    before, after = (_frame(points, ends[second], ends[first, end]).imag for end in (0, 1))
+    starts, stops = points[ends[first, 0]], points[ends[first, 1]]
     return np.r_[first, second], starts + (before / (before - after))[:, None] * (stops - starts)
 
 
 def _split(
-    xy: Floats, ends: Integers, heights: Floats, piece: Integers, vertex: Integers
+    points: Floats, ends: Integers, heights: Floats, piece: Integers, vertex: Integers
 ) -> tuple[Integers, Floats, Integers]:
     """The ends and heights of the segments when each `piece` is divided at its `vertex`, and each one's parent."""
     every = np.arange(len(ends))
-    shares = np.r_[np.zeros(len(ends)), _frame(xy, ends[piece], vertex).real, np.ones(len(ends))]
+    shares = np.r_[np.zeros(len(ends)), _frame(points, ends[piece], vertex).real, np.ones(len(ends))]
     piece, vertex = np.r_[every, piece, every], np.r_[ends[:, 0], vertex, ends[:, 1]]
     levels = (1 - shares) * heights[piece, 0] + shares * heights[piece, 1]
     order = np.lexsort((shares, piece))

@@ -14,7 +14,7 @@ from g1fit.meshes.planar.validity import SMALLEST_SINE
 # A face cannot have a corner of no angle, so a cusp is opened this far.
 _CUSP = np.radians(2.0)
 # Breaklines touch when they are nearer than this share of the tolerance, or meet too sharply for a face between.
-_REACH_SHARE, _SHARPEST_WEDGE = 0.05, 5 * SMALLEST_SINE
+_REACH_SHARE, _SHARPEST_WEDGE = 0.02, 5 * SMALLEST_SINE
 _CHECKS = np.arange(1, 10) / 10
 _FITTING_STEPS, _DAMPING = 2, 1e-4
 
@@ -169,7 +169,7 @@ class Boundary:
         rings = shapely.get_rings(self.outline.shape.geoms[0].simplify(self.reach / 4))
         xy, ring = shapely.get_coordinates(rings, return_index=True)
         sides = np.stack([xy[:-1], xy[1:]], axis=1)[np.diff(ring) == 0]
-        network = noded(np.r_[sides, self.outline.breaklines], self.reach, _SHARPEST_WEDGE)
+        network = noded(np.r_[sides, self.outline.breaklines], self.reach, sharpest=_SHARPEST_WEDGE)
         points, outer = as_complex(network.xy), network.sources < len(sides)
         edges = network.edges[~outer & self.contains(points[network.edges].mean(axis=1))]
         used, edges = np.unique(edges, return_inverse=True)

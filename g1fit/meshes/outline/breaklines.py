@@ -1,17 +1,47 @@
 """Breaklines with the fewest vertices that describe them: every bend of a crease costs patches."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.meshes.noding import Network
+from g1fit.meshes.outline.region import Outline
 
 # A line may move by this share of the way to the next one, so that two never meet.
 _GAP_SHARE = 0.25
 # A vertex across from a bend of a neighbouring line is preferred if it is at least this good: faces can join the two.
 _ACROSS_SHARE = 0.4
 _NEIGHBOURS = 8
+# A line is continued to the outline if that takes at most this many times the shortest way there.
+_LONGEST_DETOUR = 4.0
+
+
+def trimmed(network: Network, outline: Outline, rim: shapely.Geometry, distance: float) -> Network:
+    """The lines without what runs along the edge of the ground, and continued to the outline where they end on it.
+
+    That edge is the outline, or a `rim` a little inside it. Either way a sliver beyond it would hold no ground.
+    """
+    edge = shapely.geometrycollections([rim, outline.shape.boundary])
+    band = shapely.buffer(edge, distance, join_style="mitre", mitre_limit=2)
+    shapely.prepare(band)
+    inner = ~shapely.contains(band, shapely.linestrings(network.xy[network.edges]))
+    edges, xy = network.edges[inner], network.xy.copy()
+    tips, tails = np.r_[edges, edges[:, ::-1]].T
+    ending = shapely.contains_xy(band, xy[tips]) & outline.contains(xy[tips])
+    tips, tails = tips[ending], tails[ending]
+    places, walls = shapely.points(xy[tips]), outline.shape.boundary
+    reach = _LONGEST_DETOUR * shapely.distance(places, walls)
+    rays = shapely.linestrings(np.stack([xy[tips], xy[tips] + reach[:, None] * unit(xy[tips] - xy[tails])], axis=1))
+    hits = shapely.intersection(rays, walls)
+    # A lone end runs straight on. Others, as where a line touches the rim and turns back, move if they are near.
+    straight_on = ~shapely.is_empty(hits) & (np.bincount(edges.ravel())[tips] == 1)
+    landings = shapely.get_coordinates(shapely.shortest_line(places, np.where(straight_on, hits, walls)))[1::2]
+    moving = straight_on | (reach <= _LONGEST_DETOUR * distance)
+    xy[tips[moving]] = landings[moving]
+    return replace(network, xy=xy, edges=edges, sources=network.sources[inner])
 
 
 def straightened(network: Network, tolerance: float) -> Floats:
