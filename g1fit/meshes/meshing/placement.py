@@ -22,7 +22,9 @@ class CrossField:
         tails, heads = division.nodes[division.creases.edges.T].repeat(2, axis=1)
         places = np.r_[division.boundary.at(stations), tails + (heads - tails) * np.resize([0.25, 0.75], len(tails))]
         self._tree = cKDTree(as_pairs(places))
-        steps = np.r_[division.boundary.tangents(stations) * np.repeat(division.ends - division.stations, 2), heads - tails]
+        steps = np.r_[
+            division.boundary.tangents(stations) * np.repeat(division.ends - division.stations, 2), heads - tails
+        ]
         # A fourth power is the same for all four arms of a cross, so it can be averaged.
         self._crosses = unit(steps) ** 4 * np.abs(steps)
 

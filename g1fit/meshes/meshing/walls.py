@@ -61,7 +61,10 @@ class Walls:
     def at(self, edge: Integers, shares: Floats) -> tuple[Floats, Floats]:
         """The points and the stations at shares of the way along edges."""
         starts, ends = self.spans[:, edge]
-        points, stations = self.points[self.edges[edge, 0]] + shares * self.chords[edge], starts + shares * (ends - starts)
+        points, stations = (
+            self.points[self.edges[edge, 0]] + shares * self.chords[edge],
+            starts + shares * (ends - starts),
+        )
         points[self.outer[edge]] = self.boundary.at(stations[self.outer[edge]])
         return points, stations
 
@@ -71,7 +74,9 @@ class Walls:
         new = len(self.points) + np.arange(len(edge))
         tails, heads = np.insert(self.edges[:, 0], edge + 1, new), np.insert(self.edges[:, 1], edge, new)
         outer = np.insert(self.outer, edge, self.outer[edge])
-        return Walls(self.boundary, np.r_[self.points, points], np.r_[self.stations, stations], np.c_[tails, heads], outer)
+        return Walls(
+            self.boundary, np.r_[self.points, points], np.r_[self.stations, stations], np.c_[tails, heads], outer
+        )
 
 
 def divided_walls(walls: Walls, sizing: Sizing) -> Walls:

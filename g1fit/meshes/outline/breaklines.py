@@ -69,7 +69,9 @@ def _leeway(points: Floats, line: Integers, tolerance: float) -> Floats:
     vertex, segment = shapely.STRtree(segments).query(vertices, "dwithin", np.maximum(tolerance / _GAP_SHARE, lengths))
     other = line[vertex] != line[first[segment]]
     vertex, segment = vertex[other], segment[other]
-    feet = shapely.line_interpolate_point(segments[segment], shapely.line_locate_point(segments[segment], vertices[vertex]))
+    feet = shapely.line_interpolate_point(
+        segments[segment], shapely.line_locate_point(segments[segment], vertices[vertex])
+    )
     steps = shapely.get_coordinates(feet, include_z=True) - points[vertex]
     gaps, rises = np.hypot(*steps[:, :2].T), np.abs(steps[:, 2])
     leeway = np.full(len(points), tolerance)
