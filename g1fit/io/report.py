@@ -12,6 +12,7 @@ _UNITS_SOURCES = {
     "declared": "declared by the file",
     "assumed": "assumed; set --units if the numbers mean something else",
 }
+_SUPPORTS = {"simple": "simply supported", "clamped": "clamped", "free": "free"}
 _METHODS = {"height": "height field", "freeform": "free-form"}
 
 
@@ -106,7 +107,14 @@ def _plate(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         return
     plate = report["plate"]
     numbers = (f"{key} {plate[key]:g}" for key in ("load", "thickness", "modulus", "poisson") if plate[key] is not None)
-    yield "Plate", f"{'clamped' if plate['support'] == 'clamped' else 'simply supported'}, {', '.join(numbers)}"
+    held = _SUPPORTS[plate["support"]] + " but for the sides below" * ("edges" in plate)
+    yield "Plate", f"{held}, {', '.join(numbers)}"
+    for side in plate.get("edges", ()):
+        ends = " to ".join(describe_point(np.array(corner)) for corner in side["corners"])
+        where = f"from {ends}" if ends else f"the whole loop near ({side['x']:.12g}, {side['y']:.12g})"
+        yield "Side", f"{_SUPPORTS[side['support']]}: {where}, {_length(report, side['length'], 5)} long"
+    for load in plate.get("point_loads", ()):
+        yield "Force", f"{load['force']:g} at ({load['x']:.12g}, {load['y']:.12g})"
     peak = report["max_deflection"]
     place = describe_point(np.array([peak["x"], peak["y"]]))
     yield "Largest", f"deflection {_length(report, peak['deflection'], 6)} at {place}"

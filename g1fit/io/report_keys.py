@@ -1,6 +1,6 @@
 """The keys of a report, with their types and meanings. io/report.schema.json is written from these."""
 
-from typing import Annotated, Literal, Required, TypedDict
+from typing import Annotated, Literal, NotRequired, Required, TypedDict
 
 
 class Blunder(TypedDict):
@@ -12,11 +12,27 @@ class Blunder(TypedDict):
     number: int | str
 
 
+class HeldSide(TypedDict):
+    x: float
+    y: float
+    support: Literal["simple", "clamped", "free"]
+    length: float
+    corners: Annotated[list[list[float]], "Where the side starts and ends; empty for a loop without corners"]
+
+
+class PointLoad(TypedDict):
+    x: float
+    y: float
+    force: float
+
+
 class Plate(TypedDict):
     thickness: float
     modulus: float
     poisson: float
-    support: Literal["simple", "clamped"]
+    support: Literal["simple", "clamped", "free"]
+    edges: NotRequired[Annotated[list[HeldSide], "The sides that --edge chose"]]
+    point_loads: NotRequired[list[PointLoad]]
     load: Annotated[float | None, "null for a function"]
 
 
@@ -48,6 +64,7 @@ class Report(TypedDict, total=False):
     degrees: Annotated[list[int], "The patch degrees that occur"]
     dimension: Annotated[int, "Of the space of smooth functions, per coordinate"]
     free_unknowns: Annotated[int, "The dimension that the constraints leave"]
+    support: Annotated[Literal["simple", "clamped"], "What a basis is constrained by"]
     formula_dimension: Annotated[int, "By the paper's formula, where its assumptions hold"]
     nonzeros: Annotated[int, "Entries of the sparse basis"]
     smoothing: Annotated[float, "The weight of the fairness energy"]
