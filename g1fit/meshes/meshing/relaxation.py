@@ -14,7 +14,7 @@ _SIZE_WEIGHT = 2.0
 _UNFOLDING = 0.2
 _MEMORY = 6
 # An edge that is far too short spans a gap between walls, and could only grow by skewing its faces.
-_MOST_STRETCH = 2.5
+_MOST_STRETCH = 4.0
 
 
 def relaxed(layout: Layout, sizes: Floats, steps: int = 25) -> Layout:
@@ -48,7 +48,8 @@ class _Energy:
         chords = layout.chords.ravel()
         # How far a curve's tangents turn each corner from the angle between its chords.
         self.turns = np.exp(1j * (layout.angles.ravel() - np.angle(chords[self.before] / chords)))
-        self.wanted = np.minimum(np.sqrt(sizes[self.tails] * sizes[self.heads]), _MOST_STRETCH * np.abs(chords))
+        self.wanted = np.sqrt(sizes[self.tails] * sizes[self.heads])
+        self.wanted = np.where(self.wanted > _MOST_STRETCH * np.abs(chords), np.abs(chords), self.wanted)
         curved = layout.bends.any(axis=2).ravel()
         self.wanted[curved] = np.minimum(self.wanted, 1.2 * np.abs(chords))[curved]
         self.weights = np.where(topology.twins < 0, _SIZE_WEIGHT, _SIZE_WEIGHT / 2)

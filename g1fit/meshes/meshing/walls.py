@@ -98,12 +98,17 @@ def _aligned(walls: Walls, sizing: Sizing) -> Walls:
 
 
 def _bulging(walls: Walls) -> tuple[Integers, Floats]:
-    """The middles of the curved edges whose chords may get in the way of a breakline."""
+    """The middles of the curved edges whose chords may get in the way of another wall."""
     edge = np.flatnonzero(walls.curved & (np.abs(walls.chords) > walls.boundary.reach))
     if len(edge):
-        middles = shapely.points(as_pairs(walls.at(edge, np.full(len(edge), 0.5))[0]))
         room = walls.boundary.swing(*walls.spans[:, edge])[1] / BULGE_SHARE
-        edge = edge[np.unique(shapely.STRtree(walls.lines[~walls.outer]).query(middles, "dwithin", room)[0])]
+        near, other = shapely.STRtree(walls.lines).query(walls.lines[edge], "dwithin", room)
+        joined = (walls.edges[edge[near], :, None] == walls.edges[other, None]).any(axis=(1, 2))
+        middles = shapely.points(as_pairs(walls.at(edge[near], np.full(len(near), 0.5))[0]))
+        grazing = ~walls.outer[other] & shapely.dwithin(middles, walls.lines[other], room[near])
+        # Along the boundary itself, only chords that cross are in the way.
+        apart = ~joined & (~walls.outer[other] | shapely.intersects(walls.lines[edge[near]], walls.lines[other]))
+        edge = edge[np.unique(near[apart | grazing])]
     return edge, np.full(len(edge), 0.5)
 
 

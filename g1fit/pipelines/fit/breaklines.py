@@ -92,7 +92,8 @@ def _clashes(network: Network, rounding: float, allowed: float) -> tuple[str, ..
         return ()
     worst, count = np.argmax(steps), int((steps > rounding).sum())
     low, high = network.heights[worst]
-    text = f"Breaklines cross or touch at {describe_point(network.xy[worst])} at different heights, {low:.6g} and {high:.6g}"
+    place = describe_point(network.xy[worst])
+    text = f"Breaklines cross or touch at {place} at different heights, {low:.6g} and {high:.6g}"
     text += f", the worst of {counted(count, 'such place')}." if count > 1 else "."
     if steps[worst] > allowed:
         raise InputError(
