@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
+from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.source import open_points
 from g1fit.io.text import decode, read_bytes, read_head
 from g1fit.meshes.outline.assembly import assembled
@@ -25,6 +27,19 @@ def open_outline(
     source: Any, *, layer: str | None = None, gap: float | None = None
 ) -> tuple[Outline, str | None, list[str]]:
     """The outline, the units that its file declares, and a sentence on each thing closed or left out."""
+    outline, units, notes = read_outline(source, layer, gap)
+    return outline, units.name, notes
+
+
+def has_layers(source: Any) -> bool:
+    return _is_drawing(source)
+
+
+def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outline:
+    return Outline(tuple(tuple(tuple(map(move, loop)) for loop in part) for part in outline.parts))
+
+
+def read_outline(source: Any, layer: str | None, gap: float | None) -> tuple[Outline, DeclaredUnits, list[str]]:
     if gap is not None and not (isinstance(gap, Real) and 0 <= gap < math.inf):
         raise InputError(f"--gap {gap} is no distance; give a number from 0 up, in the drawing's units.")
     if _is_drawing(source):
@@ -33,7 +48,7 @@ def open_outline(
         drawing = read_dxf_curves(source, layer)
         layers = drawing.layers if len(set(drawing.layers)) > 1 else ()
         outline, notes = assembled([curve[:, :2] for curve in drawing.curves], str(source), gap, layers)
-        return outline, drawing.units, [*drawing.notes, *notes]
+        return outline, DeclaredUnits.named(drawing.units), [*drawing.notes, *notes]
 
     if isinstance(source, str | PathLike):
         name, loops = str(source), _listed_loops(source)
@@ -45,7 +60,7 @@ def open_outline(
         if len(np.unique(loop, axis=0)) < 3:
             raise InputError(f"{name}: loop {number} has fewer than three different corners.")
     outline, notes = assembled([side for loop in loops for side in straight_sides(np.r_[loop, loop[:1]])], name)
-    return outline, None, notes
+    return outline, DeclaredUnits(), notes
 
 
 def is_point_cloud(source: Any) -> bool:

@@ -14,14 +14,16 @@ from g1fit.errors import InputError
 from g1fit.io.files import PathName
 from g1fit.io.geomdl_surfaces import geomdl_lines, numbers, read_groups, to_geomdl
 from g1fit.io.model import Model, PlateMaterial
+from g1fit.io.points.crs import are_angles, units_from_system
 from g1fit.io.text import decode, read_bytes
 from g1fit.meshes.topology import Topology
 from g1fit.surface.patches import CORNERS, PatchGroup, PatchSet
+from g1fit.surface.projection import Projection
 from g1fit.units import MILLIMETRES
 
 __all__ = ["FORMAT_VERSION", "load_model", "to_geomdl", "write_model"]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_REPORT_DEPTH = 16
 _EXPORT_KEYS = ("files", "offset")  # they describe other files, and would make this one depend on them
 
@@ -31,6 +33,8 @@ def write_model(model: Model, stream: BinaryIO) -> None:
     extras = {
         "version": FORMAT_VERSION,
         "units": patches.units,
+        "projection": patches.projection and asdict(patches.projection) | {"name": patches.projection.description},
+        "names": patches.names,
         "frame": None if patches.frame is None else patches.frame.astype(float).tolist(),
         "plate": model.plate and {key: float(value) for key, value in asdict(model.plate).items()},
         "report": _plain({key: value for key, value in model.report.items() if key not in _EXPORT_KEYS}),
@@ -65,7 +69,8 @@ def load_model(path: PathName) -> Model:
     if not isinstance(report, dict) or _deeper_than(report, MAX_REPORT_DEPTH):
         raise _damaged(name, "report", f"an object at most {MAX_REPORT_DEPTH} levels deep")
     frame = _frame(extras.get("frame"), topology, name)
-    patches = PatchSet(groups, topology, units, frame, _creases(extras.get("creases", []), topology, name))
+    creases, names = _creases(extras.get("creases", []), topology, name), _names(extras.get("names"), topology, name)
+    patches = PatchSet(groups, topology, units, frame, creases, names, _projection(extras.get("projection"), name))
     return Model(patches, _plain(report), plate=_plate(extras.get("plate"), frame is not None, name))
 
 
@@ -134,6 +139,27 @@ def _creases(value: Any, topology: Topology, name: str) -> Booleans | None:
         if np.isin(wanted, edges).all():
             return np.isin(edges, wanted)
     raise _damaged(name, "creases", "pairs of vertices that an edge joins")
+
+
+def _names(value: Any, topology: Topology, name: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    count = int(topology.components.max()) + 1
+    if not isinstance(value, list) or len(value) != count or not all(isinstance(entry, str) for entry in value):
+        raise _damaged(name, "names", f"a text for each of the {count:,} parts, or null")
+    return tuple(value)
+
+
+def _projection(value: Any, name: str) -> Projection | None:
+    if value is None:
+        return None
+    entries = value if isinstance(value, dict) else {}
+    system, units = entries.get("system"), entries.get("units")
+    centre = numbers([[entries.get("longitude"), entries.get("latitude")]], (1, 2))
+    known = isinstance(system, str) and isinstance(units, str) and units in MILLIMETRES
+    if not (known and centre is not None and are_angles(centre).all() and units_from_system(str(system)).system):
+        raise _damaged(name, "projection", "a coordinate system with a longitude, a latitude and units, or null")
+    return Projection(str(system), float(centre[0, 0]), float(centre[0, 1]), str(units))
 
 
 def _plate(value: Any, height_field: bool, name: str) -> PlateMaterial | None:

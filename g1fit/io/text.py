@@ -1,9 +1,10 @@
 """Opening input files, and turning their bytes into text however they were saved."""
 
 import codecs
+import re
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
@@ -29,6 +30,8 @@ def file_size(path: str | PathLike[str]) -> int:
     try:
         status = Path(path).stat()
     except FileNotFoundError:
+        if re.match(r"[/\\]vsi\w+[/\\?]|[\w+]{2,}:[/\\]", str(path)):
+            raise InputError(f"{path} is no local file, and only those are read. Download or unpack it.") from None
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except (OSError, ValueError) as error:
         raise _unreadable(path, error) from None
@@ -71,13 +74,24 @@ def read_head(path: str | PathLike[str], size: int = HEAD_BYTES) -> bytes:
         return stream.read(size)
 
 
-def read_bytes(path: str | PathLike[str]) -> bytes:
-    size = file_size(path)
-    if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} has {size / 2**30:.1f} GiB; the limit for this format is {MAX_FILE_BYTES // 2**30} GiB."
-        )
-    return read_head(path, size)
+def read_bytes(path: str | PathLike[str], limit: int | None = None) -> bytes:
+    return read_head(path, limited_size(path, limit))
+
+
+def limited_size(path: str | PathLike[str], limit: int | None = None) -> int:
+    """The size of a file that is read whole."""
+    size, limit = file_size(path), limit or MAX_FILE_BYTES
+    if size > limit:
+        raise InputError(f"{path} has {size / 2**30:.1f} GiB; the limit for this format is {limit / 2**30:g} GiB.")
+    return size
+
+
+def sibling(path: Path, name: str) -> Path | None:
+    """The file of that name, in any case, in the same folder, unless it is empty."""
+    candidates = [path.with_name(name)]
+    with suppress(OSError):
+        candidates += [other for other in path.parent.iterdir() if other.name.casefold() == name.casefold()]
+    return next((other for other in candidates if other.is_file() and other.stat().st_size), None)
 
 
 def decode(data: bytes, name: str) -> str:

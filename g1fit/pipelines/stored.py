@@ -88,7 +88,7 @@ def export(
     # The files keep the report of the command that made the model.
     history = completed(stored.report.get("command", "export"), stored.report, measured)
     stored = replace(stored, patches=patches, report=history, command=output_plan.command_line)
-    report = completed("export", {"input": _description(model, patches)}, measured, output_plan.write(stored))
+    report = completed("export", _description(model, patches), measured, output_plan.write(stored))
     return Surface(replace(stored, report=report), output_plan.sources)
 
 
@@ -109,7 +109,8 @@ def check(
     Args:
         model: the path of a .json file, or a surface
         points: paths or an array whose deviation is measured too: along the height for a height field, else to
-            the closest point. They count as being in the model's units unless their file declares others.
+            the closest point. They count as being in the coordinates of the model's input, unless their file
+            declares others.
         columns, classes, spacing, crs, depth, no_data, layer: how the points are read; see `fit`
 
     Returns:
@@ -123,7 +124,7 @@ def check(
         0
     """
     patches = _opened(model).patches
-    parts = [{"input": _description(model, patches)}, quality_report(patches)]
+    parts = [_description(model, patches), quality_report(patches)]
     if points is not None:
         source = open_points(
             points,
@@ -134,6 +135,8 @@ def check(
             depth=depth,
             no_data=no_data,
             layer=layer,
+            units=patches.projection and patches.projection.units,
+            projection=patches.projection or False,
         )
         parts.append(_deviation_report(patches, source))
     return cast(Report, completed("check", *parts))
@@ -154,9 +157,12 @@ def _opened(path: PathName | Surface) -> Model:
     return model
 
 
-def _description(model: PathName | Surface, patches: PatchSet) -> str:
+def _description(model: PathName | Surface, patches: PatchSet) -> dict[str, Any]:
     kind = "free-form model" if patches.frame is None else "height field"
-    return f"a {kind}" if isinstance(model, Surface) else f"{Path(model).name}: a stored {kind}"
+    return {
+        "input": f"a {kind}" if isinstance(model, Surface) else f"{Path(model).name}: a stored {kind}",
+        "projection": patches.projection and patches.projection.description,
+    }
 
 
 def _deviation_report(patches: PatchSet, source: PointSource) -> dict[str, Any]:

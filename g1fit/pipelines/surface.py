@@ -33,6 +33,9 @@ class Surface:
     A height field is evaluated at plan positions (x, y), where points outside it give NaN. Any surface is
     evaluated at a patch's parameters (u, v) in the unit square. All arguments broadcast like numpy's.
 
+    Where the input was in degrees or Web Mercator, x and y are too, the longitude first. Everything else, slopes
+    and normals included, is on the map that `report["projection"]` names.
+
     The methods' examples use `ramp = g1fit.convert(([[0, 0, 0], [2, 0, 0], [2, 2, 4], [0, 2, 4]], [[0, 1, 2, 3]]))`.
     """
 
@@ -93,7 +96,7 @@ class Surface:
         if dx + dy > 2:
             raise InputError(f"Derivatives in x and y go up to the second, not dx={dx}, dy={dy}.")
         if not dx + dy:
-            xy = _positions(x, y)
+            xy = self._positions(x, y)
             return self._field.heights(xy.reshape(-1, 2)).reshape(xy.shape[:-1])[()]
         patch, u, v = self._located(x, y)
         gradient, hessian = height_derivatives(self._patches, patch, u, v)
@@ -276,8 +279,14 @@ class Surface:
     def _field(self) -> HeightField:
         return HeightField(self._patches)
 
+    def _positions(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        xy = np.stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)), axis=-1)
+        projection, frame = self._patches.projection, self._patches.frame
+        # In a turned frame, x and y are no places on the map.
+        return projection.forward(xy) if projection and frame is not None and frame[2, 2] == 1 else xy
+
     def _located(self, x: ArrayLike, y: ArrayLike) -> tuple[Integers, Floats, Floats]:
-        xy = _positions(x, y)
+        xy = self._positions(x, y)
         patch, u, v = (array.reshape(xy.shape[:-1]) for array in self._field.locate(xy.reshape(-1, 2)))
         return patch, np.where(patch < 0, 0.5, u), np.where(patch < 0, 0.5, v)
 
@@ -286,7 +295,3 @@ def _check_orders(**orders: object) -> None:
     for name, order in orders.items():
         if not isinstance(order, Integral) or int(order) < 0:
             raise InputError(f"{name} is the order of a derivative, a whole number from 0, and cannot be {order}.")
-
-
-def _positions(x: ArrayLike, y: ArrayLike) -> Floats:
-    return np.stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)), axis=-1)

@@ -8,6 +8,7 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import Topology
 from g1fit.spaces.bernstein import bernstein, elevated_nets, tensor_bernstein
+from g1fit.surface.projection import Projection
 
 # `nets[CORNERS]` is (patches, 4, ...): the corner control points, counter-clockwise from (u, v) = (0, 0).
 CORNERS = np.s_[:, [0, -1, -1, 0], [0, 0, -1, -1]]
@@ -32,6 +33,7 @@ class PatchSet:
     frame:   for a height field, the rotation (3, 3) whose rows are the two plan axes and "up"; else None
     creases: per edge of `topology`, whether it is meant to be sharp; None where none is
     names:   per component of `topology`, what the input calls it, or ""; None where none has a name
+    projection: the map that the patches lie on, where the input was in degrees or Web Mercator
     """
 
     groups: tuple[PatchGroup, ...]
@@ -40,6 +42,7 @@ class PatchSet:
     frame: Floats | None = None
     creases: Booleans | None = None
     names: tuple[str, ...] | None = None
+    projection: Projection | None = None
 
     def __len__(self) -> int:
         return self.topology.face_count

@@ -13,11 +13,13 @@ from g1fit.errors import InputError
 from g1fit.io.dxf.loading import guarded
 from g1fit.io.dxf.model_space import CURVES, PlacedEntity, open_model_space
 from g1fit.io.dxf.splines import spline_pieces
+from g1fit.io.layers import listed
 from g1fit.meshes.repair import MAX_COORDINATE
 
 MAX_CURVE_POINTS = 30_000_000
 
 _FINE = 1e-6
+CONTOUR_TOLERANCE = 1e-3
 SPLINE_FRAME = 16  # flag of a POLYLINE vertex that steers the curve without lying on it
 
 
@@ -43,6 +45,21 @@ def read_dxf_curves(path: str | PathLike[str], layer: str | None = None) -> Draw
     if not pieces:
         raise model_space.lacking("lines, arcs, polylines or splines")
     return Drawing([piece for piece, _ in pieces], model_space.units, model_space.notes, [name for _, name in pieces])
+
+
+def read_dxf_lines(path: str | PathLike[str], layer: str | None) -> tuple[list[Floats], str | None, list[str]]:
+    """One polyline (n, 3) for each curve outside the survey symbols; the declared units; notes."""
+    model_space = open_model_space(path, layer, "--breakline-layer")
+    symbols = model_space.symbols
+    items = [item for item in model_space.of_kinds(CURVES) if item.block not in symbols]
+    curves = list(traced(items, CONTOUR_TOLERANCE, model_space.name))
+    if not curves:
+        raise model_space.lacking("lines, arcs, polylines or splines")
+    notes, layers = model_space.notes, {item.layer for item, _ in curves}
+    if layer is None and len(layers) > 1:
+        notes = [*notes, f"Read the lines of all layers of {path} ({listed(layers)}); --breakline-layer picks."]
+    lines = [np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)]) for _, pieces in curves]
+    return lines, model_space.units, notes
 
 
 def traced(items: list[PlacedEntity], tolerance: float, name: str) -> Iterator[tuple[PlacedEntity, list[Floats]]]:

@@ -11,6 +11,7 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.dxf.loading import guarded, load_document
+from g1fit.io.layers import chosen_layers, listed
 from g1fit.io.text import read_bytes
 from g1fit.meshes.polygons import counted
 
@@ -20,6 +21,7 @@ MAX_BLOCK_VERTICES = 20_000_000
 
 CURVES = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE", "LWPOLYLINE", "POLYLINE", "SPLINE"})
 FACES = frozenset({"3DFACE", "MESH", "POLYFACE", "POLYMESH"})
+_SYMBOL_COPIES = 3
 _OPAQUE = frozenset({"3DSOLID", "BODY", "REGION", "SURFACE", "PLANESURFACE", "ACAD_PROXY_ENTITY", "XREF"})
 
 
@@ -48,6 +50,13 @@ class ModelSpace:
     def of_kinds(self, kinds: Iterable[str]) -> list[PlacedEntity]:
         return [item for item in self.items if item.kind in kinds]
 
+    @property
+    def symbols(self) -> set[str | None]:
+        """The blocks that mark points: placed often, and without faces."""
+        copies = Counter(item.block for item in self.of_kinds({"INSERT"}))
+        raised = {item.block for item in self.of_kinds(FACES)}
+        return {block for block, count in copies.items() if count >= _SYMBOL_COPIES} - raised
+
     def lacking(self, wanted: str, remedy: str = "") -> InputError:
         """The error for a drawing without what the command needs, saying what it has instead."""
         kinds = Counter(item.kind for item in self.items)
@@ -58,7 +67,7 @@ class ModelSpace:
         )
 
 
-def open_model_space(path: str | PathLike[str], layer: str | None = None) -> ModelSpace:
+def open_model_space(path: str | PathLike[str], layer: str | None = None, option: str = "--layer") -> ModelSpace:
     """`layer` is a name or several with commas between, in any case. Without it, all visible layers count."""
     name = str(path)
     document, units, notes = load_document(read_bytes(path), name)
@@ -74,30 +83,15 @@ def open_model_space(path: str | PathLike[str], layer: str | None = None) -> Mod
         unseen = sorted({item.layer for item in items if item.layer.casefold() in hidden})
         if unseen:
             items = [item for item in items if item.layer.casefold() not in hidden]
-            notes.append(f"Left out the hidden layers of {name} ({listed(unseen)}); --layer reads them.")
+            notes.append(f"Left out the hidden layers of {name} ({listed(unseen)}); {option} reads them.")
     else:
-        items = _on_layers(items, layer, name)
+        chosen = chosen_layers((item.layer for item in items), layer, name, option)
+        items = [item for item in items if item.layer in chosen]
     for kind, count in sorted(Counter(item.kind for item in items if item.kind in _OPAQUE).items()):
         notes.append(
             f"Left out {counted(count, f'{kind} object')} of {name}; explode such objects to curves or meshes."
         )
     return ModelSpace(name, layer, items, units, notes)
-
-
-def listed(layers: Iterable[str]) -> str:
-    names = sorted(set(layers))
-    return ", ".join(map(repr, names[:20])) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
-
-
-def _on_layers(items: list[PlacedEntity], layer: str, name: str) -> list[PlacedEntity]:
-    present = {item.layer for item in items}
-    known = {entry.casefold() for entry in present}
-    wanted = [part.strip() for part in layer.split(",")]
-    for part in wanted:
-        if part.casefold() not in known:
-            raise InputError(f"{name} has nothing on a layer {part!r}. Layers in use: {listed(present) or 'none'}.")
-    chosen = {part.casefold() for part in wanted}
-    return [item for item in items if item.layer.casefold() in chosen]
 
 
 def _layer_name(stored: str) -> str:

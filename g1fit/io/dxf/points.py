@@ -6,16 +6,15 @@ from os import PathLike
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.io.dxf.curves import check_coordinates, traced
+from g1fit.io.dxf.curves import CONTOUR_TOLERANCE, check_coordinates, traced
 from g1fit.io.dxf.faces import Faces, entity_faces
 from g1fit.io.dxf.loading import guarded
-from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, PlacedEntity, listed, open_model_space
+from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, PlacedEntity, open_model_space
+from g1fit.io.layers import listed
 from g1fit.meshes.linework import Linework, fan_triangles, polyline_segments
 from g1fit.meshes.polygons import counted
 from g1fit.meshes.welding import first_members, identical_rows
 
-_CONTOUR_TOLERANCE = 1e-3
-_SYMBOL_COPIES = 3  # a block placed this often marks points
 _MARKERS = frozenset({"LINE", "ARC", "CIRCLE", "ELLIPSE"})
 
 
@@ -28,7 +27,7 @@ def read_dxf_points(
     spots, others = _sources(model_space)
     found = [(item, _position(item, model_space.name)) for item in spots]
     faces = {item: entity_faces(item, model_space.name) for item in others if item.kind in FACES}
-    curves = dict(traced([item for item in others if item.kind in CURVES], _CONTOUR_TOLERANCE, model_space.name))
+    curves = dict(traced([item for item in others if item.kind in CURVES], CONTOUR_TOLERANCE, model_space.name))
     found += [(item, own.points) for item, own in faces.items()]
     found += [(item, np.concatenate(pieces)) for item, pieces in curves.items()]
     if layer is None:
@@ -62,9 +61,7 @@ def _triangles(faces: Faces) -> Linework:
 def _sources(model_space: ModelSpace) -> tuple[list[PlacedEntity], list[PlacedEntity]]:
     """The items that are one point each, and those that have vertices."""
     points, inserts = model_space.of_kinds({"POINT"}), model_space.of_kinds({"INSERT"})
-    copies = Counter(item.block for item in inserts)
-    raised = {item.block for item in model_space.of_kinds(FACES)}
-    symbols = {block for block, count in copies.items() if count >= _SYMBOL_COPIES} - raised
+    symbols = model_space.symbols
     unmarked = symbols - {item.block for item in points}
     shapes = [item for item in model_space.of_kinds(CURVES | FACES) if item.block not in symbols]
     return points + [item for item in inserts if item.block in unmarked], shapes

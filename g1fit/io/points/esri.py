@@ -8,11 +8,11 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.io.points.crs import units_from_wkt
-from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.io.points.crs import units_beside
+from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.raster import Raster
 from g1fit.io.points.reader import Findings, PointChunk, PointFile, ReadOptions
-from g1fit.io.text import decode_narrow, file_size, line_blocks, read_head
+from g1fit.io.text import decode_narrow, file_size, line_blocks
 
 _KEYWORDS = rb"ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|[xy]dim|d[xy]|nodata(?:_value)?"
 _HEADER = re.compile(rb"(?:[ \t]*(?:(?:%s)[ \t=:]+\S+[ \t]*)?\n)*" % _KEYWORDS, re.IGNORECASE)
@@ -51,14 +51,13 @@ def open_esri(path: Path, options: ReadOptions) -> PointFile:
             heights = _heights(block[skipped:], name, line)
             if cell + len(heights) > cells:
                 raise _miscount(raster, "holds more")
-            # Header and cells may spell a float32 mark with different numbers of digits.
-            heights[np.isclose(heights, no_data, rtol=1e-7 if abs(no_data) < 1e30 else 1e-4, atol=0)] = np.nan
+            heights[is_mark(heights, no_data)] = np.nan
             yield raster.chunk(np.arange(len(heights)) + cell, heights, findings)
             line, cell, skipped = line + block.count(b"\n", skipped), cell + len(heights), 0
         if cell < cells:
             raise _miscount(raster, f"holds {cell:,} values")
 
-    return PointFile(name, f"ESRI grid of {raster.size} cells", cells, read, _units(path), slow=True)
+    return PointFile(name, f"ESRI grid of {raster.size} cells", cells, read, units_beside(path), slow=True)
 
 
 def _header(block: bytes) -> bytes:
@@ -84,14 +83,6 @@ def _is_height(word: bytes) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _units(path: Path) -> DeclaredUnits:
-    """From the .prj file beside the grid."""
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.is_file() and sidecar.stat().st_size:
-            return units_from_wkt(decode_narrow(read_head(sidecar)))
-    return DeclaredUnits()
 
 
 def _miscount(raster: Raster, cause: str) -> InputError:

@@ -9,6 +9,7 @@ from g1fit.errors import InputError
 from g1fit.io.points import vertices
 from g1fit.io.points.esri import open_esri
 from g1fit.io.points.geotiff import open_geotiff
+from g1fit.io.points.landxml import open_landxml
 from g1fit.io.points.las import open_las
 from g1fit.io.points.npy import open_npy
 from g1fit.io.points.reader import PointFile, ReadOptions
@@ -19,6 +20,7 @@ from g1fit.io.text import file_size, read_head, wide_encoding
 Reader = Callable[[Path, ReadOptions], PointFile]
 
 _COMMENTS = rb"(?:\s*+#[^\r\n]*+)*+\s*"
+_XML_ROOT = rb"(?s)(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\]\s*)?>))*+\s*<(?:\w+:)?"
 _SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (rb"LASF", open_las),
     (rb"\x93NUMPY", open_npy),
@@ -28,6 +30,7 @@ _SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (rb"AutoCAD Binary DXF|(?:\s*+999[ \t]*[\r\n]++[^\r\n]*+)*+\s*0\s+SECTION\s", vertices.open_dxf),
     (rb"(?is)\s*solid\b.{0,2000}?\bfacet\s", vertices.open_stl),
     (_COMMENTS + rb"(?:ST)?C?N?OFF\s*(?:[0-9#]|BINARY|\Z)", vertices.open_off),
+    (_XML_ROOT + rb"LandXML\b", open_landxml),
     (rb"(?i)\s*n(?:cols|rows)[ \t=:]", open_esri),
 )
 # Files that are full of numbers, but would be misread as a table; and others that people try.
@@ -54,10 +57,10 @@ _READ = "text tables, PTS, LAS, LAZ, PLY, OBJ, STL, OFF, NPY, XLSX, ESRI ASCII g
 
 
 def open_file(path: Path, options: ReadOptions) -> PointFile:
-    return _reader(path)(path, options)
+    return reader_of(path)(path, options)
 
 
-def _reader(path: Path) -> Reader:
+def reader_of(path: Path) -> Reader:
     raw = read_head(path)
     encoding = wide_encoding(raw)
     head = (raw.decode(encoding, errors="replace").encode() if encoding else raw).removeprefix(b"\xef\xbb\xbf")

@@ -13,7 +13,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.io.points.crs import RASTER_TYPE, geo_keys, units_from_keys
+from g1fit.io.points.crs import geo_keys, units_from_keys
 from g1fit.io.points.extras import extra_module
 from g1fit.io.points.length_units import named_length
 from g1fit.io.points.raster import Raster
@@ -33,7 +33,7 @@ def open_geotiff(path: Path, options: ReadOptions) -> PointFile:
     with _first_image(path) as page:
         _check(page, name, file_size(path))
         keys = geo_keys(_numbers(page, _KEYS), _numbers(page, _DOUBLES))
-        placed = _placed(page, keys.get(RASTER_TYPE) == _PIXEL_IS_POINT, name)
+        placed = _placed(page, keys.get(1025) == _PIXEL_IS_POINT, name)
         metadata = str(page.tags.valueof(_GDAL_METADATA, ""))
         band = dict(re.findall(r'role="(scale|offset|unittype)"[^>]*>([^<]*)<', metadata))
         scale, offset = float(band.get("scale", 1)), float(band.get("offset", 0))

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.io.points.crs import geo_keys, units_from_keys, units_from_wkt
+from g1fit.io.points.crs import geo_keys, units_from_keys, units_from_system
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.reader import CHUNK_POINTS, Findings, PointChunk, PointFile, ReadOptions
 from g1fit.io.text import file_size, opened, parsing
@@ -164,15 +165,10 @@ def _units(stream: BinaryIO, header: Any, size: int) -> DeclaredUnits:
         np.frombuffer(directory, "<u2", len(directory) // 2).tolist(),
         np.frombuffer(doubles, "<f8", len(doubles) // 8).tolist(),
     )
-    both = [units_from_keys(keys), units_from_wkt(records.get(_WKT, b"").decode(errors="replace"))]
+    both = [units_from_keys(keys), units_from_system(records.get(_WKT, b"").decode(errors="replace"))]
     first, second = reversed(both) if header.global_encoding.wkt else both
-    if first.degrees:
-        return first
-    horizontal = first.horizontal or second.horizontal
-    degrees = second.degrees and not horizontal
-    return DeclaredUnits(
-        horizontal, first.vertical or (None if second.degrees != degrees else second.vertical), degrees
-    )
+    plan = first if first.horizontal or first.distorted else second
+    return replace(plan, vertical=first.vertical or second.vertical, depths=first.depths or second.depths)
 
 
 def _read_number(stream: BinaryIO, offset: int, code: str) -> int:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from g1fit.units import MILLIMETRES, choose_units
 
 # Files also declare units that a model cannot be in; their points are converted.
-_MILLIMETRES = MILLIMETRES | {"nm": 1e-6, "µm": 1e-3, "dm": 100.0, "km": 1e6, "yd": 914.4}
+_MILLIMETRES = MILLIMETRES | {"nm": 1e-6, "µm": 1e-3, "dm": 100.0, "km": 1e6, "yd": 914.4, "mi": 1_609_344.0}
 _SPELLINGS = {
     "nm": r"nm|nanomet(er|re)s?",
     "µm": r"[uµμ]m|microns?|micromet(er|re)s?",
@@ -21,16 +21,34 @@ _SPELLINGS = {
     "ft": r"(i|intl?|international)?(ft|feet|foot)(intl?)?",
     "us-ft": r"(us|s|survey|ussurvey)(ft|feet|foot)|(ft|feet|foot)(us|ussurvey)",
     "yd": r"yd|yards?",
+    "mi": r"miles?",
 }
 
 
 @dataclass(frozen=True)
 class DeclaredUnits:
-    """Millimetres per unit of x and y, and of z, as far as a file says; `degrees` if x and y are angles."""
+    """What a file says of its numbers.
+
+    horizontal, vertical: millimetres per unit of x and y, and of z
+    distorted:            x and y are no true lengths, but degrees or Web Mercator
+    system:               the coordinate system of x and y
+    depths:               z is positive downwards
+    """
 
     horizontal: float | None = None
     vertical: float | None = None
-    degrees: bool = False
+    distorted: bool = False
+    system: str | None = None
+    depths: bool = False
+
+    @classmethod
+    def named(cls, units: str | None) -> "DeclaredUnits":
+        return cls(MILLIMETRES[units] if units else None)
+
+    @property
+    def name(self) -> str | None:
+        """The unit of x and y, if a model can be in it."""
+        return name if self.horizontal and (name := _name(self.horizontal)) in MILLIMETRES else None
 
 
 @dataclass(frozen=True)

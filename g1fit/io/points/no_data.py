@@ -10,6 +10,13 @@ _RARE = (-999, -999.9, -999.25, -999.99, -999.999, -9999.9, -9999.99, -9999.999,
 _HUGE = 1e30  # GDAL's -3.4e38 and Surfer's 1.70141e38
 
 
+def is_mark(heights: Floats, mark: float | None) -> Booleans:
+    """Which heights are the no-data value, though one of the two may have been rounded to single precision."""
+    if mark is None:
+        return np.zeros(heights.shape, bool)
+    return np.isclose(heights, mark, rtol=1e-7 if abs(mark) < _HUGE else 1e-4, atol=0)
+
+
 def has_height(heights: Floats, findings: Findings, item: str) -> Booleans:
     """False at a customary no-data value that stands well apart from the real heights. Says what it found."""
     if not len(heights) or (heights.min() > max(mark for mark in _RARE if mark < 0) and heights.max() < 9999):

@@ -18,7 +18,9 @@ _PURPOSES = {
 }
 
 
-def read_options(columns: Any, classes: Any, spacing: Any, layer: str | None) -> ReadOptions:
+def read_options(
+    columns: Any, classes: Any, spacing: Any, layer: str | None, crs: Any, depth: Any, no_data: Any
+) -> ReadOptions:
     if columns is not None and spacing is not None:
         raise InputError("--columns is for a list of points and --spacing for a height matrix. Give only one.")
     return ReadOptions(
@@ -26,6 +28,9 @@ def read_options(columns: Any, classes: Any, spacing: Any, layer: str | None) ->
         None if classes is None else _classes(classes),
         None if spacing is None else _spacing(spacing),
         layer,
+        None if crs is None else str(crs),
+        bool(depth),
+        None if no_data is None else _no_data(no_data),
     )
 
 
@@ -52,6 +57,13 @@ def _classes(classes: Any) -> tuple[int, ...] | None:
     if not all(re.fullmatch(r"[0-9]{1,3}", word) and int(word) < 256 for word in words):
         raise InputError(f"--class {classes} is no list of classes from 0 to 255. Ground is --class 2.")
     return tuple(sorted({int(word) for word in words})) or None
+
+
+def _no_data(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"--no-data {value} must be a number, such as 0 or -9999.") from None
 
 
 def _spacing(spacing: Any) -> tuple[float, float]:

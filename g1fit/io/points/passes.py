@@ -10,8 +10,10 @@ from typing import IO
 
 import numpy as np
 
+from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.io.points.length_units import Scaling
+from g1fit.io.points.coordinates import Conversion
+from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.reader import Findings, PointChunk, PointFile
 from g1fit.meshes.linework import Linework
 
@@ -71,10 +73,10 @@ class Store:
 
 
 class FilePasses:
-    """A file's finite points in the working unit. The first whole pass leaves `findings`, `count` and extent."""
+    """A file's finite points in the model's coordinates. The first whole pass leaves `findings`, `count` and extent."""
 
-    def __init__(self, file: PointFile, scaling: Scaling, store: Store) -> None:
-        self.file, self.scaling = file, scaling
+    def __init__(self, file: PointFile, conversion: Conversion, no_data: float | None, store: Store) -> None:
+        self.file, self.conversion, self._no_data = file, conversion, no_data
         self.findings: Findings | None = None
         self.count = 0
         self.low, self.high = np.full(3, np.inf), np.full(3, -np.inf)
@@ -88,8 +90,11 @@ class FilePasses:
 
     @property
     def linework(self) -> Linework:
-        factors = (self.scaling.horizontal, self.scaling.horizontal, self.scaling.vertical)
-        return self.file.linework.moved(lambda xyz: xyz * factors)
+        def usable(part: Floats) -> Floats:
+            return part[(np.abs(part) < MAX_COORDINATE).all(axis=(1, 2))]
+
+        given = [part[~is_mark(part[..., 2], self._no_data).any(axis=1)] for part in vars(self.file.linework).values()]
+        return Linework(*map(usable, vars(Linework(*given).moved(self.conversion)).values()))
 
     def _first_pass(self) -> Iterator[PointChunk]:
         findings, count = Findings(), 0
@@ -115,15 +120,26 @@ class FilePasses:
             raise InputError(f"{self.file.name} changed while it was being read. Run again when it is complete.")
 
     def _decoded(self, findings: Findings) -> Iterator[PointChunk]:
-        factors = (self.scaling.horizontal, self.scaling.horizontal, self.scaling.vertical)
         for chunk in self.file.read(findings):
             xyz, numbers = chunk.xyz, chunk.numbers
-            if len(xyz) and not (xyz.min() > -MAX_COORDINATE and xyz.max() < MAX_COORDINATE):
-                finite = (np.abs(xyz) < MAX_COORDINATE).all(axis=1)
-                findings.skip("point", "without finite coordinates", numbers[~finite])
-                xyz, numbers = xyz[finite], numbers[finite]
+            if self._no_data is not None:
+                known = ~is_mark(xyz[:, 2], self._no_data)
+                findings.leave_out("point", f"with the no-data height {self._no_data:.10g}", (~known).sum())
+                xyz, numbers = xyz[known], numbers[known]
+            xyz, numbers = _finite(xyz, numbers, findings, "without finite coordinates")
+            xyz = self.conversion(xyz)
+            if self.conversion.plan:
+                xyz, numbers = _finite(xyz, numbers, findings, "at no place of the coordinate system (see --crs)")
             if len(xyz):
                 # A view, so that a caller's own array stays writeable.
-                xyz = (xyz if factors == (1, 1, 1) else xyz * factors).view()
+                xyz = xyz.view()
                 xyz.flags.writeable = False
                 yield PointChunk(xyz, numbers, chunk.file)
+
+
+def _finite(xyz: Floats, numbers: Integers, findings: Findings, reason: str) -> tuple[Floats, Integers]:
+    if not len(xyz) or (xyz.min() > -MAX_COORDINATE and xyz.max() < MAX_COORDINATE):
+        return xyz, numbers
+    finite = (np.abs(xyz) < MAX_COORDINATE).all(axis=1)
+    findings.skip("point", reason, numbers[~finite])
+    return xyz[finite], numbers[finite]

@@ -1,6 +1,7 @@
 """What every point reader is given, and the neutral types that it returns."""
 
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +12,7 @@ from g1fit.meshes.linework import Linework
 
 CHUNK_POINTS = 2**19
 LISTED = 10  # line numbers that a message spells out
+_SPREAD_ROWS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,9 @@ class ReadOptions:
     classes: tuple[int, ...] | None = None
     spacing: tuple[float, float] | None = None
     layer: str | None = None
+    crs: str | None = None
+    depth: bool = False
+    no_data: float | None = None
 
 
 @dataclass
@@ -70,9 +75,10 @@ class PointFile:
 
     form:         the format and its columns, in words
     read:         makes one pass
-    options_used: which of the options columns, classes and spacing mean something to this file
+    options_used: which of the options columns, classes, spacing and layer mean something to this file
     slow:         whether decoding costs much more than reading plain numbers back from disk
     linework:     the lines and faces between its points, in the file's own numbers
+    bounded:      whether the edge of its faces is the edge of the ground
     """
 
     name: str
@@ -85,3 +91,25 @@ class PointFile:
     warnings: tuple[str, ...] = ()
     slow: bool = False
     linework: Linework = field(default_factory=Linework)
+    bounded: bool = False
+
+
+def in_memory(
+    xyz: Floats, numbers: Integers, name: str, form: str, units: DeclaredUnits, found: Findings | None = None
+) -> PointFile:
+    """A file that has been read whole, with what was `found` on the way."""
+
+    def read(findings: Findings) -> Iterator[PointChunk]:
+        findings.omissions |= deepcopy(found.omissions) if found else {}
+        for start in range(0, len(xyz), CHUNK_POINTS):
+            part = slice(start, start + CHUNK_POINTS)
+            yield PointChunk(np.ascontiguousarray(xyz[part], float), numbers[part], name)
+
+    return PointFile(name, form, len(xyz), read, units)
+
+
+def spread_rows(count: int) -> Integers:
+    """All rows, or a few thousand. Steps of the golden ratio never fall in with the width of a grid."""
+    if count <= _SPREAD_ROWS:
+        return np.arange(count)
+    return (np.arange(_SPREAD_ROWS) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)

@@ -12,13 +12,14 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.points import summary
+from g1fit.io.points.coordinates import Coordinates
 from g1fit.io.points.formats import open_file
-from g1fit.io.points.length_units import working_units
 from g1fit.io.points.npy import open_array
 from g1fit.io.points.options import read_options, unused_options
 from g1fit.io.points.passes import FilePasses, Store
-from g1fit.io.points.reader import PointChunk, PointFile
+from g1fit.io.points.reader import PointChunk, PointFile, ReadOptions
 from g1fit.meshes.linework import Linework
+from g1fit.surface.projection import Projection
 
 __all__ = ["PointChunk", "PointSource", "open_points"]
 
@@ -26,17 +27,31 @@ __all__ = ["PointChunk", "PointSource", "open_points"]
 class PointSource:
     """The points of all inputs, in one unit.
 
-    `count_hint` is known at once, and may be an estimate. `count`, `description`, `notes` and `warnings`
-    need a whole pass, and make one if none has been made.
+    `projection` is the map that degrees or Web Mercator were brought onto, or None. `bounded` says that the edge
+    of the triangles is the edge of the ground. `count_hint` is known at once, and may be an estimate. `count`,
+    `extent`, `description`, `notes` and `warnings` need a whole pass, and make one if none has been made.
     """
 
-    def __init__(self, files: Sequence[PointFile], paths: list[Path], units: str | None, warnings: list[str]) -> None:
-        self.paths = paths
-        self.units, self.units_source, scalings = working_units([file.units for file in files], units)
+    def __init__(
+        self,
+        files: Sequence[PointFile],
+        paths: list[Path],
+        options: ReadOptions,
+        coordinates: Coordinates,
+        warnings: list[str],
+    ) -> None:
+        self.paths, self.options, self.coordinates = paths, options, coordinates
+        self.units, self.units_source = coordinates.units, coordinates.units_source
+        self.projection = coordinates.projection
         self.count_hint = sum(file.count_hint for file in files)
+        self.bounded = all(file.bounded for file in files)
+        self.uses_layer = any("layer" in file.options_used for file in files)
         store = Store(self.count_hint)
-        self._files = [FilePasses(file, scaling, store) for file, scaling in zip(files, scalings)]
-        self._warnings = warnings
+        self._files = [
+            FilePasses(file, conversion, options.no_data, store)
+            for file, conversion in zip(files, coordinates.conversions)
+        ]
+        self._warnings = warnings + coordinates.warnings
 
     def chunks(self) -> Iterator[PointChunk]:
         """One pass, in bounded memory. Every pass gives the same chunks; none is empty or holds NaN."""
@@ -55,6 +70,11 @@ class PointSource:
         return Linework.joined([file.linework for file in self._files])
 
     @property
+    def extent(self) -> Floats:
+        """(2, 3): the lowest and the highest corner of the points' box."""
+        return np.array(summary.extent(self._surveyed()))
+
+    @property
     def count(self) -> int:
         return sum(file.count for file in self._surveyed())
 
@@ -68,7 +88,8 @@ class PointSource:
 
     @property
     def warnings(self) -> list[str]:
-        return self._warnings + summary.warnings(self._surveyed())
+        files = self._surveyed()
+        return self._warnings + summary.warnings(files) + summary.doubts(files, self.coordinates, self.options.depth)
 
     def _surveyed(self) -> list[FilePasses]:
         if any(file.findings is None for file in self._files):
@@ -88,12 +109,17 @@ def open_points(
     no_data: float | None = None,
     layer: str | None = None,
     units: str | None = None,
+    projection: Projection | bool = True,
 ) -> PointSource:
-    """Open a path, several paths or an (n, 3) array. Headers are checked now; points are read on demand."""
-    options = read_options(columns, classes, spacing, layer)
+    """Open a path, several paths or an (n, 3) array. Headers are checked now; points are read on demand.
+
+    `projection` is a model's, to bring the points onto its map; or whether degrees get one about their centre.
+    """
+    options = read_options(columns, classes, spacing, layer, crs, depth, no_data)
     paths, warnings = _distinct(_named_paths(inputs))
     files = [open_file(path, options) for path in paths] or [open_array(inputs, options)]
-    return PointSource(files, paths, units, warnings + unused_options(options, files))
+    coordinates = Coordinates(files, options, units, projection)
+    return PointSource(files, paths, options, coordinates, warnings + unused_options(options, files))
 
 
 def _named_paths(inputs: Any) -> list[Path]:

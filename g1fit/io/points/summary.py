@@ -6,17 +6,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from g1fit.arrays import Floats
+from g1fit.io.points.coordinates import Coordinates
 from g1fit.io.points.passes import FilePasses
 from g1fit.io.points.reader import Omission
 from g1fit.meshes.polygons import counted
 
+_NOTABLE_STRETCH = 0.01
 _UNIT_SOURCES = {"given": "", "declared": " (declared)", "assumed": " (assumed; see --units)"}
 
 
 def description(files: Sequence[FilePasses], units: str, units_source: str) -> str:
     forms = list(dict.fromkeys(file.file.form for file in files))
     form = "; ".join(forms[:3]) + ("; and other formats" if len(forms) > 3 else "")
-    spans = ", ".join(f"{axis} {_span(*ends)}" for axis, *ends in zip("xyz", *_extent(files)))
+    spans = ", ".join(f"{axis} {_span(*ends)}" for axis, *ends in zip("xyz", *extent(files)))
     count = counted(sum(file.count for file in files), "point")
     return f"{_names(files)}: {form}; {count}; {spans}; {units}{_UNIT_SOURCES[units_source]}"
 
@@ -25,7 +27,11 @@ def notes(files: Sequence[FilePasses]) -> list[str]:
     said = [
         (file, sentence)
         for file in files
-        for sentence in (*file.file.notes, *file.scaling.notes, *(file.findings.notes if file.findings else ()))
+        for sentence in (
+            *file.file.notes,
+            *file.conversion.scaling.notes,
+            *(file.findings.notes if file.findings else ()),
+        )
     ]
     return _grouped(said) + _omissions(files, faulty=False)
 
@@ -36,12 +42,12 @@ def warnings(files: Sequence[FilePasses]) -> list[str]:
         for file in files
         for sentence in (
             *file.file.warnings,
-            *file.scaling.warnings,
+            *file.conversion.scaling.warnings,
             *(file.findings.warnings if file.findings else ()),
             *(() if file.count else ("no point was taken from it.",)),
         )
     ]
-    return _grouped(said) + _omissions(files, faulty=True) + _degrees(files)
+    return _grouped(said) + _omissions(files, faulty=True)
 
 
 def why_empty(files: Sequence[FilePasses]) -> str:
@@ -49,19 +55,36 @@ def why_empty(files: Sequence[FilePasses]) -> str:
     return " ".join([f"No usable points in {_names(files)}.", *reasons[:6]])
 
 
-def _degrees(files: Sequence[FilePasses]) -> list[str]:
-    declared = [file for file in files if file.file.units.degrees]
-    if not declared and (any(file.file.units.horizontal for file in files) or not _look_like_degrees(files)):
-        return []
-    return [
-        f"{_names(declared or files)}: x and y {'are' if declared else 'look like'} degrees of longitude and "
-        "latitude, while heights are lengths, so the shape is distorted. Project the points first, to UTM for example."
-    ]
+def doubts(files: Sequence[FilePasses], coordinates: Coordinates, depth: bool) -> list[str]:
+    """Warnings about what the numbers mean."""
+    low, high = extent(files)
+    said = []
+    if projection := coordinates.projection:
+        stretch = projection.stretch(float(np.hypot(*np.maximum(-low, high)[:2])))
+        if stretch > _NOTABLE_STRETCH:
+            said.append(
+                f"{_names(files)}: no flat map keeps so wide an area; its edge is up to {stretch:.0%} too long."
+            )
+    elif not (coordinates.system or any(file.file.units.horizontal for file in files)) and _look_like_degrees(files):
+        said.append(
+            f"{_names(files)}: x and y look like degrees of longitude and latitude, while heights are lengths, so "
+            "the shape is distorted. If they are, give --crs EPSG:4326."
+        )
+    if not depth and (soundings := [file for file in files if file.file.units.depths]):
+        said.append(
+            f"{_names(soundings)}: depths were read as they stand, so larger numbers are higher, not deeper. "
+            "--depth turns them over."
+        )
+    if depth and low[2] >= 0 < high[2]:
+        said.append(
+            f"{_names(files)}: no depth is positive, so --depth made a hill of them. Leave it out for a hollow."
+        )
+    return said
 
 
 def _look_like_degrees(files: Sequence[FilePasses]) -> bool:
     """Within the range of angles, far taller than wide, and not counted from a corner or centre of their own."""
-    low, high = _extent(files)
+    low, high = extent(files)
     width = (high - low)[:2].max()
     reach = np.sort(np.maximum(np.abs(low), np.abs(high))[:2])
     off_origin = np.maximum(low, -high)[:2].max() > width / 4
@@ -96,7 +119,7 @@ def _grouped(said: Iterable[tuple[FilePasses, str]]) -> list[str]:
     ]
 
 
-def _extent(files: Sequence[FilePasses]) -> tuple[Floats, Floats]:
+def extent(files: Sequence[FilePasses]) -> tuple[Floats, Floats]:
     return np.min([file.low for file in files], axis=0), np.max([file.high for file in files], axis=0)
 
 

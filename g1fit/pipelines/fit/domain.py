@@ -1,6 +1,6 @@
 """What a fit covers: the points' own footprint, a drawn outline, or the user's mesh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,27 +9,35 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
+from g1fit.io.layers import UnknownLayer
+from g1fit.io.outlines import has_layers, mapped_outline, read_outline
+from g1fit.io.points.coordinates import Conversion
+from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.source import PointSource
 from g1fit.meshes.outline.footprint.kinds import FOOTPRINTS
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.polygons import PolygonMesh
 from g1fit.pipelines.checks import refuse_given
 from g1fit.pipelines.fit.points import axis_frame
-from g1fit.units import MILLIMETRES
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """`shape` is a kind of footprint, an outline or a mesh; `units` are those that its file declares."""
+    """`shape` is a kind of footprint, an outline or a mesh; `units` are those that its file declares.
+
+    `unknown_layer` is raised unless --layer turns out to be meant for the points.
+    """
 
     shape: str | Outline | PolygonMesh
     name: str = "the outline"
-    units: str | None = None
+    units: DeclaredUnits = field(default_factory=DeclaredUnits)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     is_cage: bool = False
     smooth_boundary: bool = False
     uses_layer: bool = False
+    is_default: bool = False
+    unknown_layer: UnknownLayer | None = None
 
     def bounds(self, frame: Floats) -> Floats:
         """(2, 2): the lowest and the highest corner in plan."""
@@ -39,12 +47,23 @@ class Domain:
         plan = self.shape.vertices[self.shape.corners] @ frame[:2].T
         return np.array([plan.min(axis=0), plan.max(axis=0)])
 
-    def scaled(self, factor: float) -> "Domain":
+    @property
+    def is_finite(self) -> bool:
+        if isinstance(self.shape, Outline):
+            return all(np.isfinite(side).all() for part in self.shape.parts for loop in part for side in loop)
+        assert isinstance(self.shape, PolygonMesh)
+        # Faulty vertices are for the repairs to name.
+        return bool(np.isfinite(self.shape.vertices).all(axis=1).any())
+
+    def converted(self, conversion: Conversion) -> "Domain":
         if isinstance(self.shape, PolygonMesh):
-            midpoints = None if self.shape.midpoints is None else self.shape.midpoints * factor
-            return replace(self, shape=replace(self.shape, vertices=self.shape.vertices * factor, midpoints=midpoints))
+            # A mesh has heights where the points have depths, and their unit is that of its plan.
+            factor = conversion.scaling.horizontal
+            convert = replace(conversion, scaling=replace(conversion.scaling, vertical=factor))
+            midpoints = None if self.shape.midpoints is None else convert(self.shape.midpoints)
+            return replace(self, shape=replace(self.shape, vertices=convert(self.shape.vertices), midpoints=midpoints))
         assert isinstance(self.shape, Outline)
-        return replace(self, shape=self.shape.moved(np.zeros(2), factor))
+        return replace(self, shape=mapped_outline(self.shape, conversion.of_plan))
 
 
 def open_domain(
@@ -62,41 +81,41 @@ def open_domain(
         return _mesh_domain(mesh, method, up, smooth_boundary, crease_angle, layer)
     if outline is None or (isinstance(outline, str) and outline in FOOTPRINTS):
         refuse_given("is for outline drawings; give one with --outline FILE.", gap=gap)
-        return Domain(outline or "hull")
+        return Domain(outline or "hull", is_default=outline is None)
     is_path = isinstance(outline, str | PathLike)
     if is_path and not Path(outline).suffix and not Path(outline).exists():
         raise InputError(f"--outline {outline} is unknown; choose {', '.join(FOOTPRINTS)} or a drawing's file.")
     if up == "best":
         raise InputError("A drawn outline needs known axes, so it cannot go with --up best; use --up x, y or z.")
-    from g1fit.io.outlines import open_outline
-
-    shape, units, notes = open_outline(outline, layer=layer, gap=gap)
     name = Path(outline).name if is_path else "the outline"
-    return Domain(shape, name, units, tuple(notes), uses_layer=_is_dxf(outline))
+    try:
+        shape, units, notes = read_outline(outline, layer, gap)
+    except UnknownLayer as unknown:
+        try:
+            shape, units, notes = read_outline(outline, None, gap)
+        except InputError:
+            raise unknown from None
+        return Domain(shape, name, units, tuple(notes), unknown_layer=unknown)
+    return Domain(shape, name, units, tuple(notes), uses_layer=has_layers(outline))
 
 
 def in_units_of(domain: Domain, source: PointSource, frame: Floats, hull: Floats) -> tuple[Domain, str, str]:
-    """The domain in the points' units, those units, and where they came from.
-
-    Drawings often declare a unit that nobody chose, so a conversion must also fit the points better.
-    """
-    if domain.units in (None, source.units) and (source.units_source != "assumed" or domain.units is None):
-        return domain, source.units, source.units_source
-    assert domain.units is not None
-    if source.units_source == "assumed":
-        note = f"The points name no unit, and were taken to be in {domain.units} like {domain.name}."
-        return replace(domain, notes=(*domain.notes, note)), domain.units, "declared"
-    factor, bounds = MILLIMETRES[domain.units] / MILLIMETRES[source.units], domain.bounds(frame)
-    if _overlap(bounds * factor, hull) >= _overlap(bounds, hull):
-        note = f"Converted {domain.name} from {domain.units} to {source.units}."
-        domain = replace(domain.scaled(factor), notes=(*domain.notes, note))
-    else:
-        warning = (
-            f"{domain.name} declares {domain.units}, but it matches the points only if its numbers are "
-            f"{source.units}, and was used so."
-        )
-        domain = replace(domain, warnings=(warning,))
-    return domain, source.units, source.units_source
+    """The domain as the points settle it, in their coordinates; their units; and where those came from."""
+    if domain.unknown_layer and not source.uses_layer:
+        raise domain.unknown_layer
+    if isinstance(domain.shape, str):
+        shape = "tight" if domain.is_default and source.bounded else domain.shape
+        return replace(domain, shape=shape), source.units, source.units_source
+    if source.units_source == "assumed" and domain.units.name:
+        note = f"The points name no unit, and were taken to be in {domain.units.name} like {domain.name}."
+        return replace(domain, notes=(*domain.notes, note)), domain.units.name, "declared"
+    ways = [(domain.converted(way.conversion), way) for way in source.coordinates.readings(domain.units, domain.name)]
+    ways = [(moved, way) for moved, way in ways if moved.is_finite]
+    if not ways:
+        raise InputError(f"{domain.name} lies at no place of the points' coordinate system. Export it in that system.")
+    domain, way = max(ways, key=lambda entry: _overlap(entry[0].bounds(frame), hull))
+    notes, warnings = (*domain.notes, *filter(None, [way.note])), tuple(filter(None, [way.warning]))
+    return replace(domain, notes=notes, warnings=warnings), source.units, source.units_source
 
 
 def _mesh_domain(
@@ -118,7 +137,16 @@ def _mesh_domain(
             "is for height fields; leave out --method freeform.", smooth_boundary=smooth_boundary, up=up != "z"
         )
     name = Path(polygons.name).name
-    return Domain(polygons, name, polygons.units, (), (), method == "freeform", smooth_boundary, _is_dxf(mesh))
+    return Domain(
+        polygons,
+        name,
+        DeclaredUnits.named(polygons.units),
+        (),
+        (),
+        method == "freeform",
+        smooth_boundary,
+        _is_dxf(mesh),
+    )
 
 
 def _is_dxf(source: object) -> bool:

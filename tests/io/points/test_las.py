@@ -6,7 +6,7 @@ import pytest
 from point_files import POINTS, key_directory, las, saved
 
 from g1fit.errors import InputError
-from g1fit.io.points.crs import units_from_wkt
+from g1fit.io.points.crs import units_from_system
 from g1fit.io.points.source import open_points
 
 US_FOOT = 1200 / 3937
@@ -69,7 +69,7 @@ def test_units_of_parameters_and_ellipsoids_do_not_count():
         'CONVERSION["e",PARAMETER["False easting",609601.22,LENGTHUNIT["metre",1]]],CS[Cartesian,2],'
         'AXIS["easting (X)",east,ORDER[1],LENGTHUNIT["foot",0.3048]]]'
     )
-    assert units_from_wkt(text).horizontal == pytest.approx(304.8)
+    assert units_from_system(text).horizontal == pytest.approx(304.8)
 
 
 @pytest.mark.parametrize("record", [wkt(GEOGRAPHIC), keys({1024: 2, 2048: 4326})])

@@ -106,8 +106,6 @@ def _from_header(sample: Sample, header: Header) -> Columns:
             )
         z = spare[0]
         warnings.append(f'no column is named as a height, so "{sample.names[z]}" was taken; see --columns.')
-    elif "depth" in sample.names[z].casefold():
-        warnings.append(f'"{sample.names[z]}" was read as it stands: larger numbers are higher, not deeper.')
     if header.rivals:
         chosen = ", ".join(sample.names[column] for column in (header.x, header.y, z))
         warnings.append(
@@ -235,7 +233,7 @@ def _units(sample: Sample, xyz: tuple[int, ...], degrees: bool) -> DeclaredUnits
     units = declared_units(lengths, degrees)
     if units is None:
         raise InputError(f"{sample.name} gives x and y in different units. Convert one of the two columns.")
-    return units
+    return replace(units, depths=max(xyz) < len(sample.names) and "depth" in sample.names[xyz[2]].casefold())
 
 
 def _values(fields: list[str]) -> Floats:
