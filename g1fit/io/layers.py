@@ -9,16 +9,14 @@ class UnknownLayer(InputError):
     """The name may be meant for another of the command's inputs."""
 
 
-def chosen_layers(present: Iterable[str], layer: str, name: str, option: str = "--layer") -> set[str]:
+def chosen_layers(present: Iterable[str], layer: str, name: str) -> set[str]:
     """Those that `layer` names, in any case: one, or several with commas between."""
     layers = set(present)
     known = {entry.casefold() for entry in layers}
     wanted = [part.strip() for part in ([layer] if layer.strip().casefold() in known else layer.split(","))]
     for part in wanted:
         if part.casefold() not in known:
-            raise UnknownLayer(
-                f"{name} has nothing on a layer {part!r}. Layers in use, for {option}: {listed(layers) or 'none'}."
-            )
+            raise UnknownLayer(f"{name} has nothing on a layer {part!r}. Layers in use: {listed(layers) or 'none'}.")
     folded = {part.casefold() for part in wanted}
     return {entry for entry in layers if entry.casefold() in folded}
 

@@ -14,7 +14,6 @@ from g1fit.errors import InputError
 from g1fit.io.files import PathName
 from g1fit.io.geomdl_surfaces import geomdl_lines, numbers, read_groups, to_geomdl
 from g1fit.io.model import Model, PlateMaterial
-from g1fit.io.points.crs import are_angles, units_from_system
 from g1fit.io.text import decode, read_bytes
 from g1fit.meshes.topology import Topology
 from g1fit.surface.patches import CORNERS, PatchGroup, PatchSet
@@ -153,6 +152,8 @@ def _names(value: Any, topology: Topology, name: str) -> tuple[str, ...] | None:
 def _projection(value: Any, name: str) -> Projection | None:
     if value is None:
         return None
+    from g1fit.io.points.crs import are_angles, units_from_system
+
     entries = value if isinstance(value, dict) else {}
     system, units = entries.get("system"), entries.get("units")
     centre = numbers([[entries.get("longitude"), entries.get("latitude")]], (1, 2))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.files import PathName
 from g1fit.io.model import Model
-from g1fit.io.points.source import PointSource, open_points
 from g1fit.io.report import report_lines
 from g1fit.io.report_keys import Report
 from g1fit.io.stored import load_model
@@ -20,10 +19,12 @@ from g1fit.pipelines.inputs import Classes, Paths, PointsInput, Spacing
 from g1fit.pipelines.output_plan import OutputPlan
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
-from g1fit.surface.closest import Projector
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.plan import HeightField
 from g1fit.units import MILLIMETRES, choose_units
+
+if TYPE_CHECKING:
+    from g1fit.io.points.source import PointSource
 
 
 def load(model: PathName) -> Surface:
@@ -126,6 +127,8 @@ def check(
     patches = _opened(model).patches
     parts = [_description(model, patches), quality_report(patches)]
     if points is not None:
+        from g1fit.io.points.source import open_points
+
         source = open_points(
             points,
             columns=columns,
@@ -165,7 +168,9 @@ def _description(model: PathName | Surface, patches: PatchSet) -> dict[str, Any]
     }
 
 
-def _deviation_report(patches: PatchSet, source: PointSource) -> dict[str, Any]:
+def _deviation_report(patches: PatchSet, source: "PointSource") -> dict[str, Any]:
+    from g1fit.surface.closest import Projector
+
     gauge = Projector(patches) if patches.frame is None else HeightField(patches)
 
     def deviations(xyz: Floats) -> Floats:

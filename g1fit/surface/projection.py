@@ -32,7 +32,7 @@ class Projection:
 
     def forward(self, xy: Floats, system: str | None = None) -> Floats:
         """Positions (..., 2) of the input's system, or of another, on the map; NaN where there is no such place."""
-        return transformed(xy, system or self.system, _stereographic(self)) * (1000 / MILLIMETRES[self.units])
+        return transformed(xy, system or self.system, self.wkt) * (1000 / MILLIMETRES[self.units])
 
     def stretch(self, distance: float) -> float:
         """By what share lengths are too long at a distance from the centre."""
@@ -45,6 +45,11 @@ class Projection:
             f"{system_name(self.system)} to a local stereographic map: +proj=stere +lat_0={self.latitude:.10g} "
             f"+lon_0={self.longitude:.10g} +a={major:.10g} +b={minor:.10g} +units={self.units}"
         )
+
+    @property
+    def wkt(self) -> str:
+        """The map as a coordinate system in metres."""
+        return _stereographic(self)
 
     @property
     def _axes(self) -> tuple[float, float]:

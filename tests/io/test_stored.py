@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from reference import ROOT
 from surface_shapes import grid_mesh, height_field, interpolated, pillow_cubes, solids
 
+import g1fit
 from g1fit.errors import InputError
 from g1fit.io.model import Model, PlateMaterial
 from g1fit.io.stored import FORMAT_VERSION, load_model, to_geomdl
@@ -68,6 +69,18 @@ def test_version_1_opens_with_its_known_values():
     assert moments(patches, model.plate.rigidity, model.plate.poisson, 5, 1.0, 1.0)[0] == pytest.approx(
         0.9577, rel=5e-3
     )
+
+
+def test_version_2_keeps_its_projection_names_and_crease(tmp_path):
+    g1fit.export(ROOT / "io/models/version-2.json", output=tmp_path / "again.json")
+    for path in (ROOT / "io/models/version-2.json", tmp_path / "again.json"):
+        patches, surface = load_model(path).patches, g1fit.load(path)
+        assert (patches.names, patches.creases.sum()) == (("Dyke",), 1)
+        # At 60 degrees north, a thousandth of a degree of longitude is 55.8 m.
+        np.testing.assert_allclose(surface([10, 10.001, 10.01], 60), [8, 8 - 0.05 * 55.8, np.nan], atol=1e-3)
+        report = g1fit.check(path, points=[[10, 60, 8.5]])
+        assert (report["faults"], report["max_deviation"]) == (0, pytest.approx(0.5))
+        assert "+lat_0=60 +lon_0=10" in report["projection"]
 
 
 def test_every_format_version_has_its_stored_model():
@@ -132,8 +145,10 @@ def test_plain_patches_that_make_no_surface_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("extras", "patch", "message"),
     [
-        ({"version": 2, "faces": "anew"}, {"degree_u": "anew"}, "model.json has format version 2, from a newer g1fit"),
+        ({"version": 3, "faces": "anew"}, {"degree_u": "anew"}, "model.json has format version 3, from a newer g1fit"),
         ({"version": "1"}, {}, "g1fit.version"),
+        ({"names": ["a"] * 99}, {}, "g1fit.names"),
+        ({"projection": {"system": "EPSG:1", "longitude": 0, "latitude": 0, "units": "m"}}, {}, "g1fit.projection"),
         ({"units": "furlong"}, {}, "g1fit.units"),
         ({"faces": [[0, 1, 2, 3]]}, {}, "g1fit.faces"),
         ({"faces": [[0, 1, 2, 3]] * 4}, {}, "manifold"),

@@ -85,7 +85,7 @@ def open_model_space(path: str | PathLike[str], layer: str | None = None, option
             items = [item for item in items if item.layer.casefold() not in hidden]
             notes.append(f"Left out the hidden layers of {name} ({listed(unseen)}); {option} reads them.")
     else:
-        chosen = chosen_layers((item.layer for item in items), layer, name, option)
+        chosen = chosen_layers((item.layer for item in items), layer, name)
         items = [item for item in items if item.layer in chosen]
     for kind, count in sorted(Counter(item.kind for item in items if item.kind in _OPAQUE).items()):
         notes.append(

@@ -5,7 +5,7 @@ from typing import Any
 
 from g1fit.errors import InputError
 
-_PACKAGES = {"xlsx": "openpyxl", "geotiff": "tifffile imagecodecs"}
+_PACKAGES = {"xlsx": "python-calamine", "geotiff": "rasterio", "gis": "pyogrio", "e57": "pye57", "usd": "usd-core"}
 
 
 def extra_module(module: str, extra: str, name: str) -> Any:

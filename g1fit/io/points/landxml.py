@@ -34,7 +34,7 @@ def read_landxml(path: Path, layer: str | None) -> Features:
     groups = [group for group in document.root.iter("CgPoints") if group.find(".//CgPoint") is not None]
     notes = []
     if layer is not None:
-        chosen = document.named([*surfaces, *groups], layer, "--layer")
+        chosen = document.named([*surfaces, *groups], layer)
         surfaces, groups = ([element for element in kind if element in chosen] for kind in (surfaces, groups))
     elif surfaces:
         document.refuse_several(surfaces, "--layer")
@@ -68,9 +68,9 @@ def read_landxml_breaklines(path: Path, layer: str | None, surface: str | None) 
     owners = [owner for owner in document.surfaces if owner.find(".//Breakline") is not None]
     if layer is not None:
         named = [element for tag in ("Breaklines", "Breakline") for element in document.root.iter(tag)]
-        owners = document.named([*owners, *named], layer, "--breakline-layer")
+        owners = document.named([*owners, *named], layer)
     elif surface is not None:
-        owners = document.named([*document.surfaces, *document.root.iter("CgPoints")], surface, "--layer")
+        owners = document.named([*document.surfaces, *document.root.iter("CgPoints")], surface)
     else:
         document.refuse_several(owners, "--breakline-layer")
     elements = dict.fromkeys(line for owner in owners for line in owner.iter("Breakline"))
@@ -85,8 +85,8 @@ class _Document:
         self.name, self.root = str(path), read_xml(path)
         self.surfaces = list(self.root.iter("Surface"))
 
-    def named(self, elements: list["Element"], layer: str, option: str) -> list["Element"]:
-        titles = chosen_layers(map(_title, elements), layer, self.name, option)
+    def named(self, elements: list["Element"], layer: str) -> list["Element"]:
+        titles = chosen_layers(map(_title, elements), layer, self.name)
         return [element for element in elements if _title(element) in titles]
 
     def refuse_several(self, surfaces: list["Element"], option: str) -> None:

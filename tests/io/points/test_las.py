@@ -73,9 +73,9 @@ def test_units_of_parameters_and_ellipsoids_do_not_count():
 
 
 @pytest.mark.parametrize("record", [wkt(GEOGRAPHIC), keys({1024: 2, 2048: 4326})])
-def test_declared_degrees_get_a_warning(tmp_path, record):
-    source = open_points(saved(tmp_path, "a.las", las(records=[record])))
-    assert "x and y are degrees" in source.warnings[0]
+def test_declared_degrees_become_metres(tmp_path, record):
+    source = open_points(saved(tmp_path, "a.las", las(POINTS / [100, 100, 1], records=[record])))
+    np.testing.assert_allclose(np.ptp(source.read(), axis=0), [0.275 * 111_319.5, 0.2 * 110_574.3, 8.5], rtol=1e-5)
 
 
 @pytest.mark.parametrize("compress", [False, True])
