@@ -18,16 +18,15 @@ from g1fit.meshes.meshing.layout import Layout
 from g1fit.meshes.meshing.mapped import FourSides, even_grids, graded_grids
 from g1fit.meshes.meshing.plane import as_pairs
 from g1fit.meshes.meshing.relaxation import relaxed
-from g1fit.meshes.meshing.sizing import GRADING, MAX_FACES, Sizing, constant, probed
+from g1fit.meshes.meshing.sizing import GRADING, MAX_FACES, STEEP_GRADING, Sizing, constant, probed
 from g1fit.meshes.meshing.unstructured import drafts, mended, star
+from g1fit.meshes.meshing.walls import eased
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.polygons import describe_point
 
 # A draft whose count misses by more is made again at another scale.
 _MISS = 0.04
-# Faces grow this fast away from small features, where the usual grading gives far too many.
-_STEEP_GRADING = 0.8
 # How much irregular vertices count against sizes. Graded sizes come from a fit, which needs them met.
 _EVEN_REGULARITY, _GRADED_REGULARITY = 0.45, 0.08
 
@@ -98,6 +97,7 @@ def _even(boundary: Boundary, patches: int) -> Layout:
 
 def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
     if boundary.creased:
+        sizing = eased(boundary, sizing)
         draft = drafts(boundary, sizing)[0]
         return mended(relaxed(draft, sizing(draft.points)), sizing)
     choice = LayoutChoice(sizing, patches, _GRADED_REGULARITY)
@@ -113,7 +113,7 @@ def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]
         return
     yield from star(boundary)
     while count < max(choice.patches / 3, 13) and max(seen) < choice.patches:
-        sizing = features.fitted(constant(np.sqrt(boundary.area / count)), _STEEP_GRADING)
+        sizing = features.fitted(constant(np.sqrt(boundary.area / count)), STEEP_GRADING)
         for blocks in drafts(boundary, sizing)[::-1]:
             if len(blocks.faces) not in seen and len(blocks.faces) <= 1.1 * choice.patches + 3:
                 yield relaxed(blocks, sizing(blocks.points), 10)
@@ -134,7 +134,7 @@ def _unstructured(features: Features, choice: LayoutChoice) -> Layout:
         tries.append((draft, sizing))
         excess = len(draft.faces) / choice.patches
         if excess > 1.25 and grading == GRADING:
-            grading = _STEEP_GRADING
+            grading = STEEP_GRADING
         elif _MISS < abs(excess - 1) < 1:
             scale = float(np.clip(scale * excess**0.45, 0.7, 1.4))
         else:

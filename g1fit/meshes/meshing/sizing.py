@@ -15,6 +15,8 @@ MAX_FACES = 2_000_000
 
 # Edges grow by at most this much per unit of distance.
 GRADING = 0.55
+# And this much away from small features, where the usual grading gives far too many faces.
+STEEP_GRADING = 0.8
 _FIRST_PROBES = 24
 _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
 

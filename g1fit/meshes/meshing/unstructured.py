@@ -16,6 +16,8 @@ from g1fit.meshes.meshing.walls import Walls, divided_walls
 from g1fit.meshes.topology import Topology
 
 _MOST_MENDINGS = 16
+# The sine of a corner so flat that a face is not worth the patches that it saves.
+_FLATTEST = 0.02
 
 
 def drafts(boundary: Boundary, sizing: Sizing) -> list[Layout]:
@@ -43,7 +45,8 @@ def _creased_draft(boundary: Boundary, sizing: Sizing) -> Layout:
     while True:
         division = rungs.division()
         layout = split_cells(division, *_cells(division, inner))
-        spoilt_cells = np.isin(layout.faces[:, 2], layout.faces[layout.faults, 2])
+        spoilt = layout.faults | (np.sin(layout.angles) < _FLATTEST).any(axis=1)
+        spoilt_cells = np.isin(layout.faces[:, 2], layout.faces[spoilt, 2])
         if not rungs.keep(np.flatnonzero(np.isin(rungs.walls.points, layout.points[layout.faces[spoilt_cells]]))):
             return layout
 

@@ -10,11 +10,13 @@ from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.meshing.boundary import Boundary
 from g1fit.meshes.meshing.division import BULGE_SHARE, Division, even_steps, faithful
 from g1fit.meshes.meshing.plane import as_pairs
-from g1fit.meshes.meshing.sizing import Sizing
+from g1fit.meshes.meshing.sizing import STEEP_GRADING, Sizing
 
 # A node that sees a wall under a wider angle gets a node across from it. So close lines have thin rectangles between.
 _WIDEST_VIEW = np.radians(155)
 _MOST_ROUNDS = 60
+# Faces beside a bend may be this many times longer than the edges there.
+_BEND_ASPECT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,15 @@ class Walls:
         )
 
 
+def eased(boundary: Boundary, sizing: Sizing) -> Sizing:
+    """The sizing, made smaller where short edges follow each other, which would else get a fan of needles."""
+    walls = Walls.of(boundary)
+    longest = np.zeros(len(walls.points))
+    np.maximum.at(longest, walls.edges, np.abs(walls.chords)[:, None])
+    binding = _BEND_ASPECT * longest < sizing(walls.points)
+    return sizing.limited(walls.points[binding], _BEND_ASPECT * longest[binding], STEEP_GRADING)
+
+
 def divided_walls(walls: Walls, sizing: Sizing) -> Walls:
     """Nodes at most about twice the size apart, and across from each other where walls run close together."""
     walls = _aligned(walls, sizing)
@@ -122,7 +133,8 @@ def _feet(walls: Walls, sizing: Sizing) -> tuple[Integers, Floats]:
     stretches = np.minimum([place.real, 1 - place.real], spacings[node] / lengths[edge])
     views = np.arctan2(stretches, np.abs(place.imag)).sum(axis=0)
     wide = (views > _WIDEST_VIEW) & (stretches.min(axis=0) * lengths[edge] > walls.boundary.reach)
-    wide &= ~walls.outer[edge] | (place.imag > 0)
+    # The boundary is seen from inside only, and not from across a cusp.
+    wide &= ~walls.outer[edge] | (place.imag * lengths[edge] > walls.boundary.reach)
     order = np.flatnonzero(wide)[np.argsort(-views[wide].round(6), kind="stable")]
     edge, first = np.unique(edge[order], return_index=True)
     return edge, place.real[order[first]]

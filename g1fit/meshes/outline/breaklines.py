@@ -40,7 +40,10 @@ def trimmed(network: Network, outline: Outline, rim: shapely.Geometry, distance:
     straight_on = ~shapely.is_empty(hits) & (np.bincount(edges.ravel())[tips] == 1)
     landings = shapely.get_coordinates(shapely.shortest_line(places, np.where(straight_on, hits, walls)))[1::2]
     moving = straight_on | (reach <= _LONGEST_DETOUR * distance)
-    xy[tips[moving]] = landings[moving]
+    # A landing a hair from a corner would leave a needle of a face between the two.
+    corners = np.array([side[0] for part in outline.parts for loop in part for side in loop])
+    gaps, nearest = cKDTree(corners).query(landings)
+    xy[tips[moving]] = np.where(gaps[:, None] < distance, corners[nearest], landings)[moving]
     return replace(network, xy=xy, edges=edges, sources=network.sources[inner])
 
 
