@@ -6,32 +6,40 @@ from typing import NamedTuple
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.cad.graphs import members
 from g1fit.cad.solid import Body
+from g1fit.cad.splines import Knots
 from g1fit.cad.walls import Wall, wall_rings
+from g1fit.meshes.topology import CORNER_PARAMETERS
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sides import edge_curves, knitted
 
 
 class Geometry(NamedTuple):
-    """The numbers of some edges or faces, and one array of the same shape for each."""
+    """The numbers of some edges or faces, and one array of the same shape for each.
+
+    B-splines share `spline_knots`, one set for each parameter; Bézier curves and nets need none.
+    """
 
     numbers: Integers
     values: Floats
+    spline_knots: tuple[Knots, ...] = ()
 
-    def among(self, kept: Booleans) -> "Geometry":
-        chosen = kept[self.numbers]
-        return Geometry(_renumbered(self.numbers[chosen], kept), self.values[chosen])
+    @property
+    def knots(self) -> tuple[Knots, ...]:
+        return self.spline_knots or tuple(map(Knots.of_bezier, self.values.shape[1:-1]))
 
 
 @dataclass(frozen=True, eq=False)
 class Brep:
-    """Faces come in this order: patches, walls, floors. Each surface's own normal points out of its shell.
+    """Each surface's own normal points out of its shell.
 
     vertices, edges: (vertices, 3), and (edges, 2) the start and end of each edge
-    curves:          Bézier control points (n, degree + 1, 3) of edges; those of degree 1 are lines
-    splines:         Bézier nets (n, rows, columns, 3) of untrimmed faces
+    curves:          control points (n, points, 3) of edges; those with two are lines
+    splines:         nets (n, rows, columns, 3) of curved faces, whose edges all follow parameter lines
     planes:          (n, 3, 3) of flat faces: a point, the normal, and a direction in the plane
     uses, forward:   the edges of all loops, one loop after another with the face on the left, and their sense
+    places:          (uses, 2) on a curved face, the parameters at which each use starts
     loop_sizes, loop_faces: per loop, in the order of faces. A face's first loop is its outer one.
     face_shells:     per face
     """
@@ -43,6 +51,7 @@ class Brep:
     planes: Geometry
     uses: Integers
     forward: Booleans
+    places: Floats
     loop_sizes: Integers
     loop_faces: Integers
     face_shells: Integers
@@ -54,14 +63,14 @@ class Brep:
     @property
     def shells(self) -> list[Integers]:
         """Per shell, its faces."""
-        return np.split(np.argsort(self.face_shells, kind="stable"), np.cumsum(np.bincount(self.face_shells))[:-1])
+        return members(self.face_shells)
 
     def scaled(self, factor: float) -> "Brep":
         return replace(
             self,
             vertices=self.vertices * factor,
-            curves=[Geometry(edges, values * factor) for edges, values in self.curves],
-            splines=[Geometry(faces, values * factor) for faces, values in self.splines],
+            curves=[group._replace(values=group.values * factor) for group in self.curves],
+            splines=[group._replace(values=group.values * factor) for group in self.splines],
             planes=Geometry(self.planes.numbers, self.planes.values * [[factor], [1], [1]]),
         )
 
@@ -77,15 +86,26 @@ class Brep:
         return Brep(
             vertices=self.vertices[vertices],
             edges=_renumbered(self.edges[edges], vertices),
-            curves=[group.among(edges) for group in self.curves],
-            splines=[group.among(faces) for group in self.splines],
-            planes=self.planes.among(faces),
+            curves=_among(self.curves, edges),
+            splines=_among(self.splines, faces),
+            planes=_among([self.planes], faces)[0],
             uses=_renumbered(self.uses[uses], edges),
             forward=self.forward[uses],
+            places=self.places[uses],
             loop_sizes=self.loop_sizes[loops],
             loop_faces=_renumbered(self.loop_faces[loops], faces),
             face_shells=ranks[self.face_shells[faces]],
         )
+
+
+def _among(groups: list[Geometry], kept: Booleans) -> list[Geometry]:
+    """The groups' kept members. Of the groups that have none, the first stays."""
+    numbers = np.cumsum(kept) - 1
+    return [
+        Geometry(numbers[group.numbers[chosen]], group.values[chosen], group.spline_knots)
+        for group in groups
+        if (chosen := kept[group.numbers]).any() or group is groups[0]
+    ]
 
 
 def _renumbered(numbers: Integers, kept: Booleans) -> Integers:
@@ -93,6 +113,7 @@ def _renumbered(numbers: Integers, kept: Booleans) -> Integers:
 
 
 def boundary_representation(body: Body) -> Brep:
+    """Faces come in this order: patches, walls, floors."""
     brep = _of_patches(knitted(body.patches, body.tolerance))
     return brep if body.floor is None else _with_base(brep, body)
 
@@ -107,6 +128,7 @@ def _of_patches(patches: PatchSet) -> Brep:
         planes=Geometry(np.empty(0, np.int64), np.empty((0, 3, 3))),
         uses=topology.edge_of,
         forward=topology.edge_halves[topology.edge_of, 0] == np.arange(len(topology.edge_of)),
+        places=np.tile(CORNER_PARAMETERS, (len(patches), 1)),
         loop_sizes=np.full(len(patches), 4),
         loop_faces=np.arange(len(patches)),
         face_shells=topology.components,
@@ -154,6 +176,7 @@ def _with_base(top: Brep, body: Body) -> Brep:
         planes=Geometry(np.concatenate([faces[flat], floors]), np.concatenate([wall_planes, floor_planes])),
         uses=np.concatenate([top.uses, *(uses for uses, _ in loops)]),
         forward=np.concatenate([top.forward, *(forward for _, forward in loops)]),
+        places=np.concatenate([top.places, *(CORNER_PARAMETERS[np.arange(len(uses)) % 4] for uses, _ in loops)]),
         loop_sizes=np.concatenate([top.loop_sizes, [len(uses) for uses, _ in loops]]),
         loop_faces=np.concatenate([top.loop_faces, faces, floors[shells[[ring[0] for ring in ring_numbers]]]]),
         face_shells=np.concatenate([top.face_shells, shells, np.arange(len(floors))]),

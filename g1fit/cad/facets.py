@@ -1,10 +1,12 @@
 """A body as triangles: the patches, and the walls and floor under them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.cad.graphs import members
 from g1fit.cad.solid import Body
 from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.chords import edge_segments
@@ -20,7 +22,7 @@ class Facets:
     """points, normals: (points, 3). A point on a sharp edge comes once for each side, with that side's normal.
     triangles:       (triangles, 3), counter-clockwise seen from outside the material
     welded:          per point, the first of the points at its place
-    on_floor:        per triangle
+    shells:          per triangle
     top:             the patches' tessellation, whose points and triangles come first
     """
 
@@ -28,7 +30,7 @@ class Facets:
     normals: Floats
     triangles: Integers
     welded: Integers
-    on_floor: Booleans
+    shells: Integers
     top: Tessellation
 
     def seamless(self) -> tuple[Integers, Integers]:
@@ -36,16 +38,25 @@ class Facets:
         kept = self.welded == np.arange(len(self.welded))
         return np.flatnonzero(kept), (np.cumsum(kept) - 1)[self.welded]
 
+    @cached_property
+    def shell_triangles(self) -> list[Integers]:
+        return [self.triangles[chosen] for chosen in members(self.shells)]
+
+    def of_shells(self, shells: list[int]) -> Integers:
+        """The triangles (n, 3) of these shells."""
+        return np.concatenate([self.shell_triangles[shell] for shell in shells])
+
 
 def facets(body: Body, chord: float | None, least_cells: int = 1) -> Facets:
     default = np.inf if chord else _VOLUME_ERROR * abs(body.thickness())
     top = tessellate(body.patches, chord, default=default, least_cells=least_cells)
     if body.floor is not None:
         return _with_base(body, top)
-    cavity = body.hosts[body.patches.topology.components] >= 0
+    components = body.patches.topology.components
+    cavity = body.hosts[components] >= 0
     normals = np.where(cavity[top.patch, None], -top.normals, top.normals)
     triangles = np.where(cavity[top.triangle_patch, None], top.triangles[:, ::-1], top.triangles)
-    return Facets(top.points, normals, triangles, top.welded, np.zeros(len(triangles), bool), top)
+    return Facets(top.points, normals, triangles, top.welded, components[top.triangle_patch], top)
 
 
 def _with_base(body: Body, top: Tessellation) -> Facets:
@@ -58,6 +69,7 @@ def _with_base(body: Body, top: Tessellation) -> Facets:
 
     counts = top.segments[topology.edge_of[topology.boundary_halves]]
     owner, step = ragged(counts)
+    wall_patches = (topology.boundary_halves[owner] >> 2).repeat(2)
     fractions = (step[:, None] + [0, 1, 1, 0]) / counts[owner, None]
     rims = side_curves(body.patches.nets, topology.boundary_halves)
     tangents = bernstein(body.patches.degree, fractions, 1) @ (rims - rims[:, :1])[owner]
@@ -68,7 +80,7 @@ def _with_base(body: Body, top: Tessellation) -> Facets:
         normals=np.concatenate([top.normals, np.broadcast_to(0 - up, floor_points.shape), wall_normals]),
         triangles=np.concatenate([top.triangles, len(top.points) + floor.triangles[:, ::-1], wall_triangles]),
         welded=np.concatenate([welded, welded[wall_corners]]),
-        on_floor=np.repeat([False, True, False], [len(top.triangles), len(floor.triangles), len(wall_triangles)]),
+        shells=topology.components[np.concatenate([top.triangle_patch, floor.triangle_face, wall_patches])],
         top=top,
     )
 

@@ -1,81 +1,92 @@
-"""Where a model goes in a file, and at what size."""
+"""Where a body goes in a file, and at what size."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from g1fit.arrays import Floats
-from g1fit.errors import InputError
-from g1fit.surface.extent import bounding_box, control_box, lowest, resolution
+from g1fit.cad.solid import Body
+from g1fit.surface.extent import bounding_box, control_box, resolution
 from g1fit.surface.patches import PatchGroup, PatchSet
+from g1fit.surface.sides import side_curves
 from g1fit.units import MILLIMETRES
 
 Origin: TypeAlias = Literal["auto", "keep"] | tuple[float, float, float]
 
+PARASOLID_MILLIMETRES = 500_000  # that kernel, and so SolidWorks and Onshape, holds nothing further out on any axis
 _FAR_DIAGONALS = 100  # from here on, single precision is coarser than 1e-5 of the model
 _FAR_MILLIMETRES = 1e7  # and from here on, double precision nears the 1e-7 mm that CAD kernels work to
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """patches:   in the file's coordinates and units
-    floor:     the height of the floor along the frame's up, if there is one
-    tolerance: the distance under which points are the same. Moving does not undo earlier rounding.
-    offset:    what was subtracted from the input's coordinates; zero for a print, which has its own
-    scale:     the file's lengths per length of the input
-    """
+    """A point goes to `(point - shift) @ axes.T * scale`. A print is in millimetres, and stands on z = 0."""
 
-    patches: PatchSet
-    floor: float | None
-    tolerance: float
-    offset: Floats
+    shift: Floats
+    axes: Floats
     scale: float = 1.0
+    printed: bool = False
 
+    @property
+    def offset(self) -> Floats:
+        """What is subtracted from the input's coordinates; zero for a print, which has its own."""
+        return np.zeros(3) if self.printed else self.shift
 
-def placed(
-    patches: PatchSet, base: float | None, z_scale: float, print_size: float | None, origin: Origin
-) -> Placement:
-    """Heights are stretched first, then the floor goes `base` below them, then all is moved or scaled."""
-    tolerance = resolution(patches) * max(z_scale, 1)
-    if base is not None and patches.frame is None:
-        raise InputError(
-            "--base needs a height field, and this model is free-form. A closed one is a solid already; "
-            "thicken an open one in your CAD program. Leave --base out."
+    def moved(self, points: Floats) -> Floats:
+        return (points - self.shift) @ (self.scale * self.axes.T)
+
+    def placed(self, body: Body) -> Body:
+        patches = mapped(body.patches, self.moved)
+        if self.printed:
+            patches = replace(patches, units="mm", frame=None if patches.frame is None else np.eye(3))
+        floor = None if body.floor is None else 0.0 if self.printed else body.floor - float(self.shift @ body.frame[2])
+        # Moving does not undo earlier rounding.
+        return replace(
+            body, patches=patches, floor=floor, tolerance=max(body.tolerance * self.scale, resolution(patches))
         )
-    if base is not None and base < 100 * tolerance:
-        raise InputError(f"--base {base:g} is too thin for a model of this size; give {200 * tolerance:.1g} or more.")
-    frame = np.eye(3) if patches.frame is None else patches.frame
-    if z_scale != 1:
-        patches = _mapped(patches, np.zeros(3), np.eye(3) + (z_scale - 1) * np.outer(frame[2], frame[2]))
-    if print_size is not None:
-        return _for_printing(_mapped(patches, np.zeros(3), frame.T), base, print_size, tolerance)
-    offset = _round_offset(patches) if origin == "auto" else np.array((0, 0, 0) if origin == "keep" else origin, float)
-    if offset.any():
-        patches = _mapped(patches, offset, np.eye(3))
-    floor = None if base is None else lowest(patches.nets @ frame[2]) - base
-    return Placement(patches, floor, max(tolerance, resolution(patches)), offset)
 
 
-def _for_printing(upright: PatchSet, base: float | None, size: float, tolerance: float) -> Placement:
-    low, high = bounding_box(upright)
-    low[2] -= base or 0
-    scale = size / float((high - low).max())
-    frame = None if upright.frame is None else np.eye(3)
-    patches = replace(_mapped(upright, low, scale * np.eye(3)), units="mm", frame=frame)
-    return Placement(patches, None if base is None else 0.0, tolerance * scale, np.zeros(3), scale)
+def mapped(patches: PatchSet, move: Callable[[Floats], Floats]) -> PatchSet:
+    return replace(patches, groups=tuple(PatchGroup(group.faces, move(group.nets)) for group in patches.groups))
 
 
-def _round_offset(patches: PatchSet) -> Floats:
-    """Round numbers near the model's centre, on those axes where it is far away."""
-    low, high = control_box(patches)
+def for_printing(body: Body, frame: Floats, size: float | None, ratio: float | None) -> Placement:
+    """With the frame's up as z, and either `size` millimetres long or at the scale 1:`ratio`."""
+    low, high = bounding_box(mapped(body.patches, lambda points: points @ frame.T))
+    if body.floor is not None:
+        low[2] = body.floor
+    scale = size / float((high - low).max()) if size else MILLIMETRES[body.patches.units] / (ratio or 1)
+    return Placement(low @ frame, frame, scale, printed=True)
+
+
+def at_origin(body: Body, origin: Origin) -> Placement:
+    if origin == "auto":
+        return Placement(central_offset(body) if _is_far(body) else np.zeros(3), np.eye(3))
+    return Placement(np.array((0, 0, 0) if origin == "keep" else origin, float), np.eye(3))
+
+
+def extent(body: Body) -> Floats:
+    """(2, 3): a box around the body, floor included."""
+    box = control_box(body.patches)
+    if body.floor is None:
+        return box
+    feet = body.on_floor(side_curves(body.patches.nets, body.patches.topology.boundary_halves)).reshape(-1, 3)
+    return np.array([np.minimum(box[0], feet.min(axis=0)), np.maximum(box[1], feet.max(axis=0))])
+
+
+def central_offset(body: Body) -> Floats:
+    """Round numbers near the body's centre. They get more digits where that brings it within Parasolid's reach."""
+    box, reach = extent(body), PARASOLID_MILLIMETRES / MILLIMETRES[body.patches.units]
+    coarsest = -int(np.floor(np.log10(np.linalg.norm(np.ptp(control_box(body.patches), axis=0)))))
+    choices = np.array([[round(float(centre), coarsest + more) for centre in box.mean(axis=0)] for more in range(6)])
+    fitting = (np.abs(box[:, None] - choices) <= reach).all(axis=0)
+    return choices[fitting.argmax(axis=0), np.arange(3)] + 0.0
+
+
+def _is_far(body: Body) -> bool:
+    low, high = control_box(body.patches)
     diagonal = float(np.linalg.norm(high - low))
-    distance = np.maximum(low, -high)
-    reach = min(_FAR_DIAGONALS * diagonal, max(_FAR_MILLIMETRES / MILLIMETRES[patches.units], 2 * diagonal))
-    decimals = -int(np.floor(np.log10(diagonal)))
-    return np.where(distance > reach, [round(float(centre), decimals) for centre in (low + high) / 2], 0.0)
-
-
-def _mapped(patches: PatchSet, origin: Floats, matrix: Floats) -> PatchSet:
-    groups = tuple(PatchGroup(group.faces, (group.nets - origin) @ matrix) for group in patches.groups)
-    return replace(patches, groups=groups)
+    reach = min(_FAR_DIAGONALS * diagonal, max(_FAR_MILLIMETRES / MILLIMETRES[body.patches.units], 2 * diagonal))
+    return bool(np.maximum(low, -high).max() > reach)

@@ -1,10 +1,9 @@
 """The topology of loose patches, recovered from their corners."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.cad.graphs import classes
 from g1fit.errors import InputError
 from g1fit.meshes.topology import Topology, following
 
@@ -20,13 +19,8 @@ def sewn(corners: Floats, name: str) -> tuple[Topology, Booleans]:
     places = np.where(turn[:, None], places[:, [0, 3, 2, 1]], places).ravel()
     first, second = _shared_sides(places, name)
     # Joining corners only across shared sides keeps patches apart that merely touch at a point.
-    vertices = _classes(len(places), np.r_[first, second], following(np.r_[second, first]))
+    vertices = classes(len(places), np.r_[first, second], following(np.r_[second, first]))
     return Topology(vertices.reshape(-1, 4)), turn
-
-
-def _classes(count: int, first: Integers, second: Integers) -> Integers:
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def _places(corners: Floats) -> Integers:
@@ -37,7 +31,7 @@ def _places(corners: Floats) -> Integers:
     points, inverse = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     distances, nearest = KDTree(points).query(points, k=16, distance_upper_bound=reach)
     point, rank = np.nonzero(np.isfinite(distances))
-    return _classes(len(points), point, nearest[point, rank])[inverse.ravel()]
+    return classes(len(points), point, nearest[point, rank])[inverse.ravel()]
 
 
 def _shared_sides(places: Integers, name: str) -> tuple[Integers, Integers]:
@@ -59,9 +53,7 @@ def _shared_sides(places: Integers, name: str) -> tuple[Integers, Integers]:
 
 def _to_turn(count: int, first: Integers, second: Integers, opposed: Booleans, name: str) -> Booleans:
     """Each patch is two nodes, as it is and turned; neighbours link the states that agree. The majority stays."""
-    states = _classes(
-        2 * count, np.r_[first, first + count], np.r_[second + count * opposed, second + count * ~opposed]
-    )
+    states = classes(2 * count, np.r_[first, first + count], np.r_[second + count * opposed, second + count * ~opposed])
     kept, turned = states[:count], states[count:]
     if (kept == turned).any():
         patch = np.argmax(kept == turned) + 1

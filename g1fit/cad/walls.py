@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers, unit
+from g1fit.arrays import Floats, Integers
+from g1fit.cad.flatness import stray
+from g1fit.cad.graphs import paths
 from g1fit.cad.solid import Body
 from g1fit.meshes.planar.mesh import cross
-from g1fit.meshes.topology import Topology
 from g1fit.surface.sides import side_curves
 
 
@@ -22,24 +23,12 @@ def wall_rings(body: Body) -> list[list[Wall]]:
     """The walls of each boundary loop. Loops come by component, the outer one before its holes."""
     topology = body.patches.topology
     ranked = []
-    for loop in _boundary_loops(topology):
+    for loop in paths(topology.boundary_halves, topology.boundary_successors):
         plan = side_curves(body.patches.nets, loop) @ body.frame[:2].T
         plan -= plan[0, 0].copy()
         area = cross(plan[:, :-1], plan[:, 1:]).sum()
         ranked.append((topology.components[loop[0] >> 2], -area, _walls(loop, plan, body.tolerance)))
     return [walls for *_, walls in sorted(ranked, key=lambda ring: ring[:2])]
-
-
-def _boundary_loops(topology: Topology) -> list[Integers]:
-    successors = dict(zip(topology.boundary_halves.tolist(), topology.boundary_successors.tolist()))
-    loops = []
-    for start in topology.boundary_halves.tolist():
-        if start in successors:
-            loop = [start]
-            while (half := successors.pop(loop[-1])) != start:
-                loop.append(half)
-            loops.append(np.array(loop))
-    return loops
 
 
 def _walls(loop: Integers, plan: Floats, tolerance: float) -> list[Wall]:
@@ -59,7 +48,4 @@ def _walls(loop: Integers, plan: Floats, tolerance: float) -> list[Wall]:
 
 def _stray(polygons: Floats) -> Floats:
     """How far polygons (n, points, 2) leave the segment between their ends."""
-    offsets = polygons - polygons[:, :1]
-    direction = unit(offsets[:, -1:])
-    along = (offsets * direction).sum(axis=-1)
-    return np.maximum(np.abs(cross(direction, offsets)), np.maximum(-along, along - along[:, -1:])).max(axis=1)
+    return stray(polygons, polygons[:, 0], polygons[:, -1])

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # from malloc.h
@@ -13,8 +14,16 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     # Searching numpy's and scipy's modules for cycles finds none.
     gc.set_threshold(2_000_000)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop)
     if sys.platform == "linux":
         _keep_freed_memory()
+
+
+def _stop(number: int, _: object) -> None:
+    """End by way of an exception, so that half-written files are removed as after Ctrl-C."""
+    sys.exit(128 + number)
 
 
 def _keep_freed_memory() -> None:

@@ -70,12 +70,23 @@ def _check_writable(path: Path, target: Path) -> None:
             raise InputError(f"Cannot write {path}: it is a folder or a device; name an ordinary file.")
         if not (os.access(target, os.W_OK) and mode & 0o222):
             raise InputError(f"Cannot write {path}: the file is read-only; choose another name.")
-    # Permission bits say nothing of read-only mounts, quotas or access lists. Trying does.
+    # Permission bits say nothing of read-only mounts, full disks, shared folders, locks or forbidden names.
+    # So the steps of writing are rehearsed.
     trial = _beside(target)
     try:
-        trial.touch(exist_ok=False)
+        _write_draft(trial, target, lambda stream: stream.writelines([b"\n"]))
+        trial.unlink()
     finally:
         _remove([trial])
+    try:
+        if target.exists():
+            target.rename(trial)
+        else:
+            target.touch(exist_ok=False)
+            target.unlink()
+    finally:
+        if trial.exists():
+            trial.rename(target)
 
 
 def _target(path: Path) -> Path:

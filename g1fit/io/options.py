@@ -27,13 +27,36 @@ class ExportOptions:
     merge: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("base", "chord", "print_size", "z_scale"):
+        for name in ("base", "chord", "print_size", "z_scale", "scale", "wall", "contours"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _positive(name, getattr(self, name)))
         object.__setattr__(self, "z_scale", self.z_scale or 1.0)
         object.__setattr__(self, "origin", _origin(self.origin))
-        if self.print_size is not None and self.origin != "auto":
-            raise InputError("--print-size moves the model to the origin, so --origin cannot apply; leave one out.")
+        if self.floor is not None:
+            if not abs(_number(self.floor)) <= MAX_MAGNITUDE:
+                raise InputError(f"--floor must be a height, not {self.floor}.")
+            object.__setattr__(self, "floor", _number(self.floor))
+        if self.merge not in (True, False, None):
+            raise InputError(f"--merge is either true or false, not {self.merge!r}.")
+        object.__setattr__(self, "merge", bool(self.merge))
+        for names, job in ((("base", "floor", "wall"), "close the solid"), (("print_size", "scale"), "set the size")):
+            if len(given := self.given(*names)) > 1:
+                raise InputError(f"{given[0]} and {given[1]} both {job}; leave one out.")
+        if self.printing and self.origin != "auto":
+            (option,) = self.given("print_size", "scale")
+            raise InputError(f"{option} moves the model to the origin, so --origin cannot apply; leave one out.")
+
+    @property
+    def printing(self) -> bool:
+        return self.print_size is not None or self.scale is not None
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the named options that are not at their defaults, as they are typed."""
+        return [_flag(name) for name in names if getattr(self, name) != getattr(ExportOptions, name)]
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def _number(value: Any) -> float:
@@ -44,7 +67,7 @@ def _number(value: Any) -> float:
 
 
 def _positive(name: str, value: Any) -> float:
-    number, option = _number(value), "--" + name.replace("_", "-")
+    number, option = _number(value), _flag(name)
     if not number > 0:
         raise InputError(f"{option} must be a number above zero, not {value}.")
     if not 1 / MAX_MAGNITUDE <= number <= MAX_MAGNITUDE:

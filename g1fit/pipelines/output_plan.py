@@ -12,7 +12,7 @@ import g1fit
 from g1fit.io.files import PathName
 from g1fit.io.model import Deviations, Model, PlateMaterial
 from g1fit.pipelines.options import COMMANDS, Option
-from g1fit.pipelines.outputs import ExportOptions, check_surface_outputs, save
+from g1fit.pipelines.outputs import ExportOptions, check_contours, check_surface_outputs, save
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
 from g1fit.surface.patches import PatchSet
@@ -25,6 +25,7 @@ class OutputPlan:
     outputs: list[Path]
     options: ExportOptions
     sources: list[Path]
+    name: str
 
     @classmethod
     def planned(cls, command: str, keywords: Mapping[str, Any], inputs: Iterable[object]) -> "OutputPlan":
@@ -32,7 +33,9 @@ class OutputPlan:
         options = ExportOptions(**{option.name: keywords[option.name] for option in fields(ExportOptions)})
         outputs, sources = paths(keywords["output"]), [path for source in inputs for path in paths(source)]
         check_surface_outputs(outputs, sources)
-        return cls(command, _command_line(command, keywords), outputs, options, sources)
+        check_contours(outputs, options)
+        name = next((path.stem for path in paths(keywords[COMMANDS[command].argument.keyword])), "")
+        return cls(command, _command_line(command, keywords), outputs, options, sources, name)
 
     def finish(
         self,
@@ -42,12 +45,15 @@ class OutputPlan:
         plate: PlateMaterial | None = None,
     ) -> Surface:
         report = completed(self.command, report, quality_report(patches))
+        if self.name:
+            names = patches.names or ("",) * (patches.topology.components.max() + 1)
+            patches = replace(patches, names=tuple(name or self.name for name in names))
         model = Model(patches, report, deviations, plate, self.command_line)
         return Surface(replace(model, report=completed(self.command, report, self.write(model))), self.sources)
 
     def write(self, model: Model) -> dict[str, Any]:
         """Write the outputs, and return what that adds to the report."""
-        return asdict(save(model, self.outputs, self.options)) if self.outputs else {}
+        return asdict(save(model, self.outputs, self.options, self.name)) if self.outputs else {}
 
 
 def paths(given: object) -> list[Path]:

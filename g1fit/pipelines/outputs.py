@@ -13,10 +13,18 @@ from g1fit.io.files import PathName, check_outputs, write_all
 from g1fit.io.model import Model
 from g1fit.io.options import ExportOptions
 from g1fit.io.writers.export import Export
+from g1fit.pipelines.remarks import CAD_SUFFIXES, remark
 from g1fit.progress import task
-from g1fit.units import MILLIMETRES
 
-__all__ = ["SURFACE_SUFFIXES", "ExportOptions", "Saved", "check_surface_outputs", "save", "to_trimesh"]
+__all__ = [
+    "SURFACE_SUFFIXES",
+    "ExportOptions",
+    "Saved",
+    "check_contours",
+    "check_surface_outputs",
+    "save",
+    "to_trimesh",
+]
 
 # Modules and their writers, loaded on use.
 _GEOMETRY_WRITERS = {
@@ -39,20 +47,26 @@ _MODEL_WRITERS = {
     ".png": ("pictures.png", "write_png"),
     ".html": ("pictures.html", "write_html"),
 }
-_PRINT_SUFFIXES = {".stl", ".3mf"}
-_THIN_FLOOR = 0.8  # mm: a few layers of a filament printer
+# These hold a height field in its true coordinates.
+_SURVEY_WRITERS = {".xml": ("io.writers.landxml", "write_landxml")}
+_WRITERS = _GEOMETRY_WRITERS | _SURVEY_WRITERS | _MODEL_WRITERS
+_SHAPING = ("base", "floor", "wall", "merge", "print_size", "scale", "z_scale", "origin")
 
-SURFACE_SUFFIXES = (*_GEOMETRY_WRITERS, *_MODEL_WRITERS)
+SURFACE_SUFFIXES = tuple(_WRITERS)
 
 
 @dataclass(frozen=True)
 class Saved:
-    """`offset` is what was subtracted from the input's coordinates in the geometry files, or None."""
+    """`offset` is what was subtracted from the input's coordinates in the geometry files, or None.
+
+    `merged_faces` is how many faces the CAD files have, or would have, when merged; None without such a file.
+    """
 
     files: list[str]
     offset: list[float] | None
     notes: list[str]
     warnings: list[str]
+    merged_faces: int | None
 
 
 def check_surface_outputs(paths: Iterable[PathName], inputs: Iterable[object] = ()) -> None:
@@ -64,28 +78,60 @@ def check_surface_outputs(paths: Iterable[PathName], inputs: Iterable[object] = 
             raise InputError(f"Writing {path} needs the extra rhino: pip install rhino3dm")
 
 
-def save(model: Model, paths: Iterable[PathName], options: ExportOptions) -> Saved:
-    """Write all the files or none."""
+def check_contours(paths: Iterable[Path], options: ExportOptions) -> None:
+    if options.contours is not None and all(path.suffix.lower() != ".dxf" for path in paths):
+        raise InputError("--contours are written into a DXF file; name one, such as -o contours.dxf.")
+
+
+def save(model: Model, paths: Iterable[PathName], options: ExportOptions, source: str = "") -> Saved:
+    """Write all the files or none. Parts without a name take that of the `source`, or else of the file."""
     files = [Path(path) for path in paths]
     check_surface_outputs(files)
-    export = Export(model, options)
-    suffixes = {path.suffix.lower() for path in files}
-    shaped = bool(suffixes & _GEOMETRY_WRITERS.keys())
-    if shaped or options.base is not None:
-        _ = export.placement  # refuses options that do not suit the model, before anything is written
+    check_contours(files, options)
+    _check_kind(model, files, options)
+    export = Export(model, options, source)
+    exports = dict.fromkeys(files, export)
+    # A contour's height is its meaning, so a drawing with contours is moved only on request.
+    if options.contours is not None and options.origin == "auto" and not options.printing:
+        unmoved = export.unmoved()
+        exports |= {path: unmoved for path in files if path.suffix.lower() == ".dxf"}
+    shaped = [path for path in files if path.suffix.lower() in _GEOMETRY_WRITERS]
+    moved = [path for path in shaped if exports[path] is export]
+    if shaped or options.given("base", "floor"):
+        _ = export.true_body  # refuses options that do not suit the model, before anything is written
     with task("Writing", len(files)) as advance:
 
         def write(path: Path, stream: BinaryIO) -> None:
-            _write(export, path, stream)
+            _write(exports[path], path, stream)
             advance(1)
 
         write_all({path: partial(write, path) for path in files})
-    if shaped:
-        _remark(export, printable=bool(suffixes & _PRINT_SUFFIXES))
-    elif options != ExportOptions():
-        export.notes.append("--base, --chord, --print-size, --z-scale and --origin do not apply to JSON, PNG or HTML.")
-    offset = export.placement.offset.tolist() if shaped and export.placement.offset.any() else None
-    return Saved([str(path) for path in files], offset, export.notes, export.warnings)
+    if moved:
+        remark(export, moved)
+    offset = export.placement.offset.tolist() if moved and export.placement.offset.any() else None
+    surveys = [path for path in files if path.suffix.lower() in _SURVEY_WRITERS]
+    if offset and (true := [path.name for path in (*shaped, *surveys) if path not in moved]):
+        export.notes.append(f"The input's own coordinates are kept in {', '.join(true)}.")
+    if surveys and model.report.get("units_source") == "assumed":
+        export.warnings.append("The LandXML file declares millimetres, which were only assumed; set --units.")
+    if idle := options.given(*_SHAPING, *["chord"] * (not surveys)) if surveys or not shaped else []:
+        formats = "LandXML, JSON, PNG or HTML" if surveys else "JSON, PNG or HTML"
+        export.notes.append(f"These options do not apply to {formats}: {', '.join(idle)}.")
+    faces = export.merging.face_count if any(path.suffix.lower() in CAD_SUFFIXES for path in files) else None
+    notes, warnings = (list(dict.fromkeys(sentences)) for sentences in (export.notes, export.warnings))
+    return Saved([str(path) for path in files], offset, notes, warnings, faces)
+
+
+def _check_kind(model: Model, files: list[Path], options: ExportOptions) -> None:
+    if model.patches.frame is not None:
+        return
+    if given := options.given("base", "floor"):
+        raise InputError(
+            f"{given[0]} needs a height field, and this model is free-form. A closed one is a solid already, "
+            f"and --wall THICKNESS makes one of an open one. Leave {given[0]} out."
+        )
+    if given := options.given("contours") + [str(path) for path in files if path.suffix.lower() in _SURVEY_WRITERS]:
+        raise InputError(f"{given[0]} needs a height field, and this model is free-form; leave it out.")
 
 
 def to_trimesh(model: Model, options: ExportOptions) -> Any:
@@ -107,46 +153,9 @@ def to_trimesh(model: Model, options: ExportOptions) -> Any:
 
 def _write(export: Export, path: Path, stream: BinaryIO) -> None:
     suffix = path.suffix.lower()
-    module, function = (_GEOMETRY_WRITERS | _MODEL_WRITERS)[suffix]
+    module, function = _WRITERS[suffix]
     writer = getattr(import_module(f"g1fit.{module}"), function)
     if suffix in _MODEL_WRITERS:
         writer(export.model, stream)
     else:
         writer(export, path.stem, stream)
-
-
-def _remark(export: Export, printable: bool) -> None:
-    """Say what became of the model in the geometry files."""
-    body, options, scale = export.body, export.options, export.placement.scale
-    if cavities := int((body.hosts >= 0).sum()):
-        export.notes.append(f"Closed parts that lie inside another were written as its cavities: {cavities:,}.")
-    if body.crossing.any():
-        export.warnings.append(
-            f"{body.crossing.sum():,} closed parts touch or cut into each other, and were written as separate solids. "
-            "Unite them in a CAD program if they are to be one."
-        )
-    if export.placement.offset.any() and options.origin == "auto":
-        offset = export.offset_text.replace(" ", ",")
-        export.notes.append(
-            f"Moved near the origin, for precision: add {offset} for the input's coordinates. "
-            f"To keep several models in register, give each --origin {offset}; --origin keep moves nothing."
-        )
-    if options.print_size is not None:
-        ratio = MILLIMETRES[export.model.patches.units] / scale
-        proportion = f"1:{ratio:,.{0 if ratio > 100 else 2}f}" if ratio >= 1 else f"{1 / ratio:.4g}:1"
-        floor = "" if options.base is None else f", with a floor {options.base * scale:.3g} mm thick"
-        export.notes.append(f"Scaled {proportion} to {options.print_size:g} mm and stood on z = 0{floor}.")
-        if body.patches.frame is None:
-            export.notes.append("z was taken as up. A mesh saved with y up, as is Blender's default, lies on its side.")
-        if options.base is not None and options.base * scale < _THIN_FLOOR:
-            export.warnings.append(
-                f"The floor is only {options.base * scale:.2g} mm thick at this print size. --base is in the input's "
-                f"units ({export.model.patches.units}); --base {2 / scale:.2g} gives about 2 mm."
-            )
-    if printable and body.sheets:
-        remedy = (
-            "--base THICKNESS closes it into a solid"
-            if body.patches.frame is not None
-            else "--base closes only height fields, so close the mesh first or thicken the STEP in a CAD program"
-        )
-        export.warnings.append(f"The surface is open, so it has no inside to print; {remedy}.")

@@ -21,6 +21,7 @@ class Stitching:
     welded:     per point, the first of the points at its place
     triangles:  (triangles, 3), counter-clockwise;  triangle_face: the face that each lies in
     rim:        (segments, 2) the boundary, in the order of the topology's `boundary_halves`
+    creases:    (segments, 2) along the creases, each once
     """
 
     face: Integers
@@ -30,6 +31,7 @@ class Stitching:
     triangles: Integers
     triangle_face: Integers
     rim: Integers
+    creases: Integers
 
 
 def ragged(counts: Integers) -> tuple[Integers, Integers]:
@@ -47,10 +49,9 @@ def stitch(topology: Topology, grids: Integers, segments: Integers, creases: Boo
     pieces = [_whole_faces(points, np.flatnonzero(~ringed)), _inner_cells(points), *_rings(points, ringed)]
     triangles, triangle_face = (np.concatenate(column) for column in zip(*pieces))
     order = np.argsort(triangle_face, kind="stable")
-    owner, step = ragged(sides[topology.boundary_halves])
-    boundary = topology.boundary_halves[owner]
-    rim = np.column_stack([points.on_side(boundary, step), points.on_side(boundary, step + 1)])
-    return Stitching(*points.parameters(), points.welded(), triangles[order], triangle_face[order], rim)
+    sharp = np.zeros(len(segments), bool) if creases is None else creases & topology.inner_edges
+    lines = points.along(topology.boundary_halves), points.along(topology.edge_halves[sharp, 0])
+    return Stitching(*points.parameters(), points.welded(), triangles[order], triangle_face[order], *lines)
 
 
 class _Points:
@@ -79,6 +80,11 @@ class _Points:
         borrowed = self.side_starts[self.topology.twins[half]] + count - step
         inside = np.where(self.borrows[half], borrowed, self.side_starts[half] + step) - 1
         return np.select([step == 0, step == count], [self.corner[half], self.corner[following(half)]], inside)
+
+    def along(self, halves: Integers) -> Integers:
+        """(segments, 2) along these half-edges."""
+        owner, step = ragged(self.sides[halves])
+        return np.column_stack([self.on_side(halves[owner], step), self.on_side(halves[owner], step + 1)])
 
     def inside(self, face: Integers, row: Integers, column: Integers) -> Integers:
         return self.inner_starts[face] + (row - 1) * (self.grids[face, 1] - 1) + column - 1

@@ -27,6 +27,7 @@ class Tessellation:
     welded:          per point, the first of the points at its place; `welded[triangles]` has no seams
     triangle_patch:  the patch that each triangle lies on
     rim:             (segments, 2) the boundary, in the order of the topology's `boundary_halves`
+    creases:         (segments, 2) along the creases, each once
     chord:           the error that is kept to
     grids, segments: cells per patch along u and v, and segments per edge
     """
@@ -40,6 +41,7 @@ class Tessellation:
     welded: Integers
     triangle_patch: Integers
     rim: Integers
+    creases: Integers
     chord: float
     grids: Integers
     segments: Integers
@@ -83,7 +85,7 @@ def tessellate(
         points, normals = points_and_normals(patches, layout)
         result = Tessellation(
             points, normals, layout.triangles, layout.face, layout.u, layout.v, layout.welded,
-            layout.triangle_face, layout.rim, chord, grids, segments,
+            layout.triangle_face, layout.rim, layout.creases, chord, grids, segments,
         )  # fmt: skip
         # A thin, curved patch can be within the chord error and still have triangles that lie face down.
         overturned = overturned_faces(layout, points, normals[layout.triangles].sum(axis=1) if up is None else up)

@@ -25,9 +25,9 @@ def stl(folder, model, **options):
 
 def test_a_far_model_moves_by_a_round_offset_that_the_file_states(tmp_path):
     mesh, saved = stl(tmp_path, SURVEY, base=5)
-    assert saved.offset == [393_100, 3_689_100, 0] and not saved.warnings
+    assert saved.offset == [393_100, 3_689_100, 3100] and not saved.warnings
     assert np.allclose(mesh.bounds[0] + saved.offset, [393_000.3, 3_689_000.7, 3045], rtol=0, atol=1e-3)
-    assert b"offset 393100 3689100 0" in (tmp_path / "part.stl").read_bytes()[:80]
+    assert b"offset 393100 3689100 3100" in (tmp_path / "part.stl").read_bytes()[:80]
 
 
 def test_a_near_model_stays_and_a_given_origin_is_used(tmp_path):
@@ -55,7 +55,7 @@ def test_the_longest_side_of_a_print_may_be_its_height(tmp_path):
 
 def test_hints(tmp_path):
     assert "--base THICKNESS" in stl(tmp_path, SURVEY)[1].warnings[0]
-    assert "only height fields" in stl(tmp_path, Model(pillow_cubes(without=1)))[1].warnings[0]
+    assert "--wall THICKNESS" in stl(tmp_path, Model(pillow_cubes(without=1)))[1].warnings[0]
     assert "0.088 mm thick" in stl(tmp_path, SURVEY, base=0.1, print_size=91)[1].warnings[0]
     assert "cavities: 1" in stl(tmp_path, Model(SOLIDS["hollow"][0]))[1].notes[-1]
     assert "do not apply" in save(SURVEY, [tmp_path / "part.json"], ExportOptions(base=1)).notes[0]
@@ -107,7 +107,12 @@ def test_two_runs_write_the_same_bytes(tmp_path):
     runs = []
     for seed, zone in (("1", "UTC"), ("2", "Asia/Tokyo")):
         (folder := tmp_path / seed).mkdir()
-        settings = {**os.environ, "PYTHONHASHSEED": seed, "TZ": zone, "PYTHONPATH": str(ROOT / "tests")}
+        settings = {
+            **os.environ,
+            "PYTHONHASHSEED": seed,
+            "TZ": zone,
+            "PYTHONPATH": os.pathsep.join(map(str, (ROOT, ROOT / "tests"))),
+        }
         subprocess.run([sys.executable, "-c", script], cwd=folder, env=settings, check=True)
         runs.append({path.name: path.read_bytes() for path in folder.iterdir()})
-    assert len(runs[0]) == 13 and [name for name in runs[0] if runs[0][name] != runs[1][name]] == []
+    assert len(runs[0]) == 14 and [name for name in runs[0] if runs[0][name] != runs[1][name]] == []

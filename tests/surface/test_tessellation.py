@@ -112,7 +112,7 @@ def test_the_box_is_that_of_the_surface_not_of_its_control_points():
 def test_a_floor_under_curved_boundaries_faces_down_everywhere(count, inner, accuracy):
     solid = facets(body_of(height_field(ring_mesh(count, inner), lambda x, y: x), -2.0, 1e-9), 10**accuracy)
     mesh = trimesh.Trimesh(solid.points, solid.triangles, process=False)
-    assert np.allclose(mesh.face_normals[solid.on_floor], [0, 0, -1])
+    assert np.allclose(mesh.face_normals[(mesh.triangles[..., 2] == -2).all(axis=1)], [0, 0, -1])
     assert (np.einsum("tk,tck->tc", mesh.face_normals, solid.normals[solid.triangles]) > 0.98).all()
     assert trimesh.Trimesh(solid.points, solid.triangles).is_volume
 

@@ -1,42 +1,115 @@
 """What the geometry writers share. Each part is computed once, when the first format asks for it."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from g1fit import __version__
 from g1fit.arrays import Floats
 from g1fit.cad.brep import Brep, boundary_representation
+from g1fit.cad.contours import contours
 from g1fit.cad.facets import Facets, facets
-from g1fit.cad.placement import Placement, placed
+from g1fit.cad.merging import Merging, merged_representation, merging
+from g1fit.cad.placement import Placement, at_origin, for_printing, mapped
 from g1fit.cad.solid import Body, body_of
+from g1fit.errors import InputError
 from g1fit.io.model import Model
 from g1fit.io.options import ExportOptions
 from g1fit.io.writers.precision import single_precision
-from g1fit.surface.tessellation import TooManyTriangles
+from g1fit.io.writers.rows import printable
+from g1fit.meshes.polygons import counted, describe_point
+from g1fit.surface.extent import lowest, resolution
+from g1fit.surface.tessellation import Tessellation, TooManyTriangles, tessellate
 from g1fit.units import MILLIMETRES
 
 GENERATOR = f"g1fit {__version__}"
-_COARSE = 1e-4  # of the model's size: rounding that is worth a warning
 _PLATE_POINTS = 10_000  # moments vary where the deflection is too flat to ask for triangles
+_THINNEST = 100  # tolerances, for a floor or a wall
+_CONTOUR_ERROR = 0.02  # of the step, unless --chord is given
+
+
+class Part(NamedTuple):
+    """A solid with its outer shell and then its cavities, or a sheet with its one shell."""
+
+    name: str
+    shells: list[int]
+    closed: bool
 
 
 @dataclass(eq=False)
 class Export:
+    """`source` is the name of the input file, for parts that have none of their own."""
+
     model: Model
     options: ExportOptions
+    source: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
+    def frame(self) -> Floats:
+        return np.eye(3) if self.model.patches.frame is None else self.model.patches.frame
+
+    @cached_property
     def placement(self) -> Placement:
-        options = self.options
-        return placed(self.model.patches, options.base, options.z_scale, options.print_size, options.origin)
+        if self.options.printing:
+            return for_printing(self.true_body, self.frame, self.options.print_size, self.options.scale)
+        return at_origin(self.true_body, self.options.origin)
+
+    @cached_property
+    def true_body(self) -> Body:
+        """In the input's coordinates. Heights are stretched first, then the floor or the wall is added."""
+        options, patches = self.options, self.model.patches
+        tolerance = resolution(patches) * max(options.z_scale, 1)
+        for name, value in (("base", options.base), ("wall", options.wall)):
+            if value is not None and value < _THINNEST * tolerance:
+                least = 2 * _THINNEST * tolerance
+                raise InputError(f"--{name} {value:g} is too thin for a model of this size; give {least:.1g} or more.")
+        patches = mapped(patches, self.stretched)
+        floor = None
+        if options.base is not None or options.floor is not None:
+            bottom = lowest(patches.nets @ self.frame[2])
+            floor = bottom - options.base if options.base is not None else (options.floor or 0) * options.z_scale
+            if options.base is None and floor > bottom - _THINNEST * tolerance:
+                raise InputError(
+                    f"--floor {options.floor:.10g} must lie below the surface, whose lowest point is at "
+                    f"{bottom / options.z_scale:.10g} {patches.units}."
+                )
+        body = body_of(patches, floor, tolerance)
+        return body if options.wall is None else self._thickened(body, options.wall)
+
+    def stretched(self, points: Floats) -> Floats:
+        stretch, up = self.options.z_scale, self.frame[2]
+        return points if stretch == 1 else points @ (np.eye(3) + (stretch - 1) * np.outer(up, up))
+
+    def _thickened(self, body: Body, wall: float) -> Body:
+        from g1fit.cad.offset import ACCURACY
+        from g1fit.cad.thickening import thickened
+
+        body, error, place = thickened(body, wall)
+        units = self.model.patches.units
+        if abs(error) <= ACCURACY:
+            self.notes.append(
+                f"The wall is {wall:g} {units} thick, to within {np.ceil(1e3 * abs(error) + 1e-9) / 10:g} %."
+            )
+        else:
+            self.warnings.append(
+                f"The wall is {wall * (1 + error):.3g} {units} thick instead of {wall:g} near {describe_point(place)}, "
+                "where creases meet or the surface turns too quickly for its back to follow."
+            )
+        return body
+
+    @cached_property
+    def body(self) -> Body:
+        """In the file's coordinates and units."""
+        return self.placement.placed(self.true_body)
 
     @property
     def units(self) -> str:
-        return self.placement.patches.units
+        return self.body.patches.units
 
     def common_units(self) -> tuple[str, float]:
         """The unit for a format that has no US survey foot, and what to multiply coordinates by."""
@@ -47,13 +120,30 @@ class Export:
             self.notes.append(note)
         return "m", MILLIMETRES["us-ft"] / MILLIMETRES["m"]
 
+    def title(self, fallback: str) -> str:
+        """One name for the whole model."""
+        names = set(self.model.patches.names or ())
+        return printable((len(names) == 1 and names.pop()) or self.source or fallback)
+
+    def parts(self, fallback: str) -> list[Part]:
+        """Solids, then sheets. A name that is taken gets a number."""
+        body, seen, parts = self.body, Counter[str](), []
+        for shells in [*body.solids, *([shell] for shell in body.sheets)]:
+            name = stem = printable((body.patches.names and body.patches.names[shells[0]]) or self.source or fallback)
+            while seen[name]:
+                seen[stem] += 1
+                name = f"{stem} {seen[stem]}"
+            seen[name] += 1
+            parts.append(Part(name, shells, bool(body.closed[shells[0]])))
+        return parts
+
     @cached_property
-    def body(self) -> Body:
-        return body_of(self.placement.patches, self.placement.floor, self.placement.tolerance)
+    def merging(self) -> Merging:
+        return merging(self.body)
 
     @cached_property
     def brep(self) -> Brep:
-        return boundary_representation(self.body)
+        return merged_representation(self.merging) if self.options.merge else boundary_representation(self.body)
 
     @cached_property
     def facets(self) -> Facets:
@@ -65,20 +155,46 @@ class Export:
             raise TooManyTriangles(error.chord / scale, error.count) from None
         count, kept = len(result.triangles), result.top.chord
         self.notes.append(f"The mesh has {count:,} triangles, within {kept:.2g} {self.units} of the surface.")
+        if self.options.wall is not None and 2 * kept > self.options.wall * scale:
+            self.warnings.append(
+                "The triangles are so coarse that the wall's two sides may cross; "
+                f"give --chord {self.options.wall / 10:.1g}."
+            )
         return result
 
     @cached_property
     def single_points(self) -> Floats:
         """The facets' points in single precision, those that were distinct still distinct."""
         kept, numbers = self.facets.seamless()
-        rounded = single_precision(self.facets.points[kept])
-        error = float(np.abs(rounded - self.facets.points[kept]).max())
-        if error > (self.facets.top.chord / 2 if self.options.chord else _COARSE * np.ptp(rounded, axis=0).max()):
-            self.warnings.append(
-                f"STL and GLB hold single-precision numbers, which moves points by up to {error:.2g} {self.units}. "
-                "Bring the model near the origin with --origin, or write 3MF, OBJ or PLY."
+        return single_precision(self.facets.points[kept])[numbers]
+
+    @cached_property
+    def ground(self) -> Tessellation:
+        """A height field's own triangles, which nothing has moved, stretched or closed."""
+        return tessellate(
+            self.model.patches, self.options.chord, default=_CONTOUR_ERROR * (self.options.contours or np.inf)
+        )
+
+    @cached_property
+    def contours(self) -> list[Floats]:
+        """Polylines in the file's coordinates, at the model's true heights."""
+        patches, step = self.model.patches, self.options.contours
+        if step is None:
+            return []
+        lines = contours(self.ground, self.frame, step, resolution(patches))
+        if lines:
+            low, high = (line[0] @ self.frame[2] for line in (lines[0], lines[-1]))
+            self.notes.append(
+                f"Drew {counted(len(lines), 'contour')} from {low:.10g} to {high:.10g} {patches.units}, "
+                f"within {self.ground.chord:.2g} {patches.units} of the surface."
             )
-        return rounded[numbers]
+        else:
+            self.warnings.append(f"The surface crosses no multiple of --contours {step:g}; choose a smaller step.")
+        return [self.placement.moved(self.stretched(line)) for line in lines]
+
+    def unmoved(self) -> "Export":
+        """The same export in the input's coordinates, adding to the same notes and warnings."""
+        return replace(self, options=replace(self.options, origin="keep"))
 
     @property
     def offset_text(self) -> str:

@@ -5,13 +5,14 @@ from typing import BinaryIO
 import numpy as np
 
 from g1fit.arrays import Integers
-from g1fit.cad.brep import Brep
+from g1fit.cad.brep import Brep, Geometry
 from g1fit.io.writers.export import GENERATOR, Export
 from g1fit.io.writers.iges_records import REAL, Records, repeated, string
-from g1fit.io.writers.rows import by_size
+from g1fit.io.writers.rows import by_size, real
 
 _LINE, _POINT, _DIRECTION, _CURVE, _SURFACE, _SOLID, _PLANE = 110, 116, 123, 126, 128, 186, 190
 _VERTICES, _EDGES, _LOOP, _FACE, _SHELL = 502, 504, 508, 510, 514
+_PROPERTY, _NAME_FORM = 406, 15
 _INDEPENDENT = "00000000"
 _UNITS = {"in": (1, "INCH"), "mm": (2, "MM"), "ft": (4, "FT"), "m": (6, "M"), "cm": (10, "CM")}
 
@@ -19,16 +20,20 @@ _UNITS = {"in": (1, "INCH"), "mm": (2, "MM"), "ft": (4, "FT"), "m": (6, "M"), "c
 def write_iges(export: Export, name: str, stream: BinaryIO) -> None:
     units, factor = export.common_units()
     body, brep, records = export.body, export.brep.scaled(factor), Records()
-    for shells in body.solids:
-        outer, *cavities = (records.add(_SHELL, 1, faces) for faces in _shells(records, brep.part(shells)))
-        voids = "".join(f",{cavity},0" for cavity in cavities)
-        records.add(_SOLID, 0, f"{outer},1,{len(cavities)}{voids}", _INDEPENDENT)
-    for shell in body.sheets:
-        records.add(_SHELL, 2, _shells(records, brep.part([shell]))[0], _INDEPENDENT)
+    for part in export.parts(name):
+        # After an entity's own parameters come its associations, of which there are none, and its properties.
+        named = f"0,1,{records.add(_PROPERTY, _NAME_FORM, f'1,{string(part.name)}')}"
+        shells = _shells(records, brep.part(part.shells))
+        if part.closed:
+            outer, *cavities = (records.add(_SHELL, 1, faces) for faces in shells)
+            voids = "".join(f",{cavity},0" for cavity in cavities)
+            records.add(_SOLID, 0, f"{outer},1,{len(cavities)}{voids},{named}", _INDEPENDENT)
+        else:
+            records.add(_SHELL, 2, f"{shells[0]},{named}", _INDEPENDENT)
 
     flag, unit_name = _UNITS[units]
     product, system, date = string(name), string(GENERATOR), string("19700101.000000")
-    reach = max(np.abs(values).max() for values in (brep.vertices, *(group.values for group in brep.splines)))
+    reach = max(np.abs(group.values).max(initial=0) for group in brep.curves + brep.splines)
     sender = ["1H,", "1H;", product, string(f"{name}.igs"), system, system, "32", "38", "6", "308", "15"]
     model = [product, "1.", str(flag), string(unit_name), "1", "1.", date, f"{body.tolerance * factor:.2E}"]
     records.write(stream, export.description, [*sender, *model, f"{1.01 * reach:.3E}", "", "", "11", "0", date])
@@ -54,31 +59,31 @@ def _shells(records: Records, brep: Brep) -> list[str]:
     return [f"{len(shell)}," + repeated("%d,1", len(shell)) % tuple(faces[shell].tolist()) for shell in brep.shells]
 
 
-def _knots(order: int) -> str:
-    return f"{repeated('0.', order)},{repeated('1.', order)}"
+def _spline(group: Geometry, flags: str) -> str:
+    """The template for a curve or a surface, whose control points are to be filled in."""
+    sizes, count = group.values.shape[1:-1], int(np.prod(group.values.shape[1:-1]))
+    opening = ",".join(map(str, [*(size - 1 for size in sizes), *(knots.degree for knots in group.knots)]))
+    sequences = ",".join(real(value) for knots in group.knots for value in knots.sequence.tolist())
+    ranges = ",".join(f"0.,{real(knots.values[-1])}" for knots in group.knots)
+    return f"{opening},{flags},{sequences},{repeated('1.', count)},{repeated(REAL, 3 * count)},{ranges}"
 
 
 def _curves(records: Records, brep: Brep) -> Integers:
     curves = np.empty(len(brep.edges), np.int64)
-    for edges, controls in brep.curves:
-        order = controls.shape[1]
-        kind, template = _LINE, repeated(REAL, 3 * order)
-        if order > 2:
-            opening = f"{order - 1},{order - 1},0,0,1,0,{_knots(order)},{repeated('1.', order)}"
-            kind, template = _CURVE, f"{opening},{template},0.,1.,0.,0.,0."
-        curves[edges] = records.add_rows(kind, 0, template, controls.reshape(len(edges), 3 * order))
+    for group in brep.curves:
+        edges, count = group.numbers, group.values.shape[1]
+        kind, template = (_LINE, repeated(REAL, 6)) if count == 2 else (_CURVE, _spline(group, "0,0,1,0") + ",0.,0.,0.")
+        curves[edges] = records.add_rows(kind, 0, template, group.values.reshape(len(edges), 3 * count))
     return curves
 
 
 def _surfaces(records: Records, brep: Brep) -> Integers:
     surfaces = np.empty(len(brep.face_shells), np.int64)
-    for faces, nets in brep.splines:
-        _, rows, columns, _ = nets.shape
-        degrees, count = f"{rows - 1},{columns - 1}", rows * columns
-        opening = f"{degrees},{degrees},0,0,1,0,0,{_knots(rows)},{_knots(columns)},{repeated('1.', count)}"
-        u_fastest = nets.swapaxes(1, 2).reshape(len(faces), 3 * count)
-        surfaces[faces] = records.add_rows(_SURFACE, 0, f"{opening},{repeated(REAL, 3 * count)},0.,1.,0.,1.", u_fastest)
-    faces, frames = brep.planes
+    for group in brep.splines:
+        count, rows, columns, _ = group.values.shape
+        u_fastest = group.values.swapaxes(1, 2).reshape(count, 3 * rows * columns)
+        surfaces[group.numbers] = records.add_rows(_SURFACE, 0, _spline(group, "0,0,1,0,0"), u_fastest)
+    faces, frames, _ = brep.planes
     origins = records.add_rows(_POINT, 0, f"{repeated(REAL, 3)},0", frames[:, 0])
     normals, axes = (records.add_rows(_DIRECTION, 0, repeated(REAL, 3), frames[:, row]) for row in (1, 2))
     surfaces[faces] = records.add_rows(_PLANE, 1, "%d,%d,%d", origins, normals, axes)

@@ -62,5 +62,5 @@ def repeated(template: str, count: int) -> str:
 
 def string(text: str) -> str:
     """A counted string that fits on a line. The format knows ASCII only, and some readers split at any delimiter."""
-    plain = re.sub(r"[^ -~]|[,;]", "_", printable(text))[:64]
+    plain = re.sub(r"[^ -~]|[,;]", "_", printable(text))[:60]
     return f"{len(plain)}H{plain}"

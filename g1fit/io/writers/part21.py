@@ -7,7 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.io.writers.digits import EXPONENT_LIMIT, scientific, whole
-from g1fit.io.writers.rows import printable, write_rows
+from g1fit.io.writers.rows import printable, real, write_rows
 
 _BATCH = 4096
 
@@ -55,6 +55,12 @@ def fields(count: int) -> str:
 def references(numbers: Iterable[int]) -> str:
     numbers = tuple(numbers)
     return fields(len(numbers)) % numbers
+
+
+def numerals(values: Iterable[float]) -> str:
+    """A list of whole numbers or of reals, in short lines likewise."""
+    words = tuple(str(value) if isinstance(value, int) else real(value) for value in values)
+    return fields(len(words)).replace("#%d", "%s") % words
 
 
 def string(text: str) -> str:

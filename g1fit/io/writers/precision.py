@@ -24,7 +24,7 @@ def single_precision(points: Floats) -> Floats:
         rounded[:, axis] += ranks.astype(np.float32) * steps[axis]
     raise InputError(
         "The model is too far from the origin for the single-precision numbers of STL and GLB: its triangles "
-        "collapse. Use --origin auto, or write 3MF, OBJ or PLY."
+        "collapse. Use --origin auto, or write OBJ or PLY."
     )
 
 

@@ -8,7 +8,6 @@ from uuid import NAMESPACE_OID, uuid5
 
 from g1fit.io.writers.export import GENERATOR, Export
 from g1fit.io.writers.opennurbs import serialised
-from g1fit.io.writers.rows import printable
 
 _UNITS = {"mm": "Millimeters", "cm": "Centimeters", "m": "Meters", "in": "Inches", "ft": "Feet"}
 _ENVELOPE = {"version": 10000, "archive3dm": 60, "opennurbs": -1869833980}  # what `serialised` was written against
@@ -29,11 +28,11 @@ def write_3dm(export: Export, name: str, stream: BinaryIO) -> None:
     layer = library.Layer()
     layer.Name, layer.Id = "g1fit", uuid5(NAMESPACE_OID, "g1fit")
     document.Layers.Add(layer)
-    for shells in [*body.solids, *([shell] for shell in body.sheets)]:
-        part = brep.part(shells)
-        data = serialised(part, part.face_shells > 0, body.tolerance * factor)
+    for part in export.parts(name):
+        own = brep.part(part.shells)
+        data = serialised(own, own.face_shells > 0, body.tolerance * factor)
         attributes = library.ObjectAttributes()
-        attributes.Name, attributes.Id = printable(name), uuid5(layer.Id, f"{shells[0]} {zlib.crc32(data)}")
+        attributes.Name, attributes.Id = part.name, uuid5(layer.Id, f"{part.shells[0]} {zlib.crc32(data)}")
         document.Objects.AddBrep(
             library.CommonObject.Decode({**_ENVELOPE, "data": b64encode(data).decode()}), attributes
         )

@@ -18,6 +18,11 @@ def write_rows(stream: BinaryIO, template: str, rows: Floats) -> None:
         stream.write(((template * len(batch)) % tuple(batch.ravel().tolist())).encode("ascii"))
 
 
+def real(value: float) -> str:
+    """All the digits of a number, with the decimal point that makes it a real in STEP and IGES."""
+    return f"{value:.0f}." if value.is_integer() else f"{value:.16E}"
+
+
 def by_size(sizes: Integers) -> Iterator[tuple[Integers, Integers]]:
     """For lists stored one after another: those of each size, and their items' places (lists, size)."""
     starts = np.cumsum(sizes) - sizes

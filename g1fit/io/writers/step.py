@@ -5,10 +5,9 @@ from typing import BinaryIO
 import numpy as np
 
 from g1fit.arrays import Floats, Integers, unit
-from g1fit.cad.brep import Brep
-from g1fit.cad.solid import Body
+from g1fit.cad.brep import Brep, Geometry
 from g1fit.io.writers.export import GENERATOR, Export
-from g1fit.io.writers.part21 import Entities, fields, references, string
+from g1fit.io.writers.part21 import Entities, fields, numerals, references, string
 from g1fit.io.writers.rows import by_size
 from g1fit.units import MILLIMETRES
 
@@ -33,7 +32,7 @@ def write_step(export: Export, name: str, stream: BinaryIO) -> None:
     product = _product(entities, name)
     context = _context(entities, export.units, body.tolerance)
     faces = _faces(entities, brep)
-    shape = _shape(entities, body, [faces[shell] for shell in brep.shells], name, context)
+    shape = _shape(entities, export, [faces[shell] for shell in brep.shells], name, context)
     entities.add(f"SHAPE_DEFINITION_REPRESENTATION(#{product},#{shape})")
     stream.write(b"ENDSEC;\nEND-ISO-10303-21;\n")
 
@@ -100,31 +99,33 @@ def _faces(entities: Entities, brep: Brep) -> Integers:
 
 def _curves(entities: Entities, brep: Brep, controls: list[Integers]) -> Integers:
     curves = np.empty(len(brep.edges), np.int64)
-    for (edges, values), points in zip(brep.curves, controls):
-        order = points.shape[1]
-        if order == 2:
+    for group, points in zip(brep.curves, controls):
+        edges, values, count = group.numbers, group.values, points.shape[1]
+        if count == 2:
             directions = entities.add_vectors(_DIRECTION, unit(values[:, 1] - values[:, 0]))
             vectors = entities.add_rows("VECTOR('',#%d,1.)", directions)
             curves[edges] = entities.add_rows("LINE('',#%d,#%d)", points[:, 0], vectors)
         else:
-            knots = f"({order},{order}),(0.,1.),.UNSPECIFIED."
-            template = f"B_SPLINE_CURVE_WITH_KNOTS('',{order - 1},{fields(order)},.UNSPECIFIED.,.F.,.F.,{knots})"
+            template = f"B_SPLINE_CURVE_WITH_KNOTS('',{_spline(group, fields(count), '.F.,.F.')})"
             curves[edges] = entities.add_rows(template, points)
     return curves
 
 
 def _surfaces(entities: Entities, brep: Brep, controls: list[Integers]) -> Integers:
     surfaces = np.empty(len(brep.face_shells), np.int64)
-    for (faces, _), points in zip(brep.splines, controls):
+    for group, points in zip(brep.splines, controls):
         _, rows, columns = points.shape
         net = ",\n".join([fields(columns)] * rows)
-        template = (
-            f"B_SPLINE_SURFACE_WITH_KNOTS('',{rows - 1},{columns - 1},(\n{net}),\n.UNSPECIFIED.,.F.,.F.,.F.,"
-            f"({rows},{rows}),({columns},{columns}),(0.,1.),(0.,1.),.UNSPECIFIED.)"
-        )
-        surfaces[faces] = entities.add_rows(template, points.reshape(len(faces), -1))
+        template = f"B_SPLINE_SURFACE_WITH_KNOTS('',{_spline(group, f'({net})', '.F.,.F.,.F.')})"
+        surfaces[group.numbers] = entities.add_rows(template, points.reshape(len(points), -1))
     surfaces[brep.planes.numbers] = entities.add_rows("PLANE('',#%d)", _placements(entities, brep.planes.values))
     return surfaces
+
+
+def _spline(group: Geometry, controls: str, flags: str) -> str:
+    degrees = ",".join(str(knots.degree) for knots in group.knots)
+    lists = [knots.multiplicities for knots in group.knots] + [knots.values for knots in group.knots]
+    return f"{degrees},{controls},\n.UNSPECIFIED.,{flags},{','.join(map(numerals, lists))},.UNSPECIFIED."
 
 
 def _placements(entities: Entities, frames: Floats) -> Integers:
@@ -144,30 +145,32 @@ def _bounds(entities: Entities, brep: Brep, edges: Integers) -> Integers:
     return bounds
 
 
-def _shape(entities: Entities, body: Body, shell_faces: list[Integers], name: str, context: int) -> int:
+def _shape(entities: Entities, export: Export, shell_faces: list[Integers], name: str, context: int) -> int:
     add = entities.add
     shells = [
         add(f"{'CLOSED_SHELL' if closed else 'OPEN_SHELL'}('',{references(faces.tolist())})")
-        for closed, faces in zip(body.closed, shell_faces)
+        for closed, faces in zip(export.body.closed, shell_faces)
     ]
-    solids = []
-    for outer, *cavities in body.solids:
-        if cavities:
-            voids = references([add(f"ORIENTED_CLOSED_SHELL('',*,#{shells[shell]},.F.)") for shell in cavities])
-            solids.append(add(f"BREP_WITH_VOIDS('',#{shells[outer]},{voids})"))
+    solids, sheets = [], []
+    for part in export.parts(name):
+        label, (outer, *cavities) = string(part.name), (shells[shell] for shell in part.shells)
+        if not part.closed:
+            sheets.append(add(f"SHELL_BASED_SURFACE_MODEL({label},(#{outer}))"))
+        elif cavities:
+            voids = references([add(f"ORIENTED_CLOSED_SHELL('',*,#{shell},.F.)") for shell in cavities])
+            solids.append(add(f"BREP_WITH_VOIDS({label},#{outer},{voids})"))
         else:
-            solids.append(add(f"MANIFOLD_SOLID_BREP('',#{shells[outer]})"))
-    sheets = [add(f"SHELL_BASED_SURFACE_MODEL('',(#{shells[shell]}))") for shell in body.sheets]
+            solids.append(add(f"MANIFOLD_SOLID_BREP({label},#{outer})"))
     (axes,) = _placements(entities, np.array([[[0.0, 0, 0], [0, 0, 1], [1, 0, 0]]]))
-    parts = [
+    shapes = [
         add(f"{kind}_SHAPE_REPRESENTATION({string(name)},{references([axes, *items])},#{context})")
         for kind, items in (("ADVANCED_BREP", solids), ("MANIFOLD_SURFACE", sheets))
         if items
     ]
-    if len(parts) == 1:
-        return parts[0]
+    if len(shapes) == 1:
+        return shapes[0]
     # Neither kind of representation may hold the other's items, so a plain one gathers both.
     whole = add(f"SHAPE_REPRESENTATION({string(name)},(#{axes}),#{context})")
-    for part in parts:
-        add(f"SHAPE_REPRESENTATION_RELATIONSHIP('','',#{whole},#{part})")
+    for shape in shapes:
+        add(f"SHAPE_REPRESENTATION_RELATIONSHIP('','',#{whole},#{shape})")
     return whole

@@ -2,11 +2,13 @@
 
 from io import BytesIO
 from typing import BinaryIO
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+import numpy as np
+
 from g1fit.io.writers.export import GENERATOR, Export
-from g1fit.io.writers.rows import printable, write_rows
+from g1fit.io.writers.rows import write_rows
 
 _UNITS = {"mm": "millimeter", "cm": "centimeter", "m": "meter", "in": "inch", "ft": "foot"}
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -23,7 +25,7 @@ _OPENING = """<model unit="{unit}" xml:lang="en-US" xmlns="http://schemas.micros
 <metadata name="Title">{name}</metadata>
 <metadata name="Description">{description}</metadata>
 <metadata name="Application">{generator}</metadata>
-<resources><object id="1" name="{name}" type="model"><mesh><vertices>
+<resources>
 """
 
 
@@ -42,17 +44,20 @@ def write_3mf(export: Export, name: str, stream: BinaryIO) -> None:
 
 def _model(export: Export, name: str) -> bytes:
     facets = export.facets
-    kept, numbers = facets.seamless()
     units, factor = export.common_units()
-    text = BytesIO()
-    fields = {
-        "name": escape(printable(name), {'"': "&quot;"}),
-        "description": export.description,
-        "generator": GENERATOR,
-    }
+    text, parts = BytesIO(), export.parts(name)
+    fields = {"name": escape(export.title(name)), "description": export.description, "generator": GENERATOR}
     text.write(_OPENING.format(unit=_UNITS[units], **fields).encode())
-    write_rows(text, '<vertex x="%.14g" y="%.14g" z="%.14g"/>\n', facets.points[kept] * factor)
-    text.write(b"</vertices><triangles>\n")
-    write_rows(text, '<triangle v1="%d" v2="%d" v3="%d"/>\n', numbers[facets.triangles])
-    text.write(b'</triangles></mesh></object></resources>\n<build><item objectid="1"/></build>\n</model>\n')
+    for number, part in enumerate(parts, 1):
+        kept, triangles = np.unique(facets.welded[facets.of_shells(part.shells)], return_inverse=True)
+        # An object of type model must be closed.
+        kind = "model" if part.closed else "surface"
+        text.write(f'<object id="{number}" name={quoteattr(part.name)} type="{kind}"><mesh><vertices>\n'.encode())
+        write_rows(text, '<vertex x="%.14g" y="%.14g" z="%.14g"/>\n', facets.points[kept] * factor)
+        text.write(b"</vertices><triangles>\n")
+        write_rows(text, '<triangle v1="%d" v2="%d" v3="%d"/>\n', triangles)
+        text.write(b"</triangles></mesh></object>\n")
+    text.write(b"</resources><build>\n")
+    write_rows(text, '<item objectid="%d"/>\n', np.arange(len(parts)) + 1)
+    text.write(b"</build></model>\n")
     return text.getvalue()

@@ -31,6 +31,7 @@ def write_vtu(export: Export, name: str, stream: BinaryIO) -> None:
         stream.write(b64encode(len(data).to_bytes(8, "little") + data))
         line("\n</DataArray>")
 
+    own = top.triangle_patch[top.triangle_patch < len(export.model.patches)]
     fields = _fields(export.model, top)
     line(f'<?xml version="1.0"?>\n<!-- {export.description} -->')
     line('<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">')
@@ -46,19 +47,20 @@ def write_vtu(export: Export, name: str, stream: BinaryIO) -> None:
     for label, values in fields.items():
         array(label, "<f8", np.pad(values, (0, len(facets.points) - len(values)), constant_values=np.nan)[kept])
     line("</PointData><CellData>")
-    array("patch", "<i8", np.pad(top.triangle_patch, (0, count - len(top.triangles)), constant_values=-1))
+    array("patch", "<i8", np.pad(own, (0, count - len(own)), constant_values=-1))
     line("</CellData></Piece></UnstructuredGrid></VTKFile>")
 
 
 def _fields(model: Model, top: Tessellation) -> dict[str, Floats]:
-    """Values on the model itself, whatever moved or stretched the triangles."""
+    """Values on the model itself, whatever moved or stretched the triangles; NaN on what was added to it."""
     patches, plate = model.patches, model.plate
     if patches.frame is None:
         return {}
     batches = [slice(start, start + _BATCH) for start in range(0, len(top.patch), _BATCH)]
-    places = [(top.patch[batch], top.u[batch], top.v[batch]) for batch in batches]
-    heights = np.concatenate([patches.at(*place) @ patches.frame[2] for place in places])
+    patch, added = top.patch % len(patches), np.where(top.patch < len(patches), 0, np.nan)
+    places = [(patch[batch], top.u[batch], top.v[batch]) for batch in batches]
+    heights = np.concatenate([patches.at(*place) @ patches.frame[2] for place in places]) + added
     if plate is None:
         return {"height": heights}
     bending = np.concatenate([moments(patches, plate.rigidity, plate.poisson, *place) for place in places])
-    return {"deflection": heights, **dict(zip(("mx", "my", "mxy"), bending.T))}
+    return {"deflection": heights, **dict(zip(("mx", "my", "mxy"), bending.T + added))}

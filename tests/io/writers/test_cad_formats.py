@@ -58,7 +58,7 @@ def test_a_straight_side_is_one_plane_and_each_patch_keeps_its_degree(tmp_path):
     text = written(tmp_path / "part.step", patches, **options).read_text()
     assert text.count("=PLANE(") == 5
     assert [text.count(f"SURFACE_WITH_KNOTS('',{n},{n},") for n in (4, 5)] == [11, 5]
-    assert "offset 393100 3689100 0 " in text
+    assert "offset 393100 3689100 3100 " in text
 
 
 def test_a_slow_bend_in_the_boundary_is_not_taken_for_one_plane(tmp_path):

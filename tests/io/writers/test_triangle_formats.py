@@ -23,23 +23,32 @@ def written(path, patches, plate=None, **options):
 
 
 def read_3mf(path):
-    """The mesh and its unit in millimetres, by the 3MF Consortium's own library in its strict mode."""
+    """The objects as (name, whether of type model, mesh), and their unit in millimetres.
+
+    This is the 3MF Consortium's own library, in its strict mode.
+    """
     lib3mf = pytest.importorskip("lib3mf")
     model = lib3mf.get_wrapper().CreateModel()
     reader = model.QueryReader("3mf")
     reader.SetStrictModeActive(True)
     reader.ReadFromFile(str(path))
-    objects = model.GetMeshObjects()
-    assert objects.MoveNext() and not reader.GetWarningCount()
-    mesh = objects.GetCurrentMeshObject()
-    points = [list(vertex.Coordinates) for vertex in mesh.GetVertices()]
-    triangles = [list(triangle.Indices) for triangle in mesh.GetTriangleIndices()]
-    return trimesh.Trimesh(points, triangles), [1e-3, 1, 10, 25.4, 304.8, 1000][model.GetUnit()], mesh.GetName()
+    assert not reader.GetWarningCount()
+    objects, found = model.GetMeshObjects(), []
+    while objects.MoveNext():
+        mesh = objects.GetCurrentMeshObject()
+        points = [list(vertex.Coordinates) for vertex in mesh.GetVertices()]
+        triangles = [list(triangle.Indices) for triangle in mesh.GetTriangleIndices()]
+        solid = mesh.GetType() == lib3mf.ObjectType.Model
+        assert mesh.IsManifoldAndOriented() == solid
+        found.append((mesh.GetName(), solid, trimesh.Trimesh(points, triangles)))
+    assert model.GetBuildItems().Count() == len(found)
+    return found, [1e-3, 1, 10, 25.4, 304.8, 1000][model.GetUnit()]
 
 
 def read_in_millimetres(path, unit):
     if path.suffix == ".3mf":
-        mesh, unit, _ = read_3mf(path)
+        objects, unit = read_3mf(path)
+        mesh = trimesh.util.concatenate([mesh for *_, mesh in objects])
     elif path.suffix == ".vtu":
         grid = meshio.vtu.read(path)
         mesh = trimesh.Trimesh(grid.points, grid.cells_dict["triangle"], process=False)
@@ -60,7 +69,7 @@ def test_solids_are_closed_and_within_half_a_percent(tmp_path, name, suffix):
     patches, options, _, volume = SOLIDS[name]
     unit = MILLIMETRES[patches.units]
     mesh = read_in_millimetres(written(tmp_path / f"part{suffix}", patches, **options), unit)
-    if suffix == ".glb" or (suffix == ".obj" and not options):
+    if suffix in (".glb", ".obj"):
         mesh.merge_vertices(merge_norm=True)  # trimesh keeps apart what has different normals
     assert mesh.is_volume and mesh.area_faces.min() > 0
     assert mesh.volume == pytest.approx(volume * unit**3, rel=5e-3)
@@ -109,7 +118,7 @@ def test_vtu_holds_a_plates_true_fields_on_a_stretched_mesh(tmp_path):
 
 def test_a_3mf_name_stays_text(tmp_path):
     path = written(tmp_path / "a&b <c> \"é'.3mf", pillow_cubes(bulge=0))
-    assert read_3mf(path.rename(tmp_path / "part.3mf"))[2] == "a&b <c> \"é'"
+    assert read_3mf(path.rename(tmp_path / "part.3mf"))[0][0][0] == "a&b <c> \"é'"
 
 
 def test_stl_stays_closed_where_single_precision_is_coarser_than_its_triangles(tmp_path):

@@ -1,0 +1,64 @@
+"""At a crease, the offsets of its two sides must slide along the surface to meet.
+
+The slide is a small finite element problem: of all that close the gaps, the one that strains the surface least.
+"""
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array, eye_array, kron
+from scipy.sparse.linalg import splu
+
+from g1fit.arrays import Floats, unit
+from g1fit.cad.graphs import classes
+from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
+from g1fit.surface.patches import PatchSet
+from g1fit.surface.sampling import square_grid
+from g1fit.surface.sides import side_indices
+
+_REACH = 10  # thicknesses over which a slide dies away; even a wedge of 15° then squeezes no patch flat
+_DEPTH_WEIGHT = 1e3  # of the right depth against a short, even slide
+_NODES, _MAX_DEGREE = 12_000, 4  # the more patches, the less a crease changes along each, and the lower the degree
+
+
+def slides(patches: PatchSet, thickness: float, u: Floats, v: Floats) -> Floats:
+    """(patches, samples, 3): what to add, at (u, v), to the points that lie `thickness` behind the patches."""
+    degree = int(np.clip(np.sqrt(_NODES / len(patches)), 1, _MAX_DEGREE))
+    nodes = square_grid(degree + 1)
+    to_net = np.linalg.inv(tensor_bernstein(degree, *nodes))
+    normals = unit(np.cross(patches.sample(*nodes, du=1), patches.sample(*nodes, dv=1))).reshape(-1, 3)
+    strain = _diagonal(to_net.T @ _strain_blocks(patches, degree, _REACH * thickness) @ to_net)
+    depth = _diagonal(_DEPTH_WEIGHT * strain.diagonal()[:, None, None] * normals[:, :, None] * normals[:, None])
+    energy = kron(strain, eye_array(3), format="csr") + depth
+
+    # Nodes at one place move as one, by their slide less their normal.
+    halves, rows = patches.topology.edge_halves[patches.topology.inner_edges], np.arange(len(normals))
+    sides = (halves[..., None] >> 2) * len(to_net) + side_indices(degree)[halves & 3]
+    places = classes(len(rows), sides[:, 0].ravel(), sides[:, 1, ::-1].ravel())
+    spread = kron(csr_array((np.ones(len(rows)), (rows, places))), eye_array(3), format="csr")
+    factor = splu((spread.T @ energy @ spread).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    moves = spread @ factor.solve(-spread.T @ (energy @ normals.ravel()))
+    return (
+        tensor_bernstein(degree, u, v)
+        @ to_net
+        @ (moves.reshape(-1, 3) + normals).reshape(len(patches), -1, 3)
+        * thickness
+    )
+
+
+def _strain_blocks(patches: PatchSet, degree: int, reach: float) -> Floats:
+    """(patches, m, m): the integral of |grad w|² + (w / reach)² over each patch, for Bézier functions w."""
+    u, v, weights = gauss_square(degree + 2)
+    along_u, along_v = patches.sample(u, v, du=1), patches.sample(u, v, dv=1)
+    areas = np.linalg.norm(np.cross(along_u, along_v), axis=2)
+    values, rate_u, rate_v = (tensor_bernstein(degree, u, v, *order) for order in ((0, 0), (1, 0), (0, 1)))
+    terms = [
+        (areas / reach**2, values, values),
+        (np.vecdot(along_v, along_v) / areas, rate_u, rate_u),
+        (np.vecdot(along_u, along_u) / areas, rate_v, rate_v),
+        (-np.vecdot(along_u, along_v) / areas, rate_u, rate_v),
+        (-np.vecdot(along_u, along_v) / areas, rate_v, rate_u),
+    ]
+    return np.sum([left.T @ ((factor * weights)[..., None] * right) for factor, left, right in terms], axis=0)
+
+
+def _diagonal(blocks: Floats) -> csr_array:
+    return bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1))).tocsr()
