@@ -14,6 +14,7 @@ from g1fit.arrays import unit
 from g1fit.meshes.topology import Topology, side_parameters
 from g1fit.pictures.camera import Camera
 from g1fit.pictures.fields import Field
+from g1fit.pictures.palettes import DEVIATION
 from g1fit.pictures.shading import shaded, striped, with_edges
 from g1fit.pictures.view import viewed
 from g1fit.surface.curvature import curvatures
@@ -21,7 +22,7 @@ from g1fit.surface.patches import PatchGroup, PatchSet
 
 
 def close_up(patches, vertex, reach=1.0, pixels=480):
-    """An RGBA row: shaded, stripes, stripes with edges, curvature. `reach` 1 just shows the vertex's patches."""
+    """A row: shaded, stripes, stripes with edges, curvature. `reach` 1 just shows the vertex's patches."""
     faces = patches.topology.faces
     place = side_parameters(np.flatnonzero(faces.ravel() == vertex), 0.0)
     centre = patches.at(*place)[0]
@@ -38,7 +39,7 @@ def close_up(patches, vertex, reach=1.0, pixels=480):
     view = viewed(part, camera)
     mean = view.evaluate(lambda *place: curvatures(part, *place)[0])
     low, high = np.nanquantile(mean, [0.02, 0.98])
-    curvature = Field("", "", curvatures, low, high + 1e-12, "turbo").colours(mean)
+    curvature = Field("", "", curvatures, low, high + 1e-12, DEVIATION).colours(mean)
     stripes = striped(view)
     finishes = with_edges(view, shaded(view)), stripes, with_edges(view, 0.3 + 0.7 * stripes), curvature
     return np.hstack([view.image(colours) for colours in finishes])
@@ -49,7 +50,7 @@ def write_close_ups(patches, path, vertices=(), reach=1.0):
         topology = patches.topology
         irregular = np.flatnonzero((topology.face_counts != 4) & ~topology.boundary_vertices)
         vertices = irregular[np.unique(topology.face_counts[irregular], return_index=True)[1]]
-    imsave(path, np.vstack([close_up(patches, vertex, reach) for vertex in vertices]))
+    imsave(path, np.vstack([close_up(patches, vertex, reach) for vertex in vertices]).clip(0, 1))
 
 
 if __name__ == "__main__":

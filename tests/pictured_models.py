@@ -1,9 +1,13 @@
 """Small models for the picture tests."""
 
+from dataclasses import replace
+
 import numpy as np
-from known_surfaces import graph, square_mesh
+from known_surfaces import ellipsoid, graph, square_mesh
 
 from g1fit.io.model import Deviations, Model, PlateMaterial
+from g1fit.meshes.topology import Topology
+from g1fit.surface.patches import PatchGroup, PatchSet
 
 
 def hill(x, y):
@@ -26,3 +30,16 @@ def bent_plate(deflection=1e-3):
     moment = 2600 * deflection
     probe = {"x": 0.0, "y": 0.0, "deflection": deflection, "mx": moment, "my": moment, "mxy": 0.0}
     return Model(patches, {"probes": [probe]}, plate=PlateMaterial(1000.0, 0.3))
+
+
+def creased_hill():
+    """A ridge along x = 0."""
+    patches = graph(square_mesh(2), lambda x, y: hill(x, y) - 0.2 * np.abs(x))
+    return Model(replace(patches, creases=(patches.vertices[patches.topology.edges, 0] == 0).all(axis=1)))
+
+
+def crossing_balls():
+    ball = ellipsoid(degree=5)
+    nets, faces = np.vstack([ball.nets, ball.nets + np.array([1.7, 0.2, 0.1])]), ball.topology.faces
+    patches = PatchSet((PatchGroup(np.arange(12), nets),), Topology(np.vstack([faces, faces + 8])))
+    return Model(patches, {"self_intersections": 1})

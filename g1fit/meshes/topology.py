@@ -13,8 +13,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from g1fit.arrays import Booleans, Floats, Integers
 
@@ -137,6 +135,9 @@ class Topology:
     @cached_property
     def components(self) -> Integers:
         """Per face, the number of its edge-connected component."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
         left, right = (self.edge_halves[self.inner_edges] >> 2).T
         graph = coo_array((np.ones(len(left)), (left, right)), shape=(self.face_count,) * 2)
         return connected_components(graph, directed=False)[1]

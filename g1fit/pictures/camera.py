@@ -19,8 +19,9 @@ class Camera:
 
     def project(self, points: Floats) -> Floats:
         """(..., 3): column, row from the top, and nearness, all in pixels. Pixel centres are whole numbers."""
-        view = (points - self.target) @ self.rotation.T * self.pixels_per_unit
-        return view * [1, -1, 1] + [(self.width - 1) / 2, (self.height - 1) / 2, 0]
+        turned = self.rotation * np.array([[1], [-1], [1]]) * self.pixels_per_unit
+        middle = np.array([(self.width - 1) / 2, (self.height - 1) / 2, 0]) - turned @ self.target
+        return (turned @ points.reshape(-1, 3).T + middle[:, None]).T.reshape(points.shape)
 
 
 def turntable(azimuth: float, elevation: float) -> Floats:
@@ -33,7 +34,7 @@ def turntable(azimuth: float, elevation: float) -> Floats:
 
 def framing(points: Floats, rotation: Floats, width: int, height: int, margin: float = 0.02) -> Camera:
     """The camera that just shows all points (..., 3)."""
-    view = points.reshape(-1, 3) @ rotation.T
-    low, high = view.min(axis=0), view.max(axis=0)
+    view = rotation @ points.reshape(-1, 3).T
+    low, high = view.min(axis=1), view.max(axis=1)
     scale = (1 - 2 * margin) / ((high - low)[:2] / [width, height]).max()
     return Camera(rotation, (low + high) / 2 @ rotation, float(scale), width, height)

@@ -3,23 +3,33 @@
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.ticker import MaxNLocator
-from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats, Integers, unit
 from g1fit.io.model import Deviations, Model, PlateMaterial
+from g1fit.pictures.palettes import DEPTH, DEVIATION, SIGNED, picked, ticks
+from g1fit.pictures.runs import PatchesInRuns
 from g1fit.pictures.scene import Scene, spread_points
-from g1fit.pictures.view import SurfaceFunction, in_batches
+from g1fit.pictures.view import SurfaceFunction
 from g1fit.surface.curvature import curvatures
-from g1fit.surface.moments import moments
+from g1fit.surface.moments import height_derivatives, moments
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import square_grid
 
-NO_DATA = np.array([0.66, 0.67, 0.69])
+NO_DATA = np.array([168, 171, 176], np.float32) / 255
 
 _SCALE_SAMPLES = 6000
 _NEIGHBOUR = 9  # the distance to this neighbour measures the spacing around a point
+
+
+@dataclass(frozen=True)
+class Component:
+    """One of several quantities (..., k) that a function works out together."""
+
+    function: SurfaceFunction
+    position: int
+
+    def __call__(self, patch: Integers, u: Floats, v: Floats) -> Floats:
+        return self.function(patch, u, v)[..., self.position]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +41,26 @@ class Field:
     values: SurfaceFunction
     low: float
     high: float
-    palette: str
+    palette: Floats
     note: str = ""
     open_ended: bool = True
-
-    def on_grid(self, patch_count: int, nodes: int) -> Floats:
-        """The values at nodes x nodes places on each patch in turn; v varies fastest."""
-        u, v = (np.tile(parameters, patch_count) for parameters in square_grid(nodes))
-        return in_batches(self.values, np.arange(patch_count).repeat(nodes**2), u, v)
 
     def fractions(self, values: Floats) -> Floats:
         return ((values - self.low) / (self.high - self.low)).clip(0, 1)
 
     def colours(self, values: Floats) -> Floats:
-        colours = colormaps[self.palette](self.fractions(values))[..., :3]
-        return np.where(np.isnan(values)[..., None], NO_DATA, colours)
+        colours = picked(self.palette, self.fractions(values))
+        colours[np.isnan(values)] = NO_DATA
+        return colours
 
     def ticks(self, most: int) -> Floats:
-        ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(self.low, self.high))
-        slack = 1e-9 * (self.high - self.low)
-        return ticks[(ticks >= self.low - slack) & (ticks <= self.high + slack)]
+        return ticks(self.low, self.high, most)
+
+
+def grid_places(patch_count: int, nodes: int) -> tuple[Integers, Floats, Floats]:
+    """Patch, u and v of nodes x nodes places on each patch in turn; v varies fastest."""
+    u, v = (np.tile(parameters, patch_count) for parameters in square_grid(nodes))
+    return np.arange(patch_count).repeat(nodes**2), u, v
 
 
 def deviation_field(model: Model, scene: Scene) -> Field | None:
@@ -59,6 +69,9 @@ def deviation_field(model: Model, scene: Scene) -> Field | None:
     relief = np.ptp(scene.corners[:, 2])
     if deviations is None or np.abs(deviations.values).max(initial=0) <= 1e-9 * relief + scene.noise:
         return None
+    from scipy.spatial import KDTree
+
+    patches = PatchesInRuns.of(patches)
     axes = scene.axes[:2] if scene.is_height_field else scene.axes
     tree = KDTree(_feet(patches, deviations) @ axes.T, balanced_tree=False)
     # A colour spreads far enough to close a cloud of any density, while lone points stay dots.
@@ -78,59 +91,65 @@ def deviation_field(model: Model, scene: Scene) -> Field | None:
     calm = min(6 * np.median(sizes), sizes.max())
     limit = _rounded_up(max(np.quantile(sizes, 0.95), calm, sizes.max() / 1000))
     note = f"positive: point {'above' if scene.is_height_field else 'outside'} the surface; grey: no point near"
-    return Field("Deviation", patches.units, values, -limit, limit, "RdYlBu_r", note)
+    return Field("Deviation", patches.units, values, -limit, limit, DEVIATION, note)
 
 
-def curvature_fields(patches: PatchSet, scene: Scene) -> list[Field]:
-    """Mean and Gaussian curvature, at true scale."""
+def mean_curvature_field(patches: PatchSet, scene: Scene) -> Field:
+    values = _curvature(patches, 0)
+    limit = _limit(patches, values, 0.95, _curvature_noise(scene))
+    return Field("Mean curvature", f"1/{patches.units}", values, -limit, limit, SIGNED, "positive: convex")
 
-    def mean(patch: Integers, u: Floats, v: Floats) -> Floats:
-        return curvatures(patches, patch, u, v)[0]
 
-    def gaussian(patch: Integers, u: Floats, v: Floats) -> Floats:
-        return curvatures(patches, patch, u, v)[1]
-
-    floor = _curvature_noise(scene)
-    limits = _limit(patches, mean, 0.95, floor), _limit(patches, gaussian, 0.9, floor / scene.size)
-    length = patches.units
-    return [
-        Field("Mean curvature", f"1/{length}", mean, -limits[0], limits[0], "RdBu_r", "positive: convex"),
-        Field("Gaussian curvature", f"1/{length}²", gaussian, -limits[1], limits[1], "RdBu_r", "negative: saddle"),
-    ]
+def gaussian_curvature_field(patches: PatchSet, scene: Scene) -> Field:
+    values = _curvature(patches, 1)
+    limit = _limit(patches, values, 0.9, _curvature_noise(scene) / scene.size)
+    return Field("Gaussian curvature", f"1/{patches.units}²", values, -limit, limit, SIGNED, "negative: saddle")
 
 
 def plate_fields(patches: PatchSet, plate: PlateMaterial, scene: Scene) -> list[Field]:
-    """The deflection, then mx, my and mxy on one common scale."""
+    """The deflection, its slopes in x and y on one common scale, and mx, my and mxy on another."""
+    patches = PatchesInRuns.of(patches)
 
     def deflection(patch: Integers, u: Floats, v: Floats) -> Floats:
         return patches.at(patch, u, v) @ scene.axes[2]
 
+    def slopes(patch: Integers, u: Floats, v: Floats) -> Floats:
+        return height_derivatives(patches, patch, u, v)[0]
+
     def all_moments(patch: Integers, u: Floats, v: Floats) -> Floats:
         return moments(patches, plate.rigidity, plate.poisson, patch, u, v)
-
-    def moment(index: int) -> SurfaceFunction:
-        return lambda patch, u, v: all_moments(patch, u, v)[..., index]
 
     low, high = scene.corners[:, 2]
     if high - low <= scene.noise:
         low, high = low - 1, high + 1
     # Moments are unbounded at a re-entrant corner, so the scale leaves the rarest values out.
     limit = _limit(patches, all_moments, 0.995, plate.rigidity * _curvature_noise(scene))
-    palette = "YlGnBu" if high >= -low else "YlGnBu_r"
-    per_length = f"force·{patches.units}/{patches.units}"
+    steepest = _limit(patches, slopes, 1.0, _curvature_noise(scene) * scene.size)
+    length = patches.units
     return [
-        Field("Deflection", patches.units, deflection, low, high, palette, open_ended=False),
+        Field("Deflection", length, deflection, low, high, DEPTH if high >= -low else DEPTH[::-1], open_ended=False),
         *(
-            Field(f"Moment {name}", per_length, moment(index), -limit, limit, "RdBu_r")
+            Field(f"Slope in {name}", f"{length}/{length}", Component(slopes, index), -steepest, steepest, SIGNED)
+            for index, name in enumerate("xy")
+        ),
+        *(
+            Field(f"Moment {name}", f"force·{length}/{length}", Component(all_moments, index), -limit, limit, SIGNED)
             for index, name in enumerate(("mx", "my", "mxy"))
         ),
     ]
+
+
+def _curvature(patches: PatchSet, position: int) -> SurfaceFunction:
+    patches = PatchesInRuns.of(patches)
+    return lambda patch, u, v: curvatures(patches, patch, u, v)[position]
 
 
 def _feet(patches: PatchSet, deviations: Deviations) -> Floats:
     """Where on the surface the deviations were measured, near enough to draw."""
     if patches.frame is not None:
         return deviations.points - deviations.values[:, None] * patches.frame[2]
+    from scipy.spatial import KDTree
+
     grid = spread_points(patches)
     u, v = square_grid(round(np.sqrt(grid.shape[1])))
     normals = unit(np.cross(patches.sample(u, v, du=1), patches.sample(u, v, dv=1))).reshape(-1, 3)
@@ -145,9 +164,10 @@ def _limit(patches: PatchSet, function: SurfaceFunction, share: float, floor: fl
     areas = np.linalg.norm(
         np.cross(patches.sample(middle, middle, du=1), patches.sample(middle, middle, dv=1)), axis=-1
     )
-    patch = generator.choice(len(patches), _SCALE_SAMPLES, p=areas.ravel() / areas.sum())
-    sizes = np.abs(in_batches(function, patch, *generator.random((2, _SCALE_SAMPLES))))
-    return _rounded_up(max(np.nanquantile(sizes, share), np.nanmax(sizes) / 100, floor))
+    patch = np.sort(generator.choice(len(patches), _SCALE_SAMPLES, p=areas.ravel() / areas.sum()))
+    sizes = np.abs(function(patch, *generator.random((2, _SCALE_SAMPLES))))
+    sizes = np.sort(sizes[np.isfinite(sizes)])
+    return _rounded_up(max(sizes[int(share * (len(sizes) - 1))], sizes[-1] / 100, floor))
 
 
 def _curvature_noise(scene: Scene) -> float:

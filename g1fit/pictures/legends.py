@@ -3,18 +3,18 @@
 from html import escape
 
 import numpy as np
-from matplotlib.colors import to_hex
 
 from g1fit.arrays import Floats
 from g1fit.pictures.captions import number
 from g1fit.pictures.fields import Field
+from g1fit.pictures.palettes import hex_colour
 
 _BINS = 41
 _LEFT, _WIDTH, _TOP, _HEIGHT = 24, 272, 18, 110
 
 
 def colour_scale(field: Field, index: int) -> str:
-    stops = ", ".join(to_hex(colour) for colour in field.colours(np.linspace(field.low, field.high, 33)))
+    stops = ", ".join(hex_colour(colour) for colour in field.colours(np.linspace(field.low, field.high, 33)))
     labels = "".join(
         f'<span style="left: {100 * field.fractions(tick):.2f}%">{number(tick)}</span>' for tick in field.ticks(4)
     )
@@ -37,7 +37,7 @@ def histogram(values: Floats, field: Field) -> str:
         height = max(_HEIGHT * counts[index] / counts.max(), 1.5)
         marks.append(
             f'<rect x="{_LEFT + index * width:.2f}" y="{_TOP + _HEIGHT - height:.2f}" width="{width:.2f}" '
-            f'height="{height:.2f}" fill="{to_hex(colours[index])}" data-count="{counts[index]}"><title>'
+            f'height="{height:.2f}" fill="{hex_colour(colours[index])}" data-count="{counts[index]}"><title>'
             f"{number(edges[index])} to {number(edges[index + 1])} {unit}: {counts[index]:,}</title></rect>"
         )
     for tick in (-field.high, 0, field.high):

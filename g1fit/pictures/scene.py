@@ -1,11 +1,12 @@
 """A model set upright in a unit box, with heights scaled so that its shape can be read."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from g1fit.arrays import Floats
+from g1fit.meshes.planar.mesh import cross
 from g1fit.surface.extent import lowest
 from g1fit.surface.patches import PatchGroup, PatchSet
 from g1fit.surface.sampling import square_grid
@@ -35,6 +36,11 @@ class Scene:
     @property
     def is_height_field(self) -> bool:
         return self.patches.frame is not None
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """(n, 3): points spread over the patches."""
+        return spread_points(self.patches).reshape(-1, 3)
 
     def placed(self, points: Floats) -> Floats:
         """Where points (..., 3) of the input stand."""
@@ -87,4 +93,6 @@ def _footing(points: Floats) -> float:
     """The area that the lowest points span."""
     heights = points[:, 2] - points[:, 2].min()
     feet = points[heights <= 0.02 * heights.max(), :2]
-    return ConvexHull(feet - feet[0], qhull_options="QJ").volume if len(feet) > 3 else 0.0
+    angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    outermost = feet[(np.column_stack([np.cos(angles), np.sin(angles)]) @ feet.T).argmax(axis=1)] - feet[0]
+    return float(cross(outermost, np.roll(outermost, -1, axis=0)).sum() / 2)

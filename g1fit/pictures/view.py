@@ -1,6 +1,7 @@
 """What a camera sees of patches: for every pixel, places (patch, u, v) on the true surface.
 
-Triangles decide only what is visible. Normals and colours come from the patches themselves.
+Triangles decide only what is visible. Normals and colours come from the patches themselves. Arrays (samples, k) are
+transposes of contiguous ones, so that arithmetic runs along the samples.
 """
 
 from collections.abc import Callable
@@ -9,24 +10,26 @@ from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers, unit
-from g1fit.meshes.planar.mesh import cross
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.pictures.camera import Camera
+from g1fit.pictures.runs import PatchesInRuns
+from g1fit.pictures.triangles import Triangles, triangles_in
 from g1fit.pictures.zbuffer import nearest_triangles
-from g1fit.spaces.bernstein import tensor_bernstein
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import square_grid
+from g1fit.surface.sampling import cross, length
 
 SurfaceFunction = Callable[[Integers, Floats, Floats], Floats]
 
-_CELL_BUDGET = 150_000
-_CHORD_PIXELS = 0.2
-_PLACES_PER_BATCH = 4096
+_PLACES_PER_BATCH = 8192
+# With the pixel's centre, these lie in five different columns and rows, and spread evenly over neighbouring pixels.
+_OUTLINE_SAMPLES = np.array([[0.2, 0.4], [0.4, -0.2], [-0.2, -0.4], [-0.4, 0.2]])
+# Nearness, in pixels, that bends by more than this from one pixel to the next belongs to two sheets.
+_SHEET_GAP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One entry per sample. A pixel has one sample, or several where an outline crosses it.
+    """One entry per sample, patch by patch. A pixel has one sample, or several where an outline crosses it.
 
     pixel:  row * width + column
     weight: the share of its pixel that the sample stands for
@@ -43,101 +46,92 @@ class View:
     spread: Floats
 
     def evaluate(self, function: SurfaceFunction) -> Floats:
-        return in_batches(function, self.patch, self.u, self.v)
+        return in_batches(function, self.patch, self.u.astype(float), self.v.astype(float))
 
     @cached_property
     def normals(self) -> Floats:
         """(samples, 3) in the camera's frame."""
-        at = self.patches.at
-        normals = self.evaluate(lambda patch, u, v: np.cross(at(patch, u, v, du=1), at(patch, u, v, dv=1)))
-        return unit(normals) @ self.camera.rotation.T
+        at, rotation = PatchesInRuns.of(self.patches).at, self.camera.rotation.astype(np.float32)
+
+        def normals(patch: Integers, u: Floats, v: Floats) -> Floats:
+            across = rotation @ cross(at(patch, u, v, du=1).T, at(patch, u, v, dv=1).T).astype(np.float32, copy=False)
+            return (across / np.maximum(length(across), np.finfo(np.float32).tiny)).T
+
+        return in_batches(normals, self.patch, self.u, self.v)
 
     @cached_property
     def coverage(self) -> Floats:
         """(height, width): how much of each pixel the surface covers."""
-        return self.total(np.ones(len(self.pixel)))
+        return self.total(np.ones(1, np.float32))
 
     def total(self, values: Floats) -> Floats:
         """(height, width): the weighted sum of each pixel's samples."""
-        shape = (self.camera.height, self.camera.width)
-        return np.bincount(self.pixel, values * self.weight, shape[0] * shape[1]).reshape(shape)
+        weighted = values * self.weight
+        sums = np.zeros((self.camera.height, self.camera.width), weighted.dtype)
+        np.add.at(sums.ravel(), self.pixel, weighted)
+        return sums
 
-    def average(self, values: Floats) -> Floats:
-        """(height, width): the mean of each pixel's samples, NaN beside the surface."""
-        return self.total(values) / np.where(self.coverage > 0, self.coverage, np.nan)
+    def change_per_pixel(self, values: Floats) -> Floats:
+        """How fast values change around each sample; 0 along a direction in which the surface ends there."""
+        means = self.total(values) / np.where(self.coverage > 0, self.coverage, np.nan)
+        down, across = np.zeros((2, *means.shape), means.dtype)
+        down[1:-1], across[:, 1:-1] = means[2:] - means[:-2], means[:, 2:] - means[:, :-2]
+        return np.sqrt(np.fmax(down * down, 0) + np.fmax(across * across, 0)).take(self.pixel) / 2
 
     def image(self, colours: Floats) -> Floats:
-        """(height, width, 4): the samples' colours (samples, 3), transparent beside the surface."""
-        channels = [np.nan_to_num(self.average(channel)) for channel in colours.T]
-        return np.stack([*channels, self.coverage], axis=-1).clip(0, 1)
+        """(height, width, 3): the samples' colours (samples, 3) on white."""
+        image = np.ones((3, self.camera.height, self.camera.width), np.float32)
+        for plane, channel in zip(image, colours.T):
+            np.add.at(plane.ravel(), self.pixel, (channel.astype(np.float32, copy=False) - 1) * self.weight)
+        return np.moveaxis(image, 0, -1)
 
 
 def in_batches(function: SurfaceFunction, patch: Integers, u: Floats, v: Floats) -> Floats:
-    """A function of places (n,), a few at a time: each place gathers a whole net, which must stay in cache."""
+    """A function of places (n,), as few at a time as stay in the processor's cache."""
     cuts = range(_PLACES_PER_BATCH, len(patch), _PLACES_PER_BATCH)
-    return np.concatenate(list(map(function, np.split(patch, cuts), np.split(u, cuts), np.split(v, cuts))))
+    parts = map(function, np.split(patch, cuts), np.split(u, cuts), np.split(v, cuts))
+    return np.concatenate([part.T for part in parts], axis=-1).T
 
 
-def viewed(patches: PatchSet, camera: Camera, oversampling: int = 3) -> View:
-    """`oversampling` (odd) samples each way decide what covers a pixel."""
-    shown, cells, corners = _triangles(patches, camera)
-    middle = oversampling // 2
-    fine = corners * [oversampling, oversampling, 1] + [middle, middle, 0]
-    triangles, nearness = nearest_triangles(fine, camera.width * oversampling, camera.height * oversampling)
-    rows, columns, weight = _sample_places(triangles, nearness, oversampling)
-    triangle = triangles[rows, columns]
-
-    sides = corners[:, 1:, :2] - corners[:, :1, :2]
-    area = cross(sides[:, 0], sides[:, 1])
-    duals = sides[:, ::-1, ::-1] * [[1, -1], [-1, 1]] / np.where(area == 0, np.inf, area)[:, None, None]
-    offsets = (np.column_stack([columns, rows]) - middle) / oversampling - corners[triangle, 0, :2]
-    along = np.einsum("nij,nj->in", duals[triangle], offsets).clip(0, 1)
-    patch, *cell, upper = np.unravel_index(triangle, (max(len(shown), 1), cells, cells, 2))
-    u, v = (cell + np.where(upper, 1 - along, along)) / cells
-    spread = (np.linalg.norm(duals, axis=2) / cells)[triangle]
-    pixel = rows // oversampling * camera.width + columns // oversampling
-    return View(patches, camera, pixel, weight, shown[patch], u, v, spread)
+def viewed(patches: PatchSet, camera: Camera) -> View:
+    triangles = triangles_in(patches, camera)
+    pixel, triangle, weight, shift = _samples(triangles, camera)
+    # numpy sorts 16-bit keys by radix, many times faster.
+    member = triangle // triangles.per_patch
+    order = np.argsort(member.astype(np.min_scalar_type(len(triangles.shown))), kind="stable")
+    pixel, triangle, shift = pixel[order], triangle[order].astype(np.intp), shift[order].astype(np.intp)
+    row = pixel // camera.width
+    shifts = np.r_[np.zeros((1, 2)), _OUTLINE_SAMPLES].T.astype(np.float32)
+    places = [whole.astype(np.float32) + part[shift] for whole, part in zip((pixel - row * camera.width, row), shifts)]
+    u, v, spread = triangles.parameters(triangle, *places)
+    return View(patches, camera, pixel, weight[order], triangles.shown.take(member[order]), u, v, spread)
 
 
-def _triangles(patches: PatchSet, camera: Camera) -> tuple[Integers, int, Floats]:
-    """The patches in the picture, the cells along each side of one, and two projected triangles per cell."""
-    nets = camera.project(patches.nets)
-    hulls = nets.reshape(len(nets), -1, 3)[..., :2]
-    shown = np.flatnonzero(((hulls.max(axis=1) > -1) & (hulls.min(axis=1) < [camera.width, camera.height])).all(1))
-    nets = nets[shown]
-    cells = cells_needed(nets)
-    weights = tensor_bernstein(patches.degree, *square_grid(cells + 1))
-    grid = (weights @ nets.reshape(-1, weights.shape[1], 3)).reshape(-1, cells + 1, cells + 1, 3)
-    return shown, cells, grid_triangles(grid)
+def _samples(triangles: Triangles, camera: Camera) -> tuple[Integers, Integers, Floats, Integers]:
+    """Each sample's pixel, triangle and weight, and which place in its pixel it has: 0 for the centre."""
+    width, height = camera.width, camera.height
+    seen, nearness = nearest_triangles(triangles.corners, width, height)
+    on_outline = _outlines(seen.reshape(height, width) >= 0, nearness.reshape(height, width))
+    on_outline.ravel()[triangles.rim] = True
+    outline, near = np.flatnonzero(on_outline), triangles.touching(on_outline)
+    pixels = [np.flatnonzero(seen >= 0)]
+    numbers = [seen[pixels[0]]]
+    for shift in _OUTLINE_SAMPLES:
+        corners = triangles.corners[..., near] - np.r_[shift, 0][:, None, None]
+        hit = nearest_triangles(corners, width, height, outline)[0]
+        pixels.append(outline[hit >= 0])
+        numbers.append(near[hit[hit >= 0]].astype(np.int32))
+    pixel = np.concatenate(pixels)
+    weight = np.where(on_outline.take(pixel), np.float32(1 / len(pixels)), np.float32(1))
+    return pixel, np.concatenate(numbers), weight, np.arange(len(pixels), dtype=np.uint8).repeat(list(map(len, pixels)))
 
 
-def cells_needed(nets: Floats) -> int:
-    """Into how many cells each way to cut nets, given in pixels, so that their outlines look smooth."""
-    differences = [np.diff(np.diff(nets, axis=first), axis=second) for first, second in ((1, 1), (1, 2), (2, 2))]
-    chord = (nets.shape[1] - 1) ** 2 * max(np.abs(difference).max(initial=0) for difference in differences) / 8
-    return max(1, int(np.sqrt(min(chord / _CHORD_PIXELS, _CELL_BUDGET / max(len(nets), 1)))))
-
-
-def grid_triangles(grid: Floats) -> Floats:
-    """Points (patches, m, m, 3) as triangles (n, 3, 3): each cell's lower one, then its upper one."""
-    low, high, along_u, along_v = grid[:, :-1, :-1], grid[:, 1:, 1:], grid[:, 1:, :-1], grid[:, :-1, 1:]
-    return np.stack([low, along_u, along_v, high, along_v, along_u], axis=3).reshape(-1, 3, 3)
-
-
-def _sample_places(triangles: Integers, nearness: Floats, oversampling: int) -> tuple[Integers, Integers, Floats]:
-    """Fine rows, columns and weights: the middle of a pixel on one sheet, else all its covered samples."""
-    middle = oversampling // 2
-
-    def part(image: Floats, row: int, column: int) -> Floats:
-        return image[row::oversampling, column::oversampling]
-
-    covered = triangles >= 0
-    whole = part(covered, middle, middle).copy()
-    for row, column in np.ndindex(oversampling, middle + 1):
-        opposite = (2 * middle - row, 2 * middle - column)
-        step = part(nearness, row, column) + part(nearness, *opposite) - 2 * part(nearness, middle, middle)
-        whole &= part(covered, row, column) & part(covered, *opposite) & (np.abs(step) < 0.25)
-    whole_rows, whole_columns = (index * oversampling + middle for index in np.nonzero(whole))
-    rows, columns = np.nonzero(covered & ~whole.repeat(oversampling, 0).repeat(oversampling, 1))
-    weight = np.repeat([1.0, 1 / oversampling**2], [len(whole_rows), len(rows)])
-    return np.concatenate([whole_rows, rows]), np.concatenate([whole_columns, columns]), weight
+def _outlines(covered: Booleans, nearness: Floats) -> Booleans:
+    """The pixels beside which the surface ends, or passes behind itself."""
+    marks = np.zeros(covered.shape, bool)
+    for before, middle, after in (np.s_[:-2, 1:-1, 2:], (np.s_[:, :-2], np.s_[:, 1:-1], np.s_[:, 2:])):
+        bend = np.abs(nearness[before] + nearness[after] - 2 * nearness[middle])
+        marks[middle] |= (
+            (bend > _SHEET_GAP) | (covered[before] != covered[middle]) | (covered[after] != covered[middle])
+        )
+    return marks

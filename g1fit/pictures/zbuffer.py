@@ -1,5 +1,7 @@
 """Which triangle is nearest at each pixel, by scan lines on whole arrays."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
@@ -7,40 +9,47 @@ from g1fit.arrays import Floats, Integers
 # Nearness and triangle number share one integer, so that one maximum settles both.
 _NUMBER_BITS = 26
 _NEARNESS_BITS = 34
-_FRAGMENTS_PER_BATCH = 300_000
+_FRAGMENTS_PER_BATCH = 150_000
 
 
-def nearest_triangles(corners: Floats, width: int, height: int) -> tuple[Integers, Floats]:
-    """For triangles (n, 3, 3) given as column, row and nearness: two images (height, width).
+def nearest_triangles(
+    corners: Floats, width: int, height: int, pixels: Integers | slice = np.s_[:]
+) -> tuple[Integers, Floats]:
+    """The nearest triangle's number, or -1, and its nearness, at these `pixels` (row * width + column).
 
-    The first holds the nearest triangle's number, or -1; the second its nearness.
+    `corners` is (3, 3, n): the column, row and nearness of each triangle's three corners.
     """
     buffer = np.full(width * height, -1, np.int64)
-    farthest, nearest = (corners[..., 2].min(), corners[..., 2].max()) if len(corners) else (0, 0)
+    farthest, nearest = (corners[2].min(), corners[2].max()) if corners.size else (0, 0)
     step = max(nearest - farthest, 1.0) / 2**_NEARNESS_BITS
     # Snapping makes two patches agree on the side of their common edge that a pixel lies on.
-    columns, rows = np.rint(corners[..., 0] * 1024) / 1024, np.rint(corners[..., 1] * 1024) / 1024
-    order = np.argsort(rows, axis=1)
-    nearness = (corners[..., 2] - farthest) / step + width + 1  # room for each step's rounding
-    columns, rows, nearness = (np.take_along_axis(part, order, 1).T for part in (columns, rows, nearness))
+    columns, rows = np.rint(corners[:2] * 1024) / 1024
+    order = _sorting(rows)
+    nearness = (corners[2] - farthest) / step + width + 1  # room for each step's rounding
+    columns, rows, nearness = (part.take(order) for part in (columns, rows, nearness))
     work = np.minimum(rows[2] - rows[0], height) * (np.minimum(np.ptp(columns, axis=0), width) / 2 + 4)
-    cuts = np.flatnonzero(np.diff(np.cumsum(work) // _FRAGMENTS_PER_BATCH)) + 1
-    for numbers in np.split(np.arange(len(corners)), cuts):
+    cuts = [0, *np.flatnonzero(np.diff((np.cumsum(work) / _FRAGMENTS_PER_BATCH).astype(int))) + 1, len(work)]
+    for start, stop in pairwise(cuts):
         for short_side in (0, 1):
-            _fill(buffer, width, numbers, short_side, columns[:, numbers], rows[:, numbers], nearness[:, numbers])
-    triangles = (buffer & (2**_NUMBER_BITS - 1)).astype(np.int32)
-    triangles[buffer < 0] = -1
-    image = (buffer >> _NUMBER_BITS).astype(np.float32) * np.float32(step) + np.float32(farthest)
-    return triangles.reshape(height, width), image.reshape(height, width)
+            _fill(buffer, width, start, short_side, *(part[:, start:stop] for part in (columns, rows, nearness)))
+    keys = buffer[pixels]
+    triangles = keys.astype(np.int32) & (2**_NUMBER_BITS - 1) | (keys >> 63).astype(np.int32)
+    return triangles, (keys >> _NUMBER_BITS).astype(np.float32) * np.float32(step) + np.float32(farthest)
 
 
-def _fill(
-    buffer: Integers, width: int, numbers: Integers, side: int, columns: Floats, rows: Floats, nearness: Floats
-) -> None:
-    """Draw the rows between corners `side` and `side + 1`; corners (3, n) are sorted by row."""
+def _sorting(rows: Floats) -> Integers:
+    """Flat positions that sort each column of (3, n)."""
+    first, second, third = rows
+    lowest = np.where((first <= second) & (first <= third), 0, 1 + (third < second))
+    highest = np.where((third >= first) & (third >= second), 2, second >= first)
+    return np.array([lowest, 3 - lowest - highest, highest]) * len(first) + np.arange(len(first))
+
+
+def _fill(buffer: Integers, width: int, first: int, side: int, columns: Floats, rows: Floats, nearness: Floats) -> None:
+    """Draw the rows between corners `side` and `side + 1` of the triangles from `first`, sorted by row: (3, n)."""
     first_row, end_row = np.ceil(rows[side : side + 2]).clip(0, len(buffer) // width).astype(np.int64)
-    triangle = np.repeat(np.arange(len(numbers)), end_row - first_row)
-    row = first_row[triangle] + _ramps(end_row - first_row)
+    triangle = np.repeat(np.arange(len(first_row)), end_row - first_row)
+    row = np.arange(len(triangle)) + (end_row - np.cumsum(end_row - first_row))[triangle]
 
     def crossing(top: int, bottom: int) -> list[Floats]:
         fraction = (row - rows[top][triangle]) / (rows[bottom] - rows[top])[triangle]
@@ -50,13 +59,12 @@ def _fill(
     start = np.ceil(np.minimum(column, other_column)).clip(0, width).astype(np.int64)
     counts = np.ceil(np.maximum(column, other_column)).clip(0, width).astype(np.int64) - start
     slope = (other_near - near) / np.where(counts > 0, other_column - column, np.inf)
-    keys = (near + slope * (start - column) * (counts > 0)).astype(np.int64) << _NUMBER_BITS | numbers[triangle]
+    keys = (near + slope * (start - column)).astype(np.int64) << _NUMBER_BITS | triangle + first
     steps = (slope * (counts > 1)).astype(np.int64) << _NUMBER_BITS
-    along = _ramps(counts)
-    pixels = np.repeat(row * width + start, counts) + along
-    np.maximum.at(buffer, pixels, np.repeat(keys, counts) + np.repeat(steps, counts) * along)
-
-
-def _ramps(counts: Integers) -> Integers:
-    """0 .. count - 1 for each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    # Counting along all spans at once overflows, and so does taking off each span's start: the two cancel.
+    before = np.cumsum(counts) - counts
+    span = np.repeat(np.arange(len(counts)), counts)
+    along = np.arange(len(span))
+    np.maximum.at(
+        buffer, (row * width + start - before)[span] + along, (keys - steps * before)[span] + steps[span] * along
+    )

@@ -24,11 +24,13 @@ from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.plate_sides import located
 from g1fit.pipelines.reports import completed, mesh_description, quality_report
 from g1fit.pipelines.surface import Surface
+from g1fit.solve.boundary import STRAIGHT
 from g1fit.solve.constraints import face_rows, narrowed
 from g1fit.solve.energy import EXTRA_NODES, derivative_weights, quadrature
 from g1fit.solve.supports import SUPPORTS, supported
 from g1fit.spaces.degrees import MIXED, Degree, parse_degree
 from g1fit.spaces.dimension import formula_dimension, unmet_assumption
+from g1fit.spaces.elimination import row_sizes
 from g1fit.spaces.height import height_space
 from g1fit.spaces.numbering import Numbering
 from g1fit.spaces.space import Space
@@ -260,7 +262,7 @@ def _draw(basis: Basis, outputs: list[Path]) -> None:
     from g1fit.pictures.plan import BASIC, DEPENDENT, FIXED, write_basis_png
 
     points, plan, report = basis.points, basis._plan, dict(basis.report)
-    kinds = np.where(np.diff(basis.matrix.indptr) > 0, DEPENDENT, FIXED)
+    kinds = np.where(row_sizes(basis.matrix) > STRAIGHT, DEPENDENT, FIXED)
     kinds[basis.basic] = BASIC
     # A point on an edge has a row in each of its faces, and is drawn once.
     order = np.argsort(kinds, kind="stable")

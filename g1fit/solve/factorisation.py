@@ -1,16 +1,27 @@
 """Multifrontal Cholesky factorisation of a sum of per-face forms. No sparse matrix is assembled."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrf
+from threadpoolctl import ThreadpoolController
 
 from g1fit.arrays import Floats, Integers
 from g1fit.solve.fronts import Faces, Front
 
 # Columns of an update that are added at once. Strips skip most of its upper triangle, and stay in the cache.
 _STRIP = 96
+_LIBRARIES = ThreadpoolController()
+
+
+@contextmanager
+def _on_one_thread() -> Iterator[None]:
+    """Threads gain nothing on fronts, and beside another busy process they wait for each other at every call."""
+    with _LIBRARIES.limit(limits=1, user_api="blas"):
+        yield
 
 
 class SingularSystem(ArithmeticError):
@@ -27,6 +38,7 @@ class Cholesky:
     panels: list[tuple[slice, Integers, Floats, Floats]]
     diagonal: Floats
 
+    @_on_one_thread()
     def solve(self, loads: Floats) -> Floats:
         """The unknowns (n, k) for loads (n, k)."""
         values = np.array(loads, float, order="C")
@@ -39,6 +51,7 @@ class Cholesky:
         return values
 
 
+@_on_one_thread()
 def factorised(fronts: list[Front], blocks: Floats, unknowns: int) -> Cholesky:
     """The factor of the forms `blocks` (faces, m, m). Fronts are column-major, and only their lower triangles count."""
     panels, diagonal = [], np.zeros(unknowns)

@@ -10,13 +10,15 @@ import numpy as np
 import pytest
 from known_surfaces import ellipsoid
 from matplotlib.image import imread
-from pictured_models import bent_plate, fitted_hill
+from pictured_models import bent_plate, creased_hill, crossing_balls, fitted_hill
 from scipy.ndimage import center_of_mass
 
 from g1fit.io.model import Model
 from g1fit.pictures.fields import Field
 from g1fit.pictures.html import notebook_html, write_html
 from g1fit.pictures.legends import histogram
+from g1fit.pictures.marks import CREASE
+from g1fit.pictures.palettes import DEVIATION
 
 MARKUP = """</pre></script><b id="bold">$title &amp; "é'<script>document.title = 'changed'</script><!--.xyz"""
 QUIET = [
@@ -57,7 +59,7 @@ def test_a_file_name_that_is_not_unicode():
 
 def test_the_histogram_counts_every_point():
     values = np.array([0.0] * 7 + [0.5] * 2 + [-90.0])
-    markup = histogram(values, Field("Deviation", "mm", None, -1, 1, "RdYlBu_r"))
+    markup = histogram(values, Field("Deviation", "mm", None, -1, 1, DEVIATION))
     assert re.findall(r'data-count="(\d+)"', markup) == ["1", "7", "2"]
     assert "10 points, from −90 to 0.5 mm. The end bars hold all beyond ±2 mm." in markup
 
@@ -137,6 +139,23 @@ def test_each_view_draws_a_different_surface(opened, hill_page):
     warmth = images["Deviation"][..., 0] - images["Deviation"][..., 2]
     assert center_of_mass(warmth < -0.2)[1] + 50 < center_of_mass(warmth > 0.2)[1]
     assert page.locator("aside svg rect").count() == 2
+
+
+def test_creases_are_drawn_with_the_edges(opened):
+    page = opened(html(creased_hill()))
+    for name, creased in (("Patch edges", True), ("Shaded", False)):
+        assert ((np.abs(choose(page, name)[..., :3] - CREASE) < 0.05).all(axis=-1).sum() > 100) == creased
+    assert page.locator("#marks").inner_text() == "orange: creases"
+
+
+def test_self_intersections_are_tinted_and_ringed(opened):
+    page = opened(html(crossing_balls()))
+    image, canvas = drawn(page), page.locator("canvas").bounding_box()
+    red = image[..., 0] - image[..., 2] > 0.1
+    rings = [ring.bounding_box() for ring in page.locator("#rings span").all()]
+    assert rings and 0.05 < red.sum() / image[..., 3].sum() < 0.7
+    for ring in rings:
+        assert image[round(ring["y"] + 14 - canvas["y"]), round(ring["x"] + 14 - canvas["x"]), 3] == 1
 
 
 def test_markup_in_file_names_stays_text(opened, hill_page):

@@ -1,18 +1,20 @@
 from io import BytesIO
 
-import matplotlib
 import numpy as np
 import pytest
 from known_surfaces import ellipsoid, graph, square_mesh
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
-from pictured_models import bent_plate, fitted_hill
+from pictured_models import bent_plate, creased_hill, crossing_balls, fitted_hill
 from scipy.ndimage import binary_opening, center_of_mass, label
 
 from g1fit.io.model import Model
 from g1fit.meshes.planar.mesh import PlanarMesh
-from g1fit.pictures.canvas import Canvas
+from g1fit.pictures.canvas import Box, Canvas
+from g1fit.pictures.chart import Chart
 from g1fit.pictures.fields import NO_DATA
+from g1fit.pictures.marks import CREASE, FAULT
+from g1fit.pictures.palettes import DEVIATION
 from g1fit.pictures.plan import BASIC, DEPENDENT, write_basis_png, write_mesh_png
 from g1fit.pictures.png import write_png
 
@@ -43,24 +45,17 @@ def pixels(data):
 
 
 def painted(image, colour, tolerance=0.02):
-    return (np.abs(image - to_rgb(colour)) < tolerance).all(axis=-1)
+    return (np.abs(image - to_rgb(colour if isinstance(colour, str) else tuple(colour))) < tolerance).all(axis=-1)
 
 
 def test_a_fit_shows_surface_deviation_and_stripes(headings):
-    data = png(write_png, fitted_hill())
-    image = pixels(data)
+    image = pixels(png(write_png, fitted_hill()))
     surface, deviation, stripes = image[180:, :1020], image[180:580, 1060:1530], image[660:, 1060:]
     assert (surface[..., 2] - surface[..., 0] > 0.1).mean() > 0.25
     assert (stripes.max(axis=-1) < 0.2).mean() > 0.1
-    palette = matplotlib.colormaps["RdYlBu_r"]
-    below, above, missing = (
-        center_of_mass(painted(deviation, colour)) for colour in (palette(0.0), palette(1.0), NO_DATA)
-    )
+    below, above, missing = (center_of_mass(painted(deviation, colour)) for colour in (*DEVIATION[[0, -1]], NO_DATA))
     assert below[1] < missing[1] < above[1] and missing[0] < above[0]
     assert "9 Bézier patches of degree 5" in headings and "Deviation" in headings
-
-    with matplotlib.rc_context({"font.size": 30, "figure.facecolor": "black", "text.usetex": True}):
-        assert png(write_png, fitted_hill()) == data
 
 
 def test_a_free_form_model_without_deviations_shows_curvature(headings):
@@ -75,6 +70,38 @@ def test_a_plate_shows_deflection_and_moments(headings):
     assert headings["Deflection"] == "from 0 to 0.001; lines every 0.0001"
     assert headings["Moment mx"].startswith("from 0 to 2.6;")
     assert headings["Moment mxy"].startswith("from −2.8 to 2.8;")
+    assert headings["Slope in x"].startswith("from −0.002 to 0.002;")
+    assert {"Deflection at y = 0", "Moments at y = 0", "Deflection at x = 0", "Moments at x = 0"} <= set(headings)
+
+
+def test_a_section_follows_the_deflection():
+    plot = pixels(png(write_png, bent_plate()))[1536:1738, 111:420]
+    columns = np.arange(20, 290, 10)
+    heights = 1 - (plot[:, columns].sum(axis=-1).argmin(axis=0) + 0.5) / len(plot)
+    assert 1.1 * heights - 0.05 == pytest.approx(1 - ((columns + 1.5) / 155 - 1) ** 2, abs=0.02)
+
+
+def test_creases_and_self_intersections_are_pointed_out(headings):
+    assert painted(pixels(png(write_png, creased_hill()))[180:, :1020], CREASE).sum() > 500
+    assert "orange: creases" in headings["Surface and patch edges"]
+    assert painted(pixels(png(write_png, crossing_balls()))[180:, :1020], FAULT).sum() > 100  # one ring
+    assert headings["Surface and patch edges"].startswith("red: patches that pass through each other")
+    assert not painted(pixels(png(write_png, fitted_hill()))[180:, :1020], FAULT, 0.2)[:700].any()
+
+
+@pytest.mark.parametrize(
+    ("limits", "labels"),
+    [
+        ((4_500_010, 4_500_130), ["4500050", "4500100"]),
+        ((-0.26, 0.33), ["−0.2", "0.0", "0.2"]),
+        ((0, 2.6e-7), ["0", "1e−7", "2e−7"]),
+    ],
+)
+def test_coordinates_keep_the_digits_that_differ(limits, labels, monkeypatch):
+    written = []
+    monkeypatch.setattr(Canvas, "text", lambda canvas, column, row, text, **options: written.append(text))
+    Chart(Box(90, 5, 100, 90), np.transpose([limits, limits])).draw_axes(Canvas(200, 150))
+    assert written == [*labels, *labels, ""]
 
 
 def test_a_plate_without_load(headings):

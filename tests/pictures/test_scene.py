@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from g1fit.io.model import Deviations, Model
 from g1fit.pictures.camera import turntable
 from g1fit.pictures.captions import axis_name, key_figures, number, scale_note
-from g1fit.pictures.fields import NO_DATA, curvature_fields, deviation_field, plate_fields
+from g1fit.pictures.fields import NO_DATA, deviation_field, gaussian_curvature_field, mean_curvature_field, plate_fields
 from g1fit.pictures.scene import scene_of
 from g1fit.pictures.viewpoint import best_viewpoint
 from g1fit.surface.patches import PatchGroup
@@ -43,7 +43,7 @@ def test_rounding_on_a_plane_is_neither_exaggerated_nor_coloured(frame):
     patches = graph(square_mesh(5, jitter=0.5), lambda x, y: 0 * x, origin=SURVEY, frame=frame)
     scene = scene_of(patches)
     assert scene.exaggeration == 1
-    for field in curvature_fields(patches, scene):
+    for field in (mean_curvature_field(patches, scene), gaussian_curvature_field(patches, scene)):
         assert np.abs(field.fractions(field.values(np.arange(25), 0.3, 0.6)) - 0.5).max() < 0.01
 
 
@@ -100,7 +100,7 @@ def test_no_deviation_map_of_rounding(values):
 def test_plate_fields_are_at_true_scale():
     model = bent_plate()
     fields = plate_fields(model.patches, model.plate, scene_of(model.patches))
-    assert [field.values(0, 1.0, 1.0) for field in fields] == pytest.approx([1e-3, 2.6, 2.6, 0])
+    assert [field.values(0, 1.0, 1.0) for field in fields] == pytest.approx([1e-3, 0, 0, 2.6, 2.6, 0])
     assert (fields[0].low, fields[0].high) == pytest.approx((0, 1e-3))
 
 

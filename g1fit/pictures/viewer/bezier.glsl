@@ -1,7 +1,8 @@
 precision highp float;
 precision highp int;
 
-// Per patch: its first corner, then its control points measured from that corner.
+// Per patch: its first corner, its control points measured from that corner, and its marks:
+// a bit for each side that is a crease, and whether it passes through another patch.
 uniform highp sampler2D nets;
 uniform float heightScale;
 uniform mat3 rotation;

@@ -8,7 +8,7 @@ uniform float pixelRatio;
 uniform sampler2D palette;
 uniform highp sampler2D field;  // tiles of fieldNodes²: (place on the scale, 1) where known, else (0, 0)
 uniform int fieldNodes;
-uniform vec3 noData;
+uniform vec3 noData, creaseColour, faultColour;
 
 in vec2 parameters;
 flat in int patchNumber;
@@ -56,12 +56,17 @@ vec3 striped(vec3 normal) {
 }
 
 // Fainter where patches are so small that lines would hide them.
-float edgeInk() {
-  vec2 across = dFdx(parameters), down = dFdy(parameters);
-  vec2 spread = max(sqrt(across * across + down * down) * pixelRatio, 1e-9);
+float edgeInk(vec2 spread) {
   vec2 ink = clamp(1.05 - min(parameters, 1.0 - parameters) / spread, 0.0, 1.0);
   ink *= pow(clamp(0.04 / spread, 0.1, 1.0), vec2(0.6));
   return max(ink.x, ink.y);
+}
+
+float creaseInk(vec2 spread, int sides) {
+  vec4 distances = vec4(parameters.y, 1.0 - parameters, parameters.x) / spread.yxyx;
+  float ink = 0.0;
+  for (int side = 0; side < 4; side++) ink = max(ink, float((sides >> side) & 1) * (1.7 - distances[side]));
+  return min(ink, 1.0);
 }
 
 void main() {
@@ -71,5 +76,11 @@ void main() {
   if (finish == SHADED) colour = shaded(normal);
   else colour = (finish == FIELD ? coloured() : striped(normal)) * (0.62 + 0.38 * pow(abs(normal.z), 0.7));
   if (finish == ZEBRA) ink = vec3(0.95, 0.35, 0.15);
-  pixel = vec4(mix(colour, ink, edgeStrength * edgeInk()), 1.0);
+  vec2 across = dFdx(parameters), down = dFdy(parameters);
+  vec2 spread = max(sqrt(across * across + down * down) * pixelRatio, 1e-9);
+  vec3 marks = netEntry(patchNumber, NET_SIZE - 1);
+  if (finish == SHADED) colour = mix(colour, faultColour, 0.55 * marks.y);
+  colour = mix(colour, ink, edgeStrength * edgeInk(spread));
+  if (edgeStrength > 0.0) colour = mix(colour, creaseColour, creaseInk(spread, int(marks.x)));
+  pixel = vec4(colour, 1.0);
 }

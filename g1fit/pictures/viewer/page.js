@@ -7,7 +7,7 @@ const floats = (base64) => new Float32Array(decoded(base64).buffer);
 /** Show the 3D view, or in its place why there is none. */
 function announce(problem) {
   find("#message").textContent = problem ?? "";
-  for (const part of findAll("canvas, nav, footer, #legends, #triad")) part.toggleAttribute("hidden", !!problem);
+  for (const part of findAll("canvas, nav, footer, #legends, #triad, #rings")) part.toggleAttribute("hidden", !!problem);
 }
 
 function drawTriad(orbit, axes) {
@@ -19,6 +19,18 @@ function drawTriad(orbit, axes) {
     label.setAttribute("transform", `translate(${41 * x} ${41 * y})`);
     label.textContent = "xyz"[index];
   });
+}
+
+/** Rings around the self-intersections. They lie over the canvas, so that hidden ones show too. */
+function drawRings(orbit, places) {
+  const [right, up] = orbit.rotation();
+  const rings = places.map(([x, y, z]) => {
+    const offset = [x, y, z].map((value, axis) => (value - orbit.target[axis]) * orbit.pixelsPerUnit());
+    const ring = document.createElement("span");
+    ring.style.translate = `${dot(right, offset)}px ${-dot(up, offset)}px`;
+    return ring;
+  });
+  find("#rings").replaceChildren(...rings);
 }
 
 function start(canvas, gl) {
@@ -39,6 +51,7 @@ function start(canvas, gl) {
     const edges = view === "edges" || (view !== "shaded" && find("#overlay input").checked);
     renderer.draw(orbit, { view, edges, stripes: scene.stripes * 2 ** find("#stripes").value });
     drawTriad(orbit, scene.axes);
+    drawRings(orbit, scene.rings);
   }
 
   function redraw() {

@@ -14,13 +14,13 @@ class Renderer {
   constructor(gl, scene, nets) {
     this.gl = gl;
     this.scene = scene;
-    const netSize = 1 + (scene.degree + 1) ** 2;
+    const netSize = 2 + (scene.degree + 1) ** 2;
     const netsPerRow = Math.ceil(Math.sqrt(scene.patches / netSize));
     this.program = this.linked({ DEGREE: scene.degree, NET_SIZE: netSize, NETS_PER_ROW: netsPerRow });
     gl.useProgram(this.program);
     gl.enable(gl.DEPTH_TEST);
     gl.pixelStorei(gl.UNPACK_ALIGNMENT, 1);
-    gl.uniform3fv(this.uniform("noData"), scene.noData);
+    for (const name of ["noData", "creaseColour", "faultColour"]) gl.uniform3fv(this.uniform(name), scene[name]);
 
     const width = netsPerRow * netSize;
     const height = Math.ceil(scene.patches / netsPerRow);
