@@ -8,6 +8,7 @@ from g1fit.meshes.meshing.boundary import Boundary
 from g1fit.meshes.meshing.division import Division, divided, faithful
 from g1fit.meshes.meshing.plane import as_pairs, nearest_on_segments, opening, wedge
 from g1fit.meshes.meshing.sizing import GRADING, Sizing, constant
+from g1fit.meshes.meshing.walls import Walls
 
 # Faces beside a short side or in a neck may be this many times longer than wide: it saves many patches.
 _SHORT_SIDE_ASPECT, _NECK_ASPECT = 2.5, 4.0
@@ -18,6 +19,11 @@ _SMALLEST_NECK_SHARE = 1 / 12
 class Features:
     def __init__(self, boundary: Boundary) -> None:
         self.boundary = boundary
+        if boundary.creased:
+            self._places, self._limits = _short_runs(Walls.of(boundary))
+            # Narrow places between walls get thin faces, not small ones.
+            self._necks, self._widths = np.empty(0, complex), np.empty(0)
+            return
         coarsest = faithful(Division(boundary, boundary.starts))
         lengths = coarsest.ends - coarsest.stations
         whole_side = np.bincount(coarsest.sides)[coarsest.sides] == 1
@@ -34,6 +40,13 @@ class Features:
         limits = np.r_[self._limits, np.maximum(_NECK_ASPECT * self._widths / 2, floor)]
         binding = limits < sizing(places)
         return sizing.limited(places[binding], limits[binding], grading)
+
+
+def _short_runs(walls: Walls) -> tuple[Floats, Floats]:
+    """Each node, and the size that its longest edge allows. Short edges in a row would get a fan of needles."""
+    longest = np.zeros(len(walls.points))
+    np.maximum.at(longest, walls.edges, np.abs(walls.chords)[:, None])
+    return walls.points, _SHORT_SIDE_ASPECT * longest
 
 
 def _necks(division: Division, sizing: Sizing) -> tuple[Floats, Floats]:

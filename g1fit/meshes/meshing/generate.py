@@ -18,15 +18,16 @@ from g1fit.meshes.meshing.layout import Layout
 from g1fit.meshes.meshing.mapped import FourSides, even_grids, graded_grids
 from g1fit.meshes.meshing.plane import as_pairs
 from g1fit.meshes.meshing.relaxation import relaxed
-from g1fit.meshes.meshing.sizing import GRADING, MAX_FACES, STEEP_GRADING, Sizing, constant, probed
+from g1fit.meshes.meshing.sizing import GRADING, MAX_FACES, Sizing, constant, probed
 from g1fit.meshes.meshing.unstructured import drafts, mended, star
-from g1fit.meshes.meshing.walls import eased
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.polygons import describe_point
 
-# A draft whose count misses by more is made again at another scale.
-_MISS = 0.04
+# A draft whose count misses by more is made again at another scale. A fit corrects its own sizes anyway.
+_EVEN_MISS, _GRADED_MISS = 0.04, 0.12
+# Faces grow this fast away from small features, where the usual grading gives far too many.
+_STEEP_GRADING = 0.8
 # How much irregular vertices count against sizes. Graded sizes come from a fit, which needs them met.
 _EVEN_REGULARITY, _GRADED_REGULARITY = 0.45, 0.08
 
@@ -64,6 +65,8 @@ def _meshed(outline: Outline, mesher: Callable[[Boundary, Floats], Layout]) -> P
         layout = mesher(Boundary(alone.moved(-centre)), centre)
         if layout.faults.any():
             place = describe_point(layout.mesh.anchors[layout.faults][0] + centre)
+            if layout.boundary.creased:
+                raise InputError(f"Breaklines or the outline meet too sharply to mesh near {place}. Trim a line there.")
             raise InputError(f"The outline has a spike or a gap too fine to mesh near {place}. Widen or remove it.")
         placed = layout.mesh.vertices + centre
         # The corners are the user's own numbers, to the last digit.
@@ -92,18 +95,17 @@ def _even(boundary: Boundary, patches: int) -> Layout:
         choice.consider(filled(blocks, patches))
         if choice.decided:
             return choice.chosen()
-    return _unstructured(features, choice)
+    return _unstructured(features, choice, GRADING, _EVEN_MISS)
 
 
 def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
-    if boundary.creased:
-        sizing = eased(boundary, sizing)
-        draft = drafts(boundary, sizing)[0]
-        return mended(relaxed(draft, sizing(draft.points)), sizing)
     choice = LayoutChoice(sizing, patches, _GRADED_REGULARITY)
     for grid in graded_grids(four_sides, sizing, choice.patches) if (four_sides := FourSides.of(boundary)) else ():
         choice.consider(grid)
-    return choice.chosen() if choice.decided else _unstructured(Features(boundary), choice)
+    if choice.decided:
+        return choice.chosen()
+    # Breaklines have faces of their own, which are no reason to make the others larger than asked.
+    return _unstructured(Features(boundary), choice, _STEEP_GRADING, np.inf if boundary.creased else _GRADED_MISS)
 
 
 def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]:
@@ -113,7 +115,7 @@ def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]
         return
     yield from star(boundary)
     while count < max(choice.patches / 3, 13) and max(seen) < choice.patches:
-        sizing = features.fitted(constant(np.sqrt(boundary.area / count)), STEEP_GRADING)
+        sizing = features.fitted(constant(np.sqrt(boundary.area / count)), _STEEP_GRADING)
         for blocks in drafts(boundary, sizing)[::-1]:
             if len(blocks.faces) not in seen and len(blocks.faces) <= 1.1 * choice.patches + 3:
                 yield relaxed(blocks, sizing(blocks.points), 10)
@@ -124,8 +126,8 @@ def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]
             return
 
 
-def _unstructured(features: Features, choice: LayoutChoice) -> Layout:
-    boundary, scale, grading, tries = features.boundary, 1.0, GRADING, []
+def _unstructured(features: Features, choice: LayoutChoice, grading: float, miss: float) -> Layout:
+    boundary, scale, tries = features.boundary, 1.0, []
     if choice.irregularity_cost(choice.patches / 40) > choice.lowest:
         return choice.chosen()
     for _ in range(4):
@@ -134,8 +136,8 @@ def _unstructured(features: Features, choice: LayoutChoice) -> Layout:
         tries.append((draft, sizing))
         excess = len(draft.faces) / choice.patches
         if excess > 1.25 and grading == GRADING:
-            grading = STEEP_GRADING
-        elif _MISS < abs(excess - 1) < 1:
+            grading = _STEEP_GRADING
+        elif miss < abs(excess - 1) < 1:
             scale = float(np.clip(scale * excess**0.45, 0.7, 1.4))
         else:
             break

@@ -10,7 +10,7 @@ def as_complex(xy: Floats) -> Floats:
 
 
 def as_pairs(points: Floats) -> Floats:
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def unit(vectors: Floats) -> Floats:

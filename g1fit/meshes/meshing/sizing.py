@@ -15,9 +15,9 @@ MAX_FACES = 2_000_000
 
 # Edges grow by at most this much per unit of distance.
 GRADING = 0.55
-# And this much away from small features, where the usual grading gives far too many faces.
-STEEP_GRADING = 0.8
 _FIRST_PROBES = 24
+# Sizes are tilted and probes shifted by this share, in no special direction. That settles ties, not rounding.
+_TILT = 1e-3 * np.exp(0.37j)
 _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
 
 
@@ -52,13 +52,17 @@ def constant(size: float) -> Sizing:
     return Sizing(lambda points: np.full(len(points), size), np.empty(0, complex))
 
 
-def probed(boundary: Boundary, wanted: Callable[[Floats], Floats]) -> tuple[Sizing, float]:
+def probed(boundary: Boundary, asked: Callable[[Floats], Floats]) -> tuple[Sizing, float]:
     """A size field with its steep rises eased, and the number of faces that it asks for."""
+
+    def wanted(points: Floats) -> Floats:
+        return asked(points) * (1 + (_TILT * points).real / boundary.diagonal)
+
     low, high = boundary.outline.bounds
     width = (high - low).max() / _FIRST_PROBES
-    columns, rows = np.ceil((high - low) / width - 1e-9)
+    columns, rows = np.ceil((high - low) / width - 1e-6)
     x, y = np.meshgrid(np.arange(columns) - (columns - 1) / 2, np.arange(rows) - (rows - 1) / 2)
-    cells = complex(*(low + high) / 2) + width * (x + 1j * y).ravel()
+    cells = complex(*(low + high) / 2) + width * (x + 1j * y + _TILT).ravel()
     leaves: list[tuple[Floats, Floats, Floats]] = []
     while len(cells):
         if len(cells) > 8 * MAX_FACES:

@@ -10,13 +10,11 @@ from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.meshing.boundary import Boundary
 from g1fit.meshes.meshing.division import BULGE_SHARE, Division, even_steps, faithful
 from g1fit.meshes.meshing.plane import as_pairs
-from g1fit.meshes.meshing.sizing import STEEP_GRADING, Sizing
+from g1fit.meshes.meshing.sizing import Sizing
 
 # A node that sees a wall under a wider angle gets a node across from it. So close lines have thin rectangles between.
 _WIDEST_VIEW = np.radians(155)
 _MOST_ROUNDS = 60
-# Faces beside a bend may be this many times longer than the edges there.
-_BEND_ASPECT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +77,6 @@ class Walls:
         return Walls(
             self.boundary, np.r_[self.points, points], np.r_[self.stations, stations], np.c_[tails, heads], outer
         )
-
-
-def eased(boundary: Boundary, sizing: Sizing) -> Sizing:
-    """The sizing, made smaller where short edges follow each other, which would else get a fan of needles."""
-    walls = Walls.of(boundary)
-    longest = np.zeros(len(walls.points))
-    np.maximum.at(longest, walls.edges, np.abs(walls.chords)[:, None])
-    binding = _BEND_ASPECT * longest < sizing(walls.points)
-    return sizing.limited(walls.points[binding], _BEND_ASPECT * longest[binding], STEEP_GRADING)
 
 
 def divided_walls(walls: Walls, sizing: Sizing) -> Walls:

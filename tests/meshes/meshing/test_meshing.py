@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+import shapely
 from outline_shapes import arc, assert_meshes, box, kinks, lines, outline_of, random_outline
 
 from g1fit.errors import InputError
 from g1fit.meshes.meshing.generate import graded_mesh, uniform_mesh
+from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.planar.validity import corner_sines
 
@@ -128,3 +130,16 @@ def test_bad_counts_are_refused(patches):
 @pytest.mark.parametrize(("name", "least"), [("triangle", 3), ("hexagon", 2), ("ell", 2)])
 def test_asking_for_one_face_gives_the_fewest(name, least):
     assert len(uniform_mesh(PLAIN[name], 1).faces) == least
+
+
+@pytest.mark.parametrize("name", ["square", "triangle", "ell"])
+@pytest.mark.parametrize("size", [dent(np.array([0.5, 0.5]), 0.7), lambda xy: np.full(len(xy), 0.1)])
+def test_noise_on_the_outline_and_the_sizes_hardly_changes_the_count(name, size):
+    def count(seed):
+        def shaken(xy):
+            return 1e-9 * seed * np.sin(1e3 * seed * xy + 77 * xy[:, ::-1] + seed)
+
+        outline = Outline.of_polygons(shapely.transform(PLAIN[name].shape, lambda xy: xy + shaken(xy)))
+        return len(graded_mesh(outline, lambda xy: size(xy) * (1 + shaken(xy)[:, 0])).faces)
+
+    assert [count(seed) for seed in (1, 2, 3)] == pytest.approx([count(0)] * 3, rel=0.03)
