@@ -107,7 +107,7 @@ def gaussian_curvature_field(patches: PatchSet, scene: Scene) -> Field:
 
 
 def plate_fields(patches: PatchSet, plate: PlateMaterial, scene: Scene) -> list[Field]:
-    """The deflection, its slopes in x and y on one common scale, and mx, my and mxy on another."""
+    """The deflection, its slopes in x and y, and mx, my and mxy on one common scale."""
     patches = PatchesInRuns.of(patches)
 
     def deflection(patch: Integers, u: Floats, v: Floats) -> Floats:
@@ -125,12 +125,13 @@ def plate_fields(patches: PatchSet, plate: PlateMaterial, scene: Scene) -> list[
     # Moments are unbounded at a re-entrant corner, so the scale leaves the rarest values out.
     limit = _limit(patches, all_moments, 0.995, plate.rigidity * _curvature_noise(scene))
     steepest = _limit(patches, slopes, 1.0, _curvature_noise(scene) * scene.size)
+    slope_limits = [_limit(patches, Component(slopes, index), 0.995, steepest / 100) for index in (0, 1)]
     length = patches.units
     return [
         Field("Deflection", length, deflection, low, high, DEPTH if high >= -low else DEPTH[::-1], open_ended=False),
         *(
-            Field(f"Slope in {name}", f"{length}/{length}", Component(slopes, index), -steepest, steepest, SIGNED)
-            for index, name in enumerate("xy")
+            Field(f"Slope in {name}", f"{length}/{length}", Component(slopes, index), -steep, steep, SIGNED)
+            for index, (name, steep) in enumerate(zip("xy", slope_limits))
         ),
         *(
             Field(f"Moment {name}", f"force·{length}/{length}", Component(all_moments, index), -limit, limit, SIGNED)

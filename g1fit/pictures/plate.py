@@ -90,8 +90,9 @@ def _section(ground: HeightField, model: Model, scene: Scene, axis: int) -> Floa
     for point in ([[peak["x"], peak["y"]]] if peak else []) + [middle]:
         xy = np.tile(np.array(point, float), (_SECTION_SAMPLES, 1))
         xy[:, axis] = np.linspace(scene.corners[0], scene.corners[1], _SECTION_SAMPLES)[:, axis]
-        if (ground.locate(xy)[0] >= 0).mean() > 0.1:
-            break
+        inside = xy[ground.locate(xy)[0] >= 0]
+        if len(inside) > _SECTION_SAMPLES / 10:
+            return np.linspace(inside[0], inside[-1], _SECTION_SAMPLES)
     return xy
 
 

@@ -135,7 +135,7 @@ def plate(
         solution = deflection(mesh, degree, poisson, pressure, (*loaded, forces[:, 2] / rigidity), held, height, slope)
     except SingularSystem:
         raise InputError(
-            "The plate is too weakly held, or too slender, to be solved. Clamp or support another side with --edge."
+            "The plate is too slender or too weakly held to be solved. Use fewer patches, or hold another side."
         ) from None
     result = lifted(mesh, solution.space.degrees, solution.values, units)
     readings = np.column_stack([probes, result.at(*place)[:, 2], moments(result, rigidity, poisson, *place)])

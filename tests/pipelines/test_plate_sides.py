@@ -47,6 +47,14 @@ def test_a_cantilever_is_a_beam_without_lateral_contraction():
     assert (side["corners"], side["length"]) == ([[0, 1], [0, 0]], pytest.approx(1))
 
 
+def test_a_slender_cantilever_loses_no_digits():
+    x = np.arange(801.0).repeat(2)
+    faces = 2 * np.arange(800)[:, None] + [0, 2, 3, 1]
+    strip = np.column_stack([x, np.arange(len(x)) % 2]), faces
+    beam = g1fit.plate(strip, support="free", edge=(-1, 0.5, "clamped"), modulus=12, poisson=0)
+    assert beam(800, 0.5) == pytest.approx(800**4 / 8, rel=1e-7)
+
+
 @pytest.mark.parametrize(("outer", "inner"), [("simple", "free"), ("clamped", "free"), ("free", "clamped")])
 def test_a_ring_matches_the_closed_form(outer, inner, tmp_path):
     import ezdxf
