@@ -16,9 +16,9 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.fairing.region import as_nets
-from g1fit.meshes.cage.layout import corner_weights
 from g1fit.meshes.cage.mesh import Cage, summation
 from g1fit.meshes.cage.subdivision import regular_faces
+from g1fit.meshes.cage.templates import corner_weights
 from g1fit.spaces.bernstein import bernstein, gauss_square, tensor_bernstein
 from g1fit.surface.sampling import cross, derivatives, dot, length, normalised
 

@@ -5,64 +5,76 @@ shape but not its parametrisation. Around a pole the limit itself ripples, once 
 as the allowed deviation goes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fairing.bending import RegionBending
+from g1fit.fairing.flats import Flats, flattened
 from g1fit.fairing.folds import safe_change
-from g1fit.fairing.nearest import bicubic_points, inexact_faces, nearest, sharp_side_forms
+from g1fit.fairing.nearest import nearest, sharp_side_forms
 from g1fit.fairing.poles import FAIRNESS, Poles
 from g1fit.fairing.region import CageSpace, Region
-from g1fit.meshes.cage.subdivision import limit_grids, regular_faces
+from g1fit.meshes.cage.given import GivenCage
+from g1fit.meshes.cage.layout import Layout
+from g1fit.meshes.cage.subdivision import bicubic_nets
+from g1fit.meshes.welding import diagonal
 from g1fit.solve.sums import PatchPoints
-from g1fit.spaces.bernstein import bernstein, tensor_bernstein
+from g1fit.spaces.bernstein import bernstein, elevated_nets
 from g1fit.surface.closest import Projection, Projector, descended
 from g1fit.surface.sampling import square_grid
 
-# The limit is sampled after this many steps: 17 x 17 points on each face. Every second one is fitted.
-SAMPLING_STEPS = 4
 # The fitted samples keep within this share of the allowance, as those in between may lie a little further off.
 SAMPLED_SHARE = 0.95
 # Away from poles, this much fairness takes out the fit's own kinks. It yields on a face that is further from the
 # limit than this share of its width.
 POLISH, POLISH_DEPTH = 1e-3, 2e-3
 LEAST_ROUNDS, MOST_ROUNDS = 3, 10
+# Faces that reach this share of the largest deviation are measured again, twice as densely and also near their
+# sides, where the limit's finest features are.
+RIVAL_SHARE = 0.4
+_NEAR_SIDES = (1 / 40, 39 / 40)
 
 
 @dataclass(frozen=True, eq=False)
 class LimitFit:
-    """Control points; and over the `faces` where they differ from the limit at all, samples of it (faces, k, 3)
-    with their signed distances (faces, k)."""
+    """Control points; and over the `faces` where they differ from the limit at all, samples of it (faces, k, 3) with
+    their signed distances (faces, k). All but each face's last sample are evenly spread; that is its furthest."""
 
+    surfaces: CageSpace
     points: Floats
     faces: Integers
     samples: Floats
     distances: Floats
 
 
-def limit_fit(surfaces: CageSpace, tolerance: float = np.inf) -> LimitFit:
-    """Fairing gives way where it would take the surface beyond the `tolerance`."""
-    cage, side = surfaces.cage, 2**SAMPLING_STEPS + 1
-    poles, irregular = Poles.of(cage), ~regular_faces(cage)
-    region, target = surfaces.region(inexact_faces(cage) | (poles.zones >= 0)), bicubic_points(surfaces)
-    faces = region.faces
-    samples = tensor_bernstein(surfaces.degree, *square_grid(side)) @ target[faces]
-    if not irregular.any():
-        return LimitFit(surfaces.from_basic(target), faces, samples, np.zeros(samples.shape[:2]))
+def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tolerances: Floats) -> LimitFit:
+    """Fitted to the limit of `aim`, and measured against that of `given`.
 
-    samples[irregular[faces]] = limit_grids(cage, irregular, SAMPLING_STEPS).reshape(-1, side**2, 3)
-    fit = _curve_fit(surfaces.degree, side)
-    target[irregular] = np.kron(fit, fit) @ samples[irregular[faces]]
+    Fairing gives way where it would take a face beyond its tolerance.
+    """
+    cage, surfaces = layout.cage, CageSpace(layout.cage, degree)
+    poles, bicubic, side = Poles.of(cage), given.bicubic_faces(layout), max(9, degree + 2)
+    region = surfaces.region(cage.grown(~bicubic) | (poles.zones >= 0))
+    faces, sampled = region.faces, ~bicubic | (layout.levels > 0)
+    sampled[faces] = True
 
-    coarse = side // 2 + 1
-    fitted = samples.reshape(-1, side, side, 3)[:, ::2, ::2].reshape(-1, 3)
-    allowance = np.minimum(tolerance, poles.allowances[faces] * np.linalg.norm(np.ptp(cage.vertices, axis=0)))
-    points, fairness = nearest(surfaces, region, target, poles.evenness[faces]), poles.fairness[faces]
-    feet = _feet(surfaces, points, fitted, *_grid_places(faces, coarse))
-    polish = np.full(len(faces), POLISH)
-    slack = np.minimum(tolerance / 2, POLISH_DEPTH * np.sqrt(np.linalg.norm(cage.area_vectors[faces], axis=1)) + 1e-15)
+    nets = bicubic_nets(given.control)[given.faces[layout.roots]]
+    target = elevated_nets(nets, degree).reshape(cage.face_count, -1, 3)
+    samples, fit = aim.points(layout, sampled, *square_grid(side)), _curve_fit(degree, side)
+    target[sampled] = np.kron(fit, fit) @ samples
+    samples = samples[np.isin(np.flatnonzero(sampled), faces)]
+    if not len(faces):
+        return LimitFit(surfaces, surfaces.from_basic(target), faces, samples, np.zeros(samples.shape[:2]))
+
+    tolerances, demanding = tolerances[faces], given.demanding[layout.roots[faces]]
+    allowance = np.minimum(tolerances, poles.allowances[faces] * diagonal(cage.vertices))
+    points = nearest(surfaces, region, target, poles.evenness[faces], layout.extents[faces])
+    fitted, (u, v) = samples.reshape(-1, 3), square_grid(side)
+    feet = _feet(surfaces, points, fitted, faces.repeat(len(u)), np.tile(u, len(faces)), np.tile(v, len(faces)))
+    fairness, polish = poles.fairness[faces], np.full(len(faces), POLISH)
+    slack = np.minimum(tolerances / 2, POLISH_DEPTH * np.linalg.norm(cage.area_vectors[faces], axis=1) ** 0.5 + 1e-15)
     for number in range(1, MOST_ROUNDS + 1):
         points[faces] += _change(surfaces, region, points, target, fitted, feet, np.maximum(fairness, polish))
         feet = _feet(surfaces, points, fitted, *feet[:3])
@@ -73,11 +85,41 @@ def limit_fit(surfaces: CageSpace, tolerance: float = np.inf) -> LimitFit:
             if np.array_equal(before, fairness):
                 break
 
-    # Each sample sets out from the foot of the fitted one beside it.
-    halves = np.arange(side) // 2
-    starts = (part.reshape(-1, coarse, coarse)[:, halves[:, None], halves].ravel() for part in feet[:3])
-    distances = _feet(surfaces, points, samples.reshape(-1, 3), *starts).distance
-    return LimitFit(points, faces, samples, distances.reshape(len(faces), -1))
+    flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples))
+    if flat is not points:
+        points, feet = flat, _feet(surfaces, flat, fitted, *feet[:3])
+    return _measured(given, layout, LimitFit(surfaces, points, faces, samples, feet.distance), feet, demanding)
+
+
+def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection, demanding: Booleans) -> LimitFit:
+    """With each face's furthest sample, looked for between the fitted ones where it could be the furthest of all."""
+    count, side = len(fit.faces), round(fit.samples.shape[1] ** 0.5)
+    distances, patches = fit.distances.reshape(count, -1), fit.surfaces.patches(fit.points)
+    furthest = np.arange(count), np.abs(distances).argmax(axis=1)
+    places, largest = fit.samples[furthest], distances[furthest]
+    rivals = np.flatnonzero(demanding | (np.abs(largest) >= RIVAL_SHARE * np.abs(largest).max()))
+
+    nodes = np.r_[np.linspace(0, 1, side), (np.arange(side - 1) + 0.5) / (side - 1), _NEAR_SIDES]
+    samples = given.points(layout, fit.faces[rivals], nodes.repeat(len(nodes)), np.tile(nodes, len(nodes)))
+    beside = np.round(nodes * (side - 1)).astype(int)
+    starts = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
+    close = descended(patches, samples.reshape(-1, 3), *starts)
+    # A descent can get stuck, so the furthest samples are searched for anew.
+    searched, projector = np.zeros(len(close.u), bool), Projector(patches)
+    while not searched[np.abs(close.distance).argmax()]:
+        rows = np.argsort(np.where(searched, 1, -np.abs(close.distance)))[: len(searched) // 100 + 1]
+        close.keep_closer(rows, projector.project(samples.reshape(-1, 3)[rows]))
+        searched[rows] = True
+    found = close.distance.reshape(len(rivals), -1)
+    furthest = np.arange(len(rivals)), np.abs(found).argmax(axis=1)
+    places[rivals], largest[rivals] = samples[furthest], found[furthest]
+    distances, even = (
+        np.column_stack([distances, largest]),
+        (np.arange(side)[:, None] * len(nodes) + range(side)).ravel(),
+    )
+    shown = np.hstack([fit.samples, places[:, None]])
+    shown[rivals, :-1], distances[rivals, :-1] = samples[:, even], found[:, even]
+    return replace(fit, samples=shown, distances=distances)
 
 
 def _eased(fairness: Floats, zones: Integers, excess: Floats) -> Floats:
@@ -91,21 +133,8 @@ def _eased(fairness: Floats, zones: Integers, excess: Floats) -> Floats:
     return np.where(zones >= 0, np.maximum(fairness / factors[zones], FAIRNESS[0]), fairness)
 
 
-def _grid_places(faces: Integers, side: int) -> tuple[Integers, Floats, Floats]:
-    u, v = square_grid(side)
-    return np.repeat(faces, len(u)), np.tile(u, len(faces)), np.tile(v, len(faces))
-
-
 def _feet(surfaces: CageSpace, points: Floats, samples: Floats, patch: Integers, u: Floats, v: Floats) -> Projection:
-    """By descent from the given places. A descent can get stuck, so the furthest samples are searched for anew."""
-    patches = surfaces.patches(points)
-    feet, projector = descended(patches, samples, patch, u, v, crossings=2), Projector(patches)
-    searched = np.zeros(len(samples), bool)
-    while not searched[np.abs(feet.distance).argmax()]:
-        rows = np.argsort(np.where(searched, 1, -np.abs(feet.distance)))[: len(samples) // 100 + 1]
-        feet.keep_closer(rows, projector.project(samples[rows]))
-        searched[rows] = True
-    return feet
+    return descended(surfaces.patches(points), samples, patch, u, v)
 
 
 def _change(

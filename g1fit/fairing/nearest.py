@@ -44,13 +44,20 @@ def bicubic_points(surfaces: CageSpace) -> Floats:
     return elevated_nets(bicubic_nets(surfaces.cage), surfaces.degree).reshape(surfaces.cage.face_count, -1, 3)
 
 
-def nearest(surfaces: CageSpace, region: Region, target: Floats, evenness: Floats | float = 0.0) -> Floats:
-    """`target` is G1 already outside the region. `evenness` weighs the parametrisation, per face or for all."""
+def nearest(
+    surfaces: CageSpace, region: Region, target: Floats, evenness: Floats | float = 0.0, extents: Floats | None = None
+) -> Floats:
+    """`target` is G1 already outside the region. `evenness` weighs the parametrisation, per face or for all.
+
+    With the faces' `extents` (faces, 2) along u and v, each misfit counts in proportion, so narrow faces stay narrow.
+    """
     points, faces, degree = surfaces.from_basic(target), region.faces, surfaces.degree
     if len(faces):
-        slopes = parametric_form(degree, 1, 0) + parametric_form(degree, 0, 1)
-        misfit = parametric_form(degree, 0, 0) + SLOPE_WEIGHT * slopes + sharp_side_forms(surfaces, region)
-        uneven = np.multiply.outer(evenness, unevenness_form(degree))
+        along_u, along_v = np.ones((2, 1, 1, 1)) if extents is None else extents.T[..., None, None] ** -2.0
+        slopes = along_u * parametric_form(degree, 1, 0) + along_v * parametric_form(degree, 0, 1)
+        whole = np.minimum(along_u, along_v)
+        misfit = whole * (parametric_form(degree, 0, 0) + sharp_side_forms(surfaces, region)) + SLOPE_WEIGHT * slopes
+        uneven = whole * np.multiply.outer(evenness, unevenness_form(degree))
         loads = misfit @ (target - points)[faces] - uneven @ points[faces]
         points[faces] += region.system.factor(misfit + uneven).solve(loads)
     return unfolded(surfaces, points)

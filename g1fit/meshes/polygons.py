@@ -2,10 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from g1fit.arrays import Booleans, Floats, Integers
+
+# What a subdivision surface does at a boundary: keep the corners of single faces, round them, or drop its faces.
+BOUNDARY_RULES = ("sharp", "round", "none")
+# From this sharpness on, subdivision never rounds an edge or a vertex.
+INFINITELY_SHARP = 10.0
+FACE_TAGS = {"holes": False, "objects": "", "boundary_rules": ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +33,14 @@ class PolygonMesh:
     vertex_numbers: what the file calls each vertex, where that is not its index
     face_numbers:   the same for faces
     words:          the format's words for a vertex and a face
+    sharpness:      (creases,) for how many subdivision steps each stays sharp; None if all do for good
+    tips:           (vertices,) the same for vertices
+    holes:          (faces,) those that shape the surface around them but have none of their own
+    objects:        (faces,) the name of the object that each belongs to, or ""
+    boundary_rules: (faces,) one of `BOUNDARY_RULES`, or "" where the file is silent
+    variants:       the file's changes to the subdivision rules: "chaikin", "smooth triangles"
+    up:             the upward axis, where the file declares one
+    warnings:       what the file asks for that is not honoured
     """
 
     vertices: Floats
@@ -39,6 +55,14 @@ class PolygonMesh:
     vertex_numbers: Integers | None = None
     face_numbers: Integers | None = None
     words: tuple[str, str] = ("vertex", "face")
+    sharpness: Floats | None = None
+    tips: Floats | None = None
+    holes: Booleans | None = None
+    objects: NDArray[np.str_] | None = None
+    boundary_rules: NDArray[np.str_] | None = None
+    variants: frozenset[str] = frozenset()
+    up: str | None = None
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def starts(self) -> Integers:
@@ -78,6 +102,22 @@ class PolygonMesh:
         """Per side, how many sides lie on its edge: 1 on the boundary, 2 inside a surface."""
         return np.bincount(self.edge_of)[self.edge_of]
 
+    @cached_property
+    def side_sharpness(self) -> Floats:
+        """Per side, the sharpness of its edge. Of two tags for one edge, the later counts."""
+        if self.creases is None or not len(self.creases):
+            return np.zeros(len(self.corners))
+        keys, last = np.unique(pair_keys(*self.creases[::-1].T), return_index=True)
+        values = np.full(len(keys), np.inf) if self.sharpness is None else self.sharpness[::-1][last]
+        own = pair_keys(self.corners, self.heads)
+        found = np.minimum(np.searchsorted(keys, own), len(keys) - 1)
+        return np.where(keys[found] == own, values[found], 0.0)
+
+    @property
+    def is_tagged(self) -> bool:
+        """Whether it has creases, sharp vertices or holes."""
+        return any(tags is not None and tags.any() for tags in (self.side_sharpness, self.tips, self.holes))
+
     def face_sums(self, per_corner: Floats) -> Floats:
         return np.add.reduceat(per_corner, self.starts)
 
@@ -92,12 +132,14 @@ class PolygonMesh:
         if kept.all() and self.sizes.all():
             return self
         sizes = np.bincount(self.face_of[kept], minlength=len(self.sizes))
+        tags: dict[str, Any] = {name: own[sizes > 0] for name in FACE_TAGS if (own := getattr(self, name)) is not None}
         return replace(
             self,
             corners=self.corners[kept],
             sizes=sizes[sizes > 0],
             midpoints=None if self.midpoints is None else self.midpoints[kept],
             face_numbers=_numbers(self.face_numbers, np.flatnonzero(sizes)),
+            **tags,
         )
 
     def keeping_faces(self, kept: Booleans) -> "PolygonMesh":
@@ -112,11 +154,17 @@ class PolygonMesh:
             normals=None if self.normals is None else self.normals[originals],
             vertex_numbers=_numbers(self.vertex_numbers, originals),
         )
+        if self.tips is not None:
+            tips = np.zeros(len(originals))
+            np.maximum.at(tips, corners, self.tips[self.corners])
+            mesh = replace(mesh, tips=tips)
         if self.creases is None:
             return mesh
-        sharp = np.isin(pair_keys(self.corners, self.heads), pair_keys(*self.creases.T))
-        pairs = np.sort(np.column_stack([corners, mesh.heads])[sharp], axis=1)
-        return replace(mesh, creases=np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0))
+        sides = np.flatnonzero((self.side_sharpness > 0) & (corners != mesh.heads))
+        sides = sides[np.argsort(-self.side_sharpness[sides], kind="stable")]
+        sides = sides[np.unique(pair_keys(corners, mesh.heads)[sides], return_index=True)[1]]
+        pairs = np.sort(np.column_stack([corners, mesh.heads])[sides], axis=1)
+        return replace(mesh, creases=pairs, sharpness=self.side_sharpness[sides])
 
     def turned(self, faces: Booleans) -> "PolygonMesh":
         """With the marked faces running the other way from the same first corner."""

@@ -14,10 +14,10 @@ _STEEPEST = np.radians(75)
 def chosen_method(
     mesh: PolygonMesh, frame: Floats, *, needs_height: bool, needs_cage: bool, however_steep: bool
 ) -> str:
-    """Options that only one method takes decide first, then the mesh's creases, then its shape in the frame."""
+    """Options that only one method takes decide first, then the mesh's tags, then its shape in the frame."""
     if needs_height:
         return "height"
-    if needs_cage or (mesh.creases is not None and len(mesh.creases)) or not is_height_field(mesh, frame):
+    if needs_cage or mesh.is_tagged or not is_height_field(mesh, frame):
         return "freeform"
     return "height" if however_steep or _is_gentle(mesh, frame) else "freeform"
 

@@ -50,4 +50,7 @@ def sector_openings(cage: Cage) -> Floats:
     least = np.full(cage.vertex_count, np.inf)
     np.minimum.at(least, cage.tails[straight], np.abs(excess[straight]))
     straight &= np.abs(excess) == least[cage.tails]
-    return np.where(at_corner, np.pi + np.where(straight, 0, steps) * OPENING_STEP, openings)
+    openings = np.where(at_corner, np.pi + np.where(straight, 0, steps) * OPENING_STEP, openings)
+    if cage.openings is None:
+        return openings
+    return np.where(np.isnan(cage.openings[cage.tails]), openings, cage.openings[cage.tails])

@@ -1,6 +1,6 @@
 """The entities that store faces: 3DFACE, MESH, and POLYLINE as a polyface or a polygon mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ class Faces:
     points: Floats
     polygons: list[list[int]]
     creases: list[list[int]] = field(default_factory=list)
+    sharpness: list[float] = field(default_factory=list)
 
 
 def entity_faces(item: PlacedEntity, name: str) -> Faces:
@@ -31,7 +32,7 @@ def entity_faces(item: PlacedEntity, name: str) -> Faces:
                 f"{name}: a {item.kind} on layer {item.layer!r} uses a vertex that is out of range: "
                 f"it has only {len(points):,}."
             )
-    return Faces(points, faces.polygons, faces.creases)
+    return replace(faces, points=points)
 
 
 def _single_face(entity: Any) -> Faces:
@@ -41,8 +42,11 @@ def _single_face(entity: Any) -> Faces:
 
 def _subdivision_mesh(entity: Any) -> Faces:
     # A crease's value is the level up to which it stays sharp, or -1 for always.
-    creases = [list(edge) for edge, value in zip(entity.edges, entity.creases) if value]
-    return Faces(np.array(list(entity.vertices), float), [list(face) for face in entity.faces], creases)
+    creases = [
+        (list(edge), value if value > 0 else np.inf) for edge, value in zip(entity.edges, entity.creases) if value
+    ]
+    points, polygons = np.array(list(entity.vertices), float), [list(face) for face in entity.faces]
+    return Faces(points, polygons, [edge for edge, _ in creases], [value for _, value in creases])
 
 
 def _polyface(entity: Any) -> Faces:

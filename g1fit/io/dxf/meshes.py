@@ -84,4 +84,5 @@ def _gathered(entities: list[Faces], name: str) -> PolygonMesh:
         np.array([len(polygon) for faces in entities for polygon in faces.polygons], np.int64),
         name,
         creases=np.reshape(creases, (-1, 2)) if creases else None,
+        sharpness=np.array([value for faces in entities for value in faces.sharpness]) if creases else None,
     )

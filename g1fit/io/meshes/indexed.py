@@ -1,12 +1,13 @@
 """What formats with a vertex list and a face list share."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from g1fit.arrays import Integers
 from g1fit.errors import InputError
-from g1fit.meshes.polygons import PolygonMesh
+from g1fit.meshes.polygons import FACE_TAGS, PolygonMesh
 
 
 def checked(mesh: PolygonMesh, first: int = 0) -> PolygonMesh:
@@ -33,8 +34,16 @@ def joined(meshes: list[PolygonMesh]) -> PolygonMesh:
     midpoints = [
         np.full((len(mesh.corners), 3), np.nan) if mesh.midpoints is None else mesh.midpoints for mesh in meshes
     ]
-    return replace(
+    tags: dict[str, Any] = {}
+    for name, blank in [*FACE_TAGS.items(), ("tips", 0.0)]:
+        owns = [(getattr(mesh, name), len(mesh.vertices if name == "tips" else mesh.sizes)) for mesh in meshes]
+        if any(own is not None for own, _ in owns):
+            tags[name] = np.concatenate([np.full(count, blank) if own is None else own for own, count in owns])
+    whole = replace(
         meshes[0],
+        **tags,
+        variants=frozenset().union(*(mesh.variants for mesh in meshes)),
+        warnings=tuple(dict.fromkeys(sentence for mesh in meshes for sentence in mesh.warnings)),
         vertices=np.concatenate([mesh.vertices for mesh in meshes]),
         corners=np.concatenate([mesh.corners + offset for mesh, offset in zip(meshes, offsets)]),
         sizes=np.concatenate([mesh.sizes for mesh in meshes]),
@@ -44,6 +53,11 @@ def joined(meshes: list[PolygonMesh]) -> PolygonMesh:
         vertex_numbers=np.concatenate([mesh.vertex_numbers for mesh in meshes]),
         face_numbers=np.concatenate([mesh.face_numbers for mesh in meshes]),
     )
+    if all(mesh.creases is None for mesh in meshes):
+        return whole
+    sharpness = np.concatenate([mesh.side_sharpness for mesh in meshes])
+    creases = np.column_stack([whole.corners, whole.heads])
+    return replace(whole, creases=creases[sharpness > 0], sharpness=sharpness[sharpness > 0])
 
 
 def grid_quads(rows: int, columns: int) -> Integers:

@@ -1,14 +1,16 @@
-"""Wavefront OBJ."""
+"""Wavefront OBJ, with its objects' names and the `t` lines that OpenSubdiv adds."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked
 from g1fit.io.meshes.rows import FilePath, integers, read_text, table
+from g1fit.io.meshes.tags import MAX_NAME, with_tag_lines
 from g1fit.meshes.polygons import PolygonMesh
 from g1fit.meshes.welding import mean_normals
 
@@ -23,8 +25,8 @@ def read_obj(path: FilePath) -> PolygonMesh:
     sizes = np.array([len(row.split()) for row in rows], np.int64)
     references = " ".join(rows)
     corners = _indices(re.sub(r"/\S*", "", references), "v", text, sizes, name)
-    mesh = PolygonMesh(vertices, corners, sizes, name)
-    result = checked(mesh, first=1)
+    mesh = PolygonMesh(vertices, corners, sizes, name, objects=_objects(text))
+    result = checked(with_tag_lines(mesh, _rows(text, "t")), first=1)
     return replace(result, normals=_vertex_normals(mesh, text, references)).noting(
         len(_rows(text, "l")), "Dropped {}.", "line element"
     )
@@ -32,6 +34,16 @@ def read_obj(path: FilePath) -> PolygonMesh:
 
 def _rows(text: str, keyword: str) -> list[str]:
     return re.findall(rf"\n[ \t]*{keyword}[ \t]([^\n#]*)", text)
+
+
+def _objects(text: str) -> NDArray[np.str_] | None:
+    """Per face, the name in the last `o` line above it; in a file without those, in the last `g` line."""
+    for keyword in "og":
+        unnamed, *named = re.split(rf"\n[ \t]*{keyword}(?:[ \t]([^\n]*)|(?=\n))", text)
+        if named:
+            names = [(name or "").strip()[:MAX_NAME] for name in ["", *named[::2]]]
+            return np.repeat(names, [len(_rows(part, "f")) for part in [unnamed, *named[1::2]]])
+    return None
 
 
 def _indices(words: str, keyword: str, text: str, sizes: Integers, name: str) -> Integers:

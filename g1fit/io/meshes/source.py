@@ -11,6 +11,7 @@ import numpy as np
 from g1fit.errors import InputError
 from g1fit.io.dxf.meshes import is_dxf_mesh, read_dxf_mesh
 from g1fit.io.meshes.abaqus import read_abaqus
+from g1fit.io.meshes.glb import read_glb
 from g1fit.io.meshes.gmsh import read_gmsh
 from g1fit.io.meshes.indexed import checked
 from g1fit.io.meshes.nastran import read_nastran
@@ -19,6 +20,7 @@ from g1fit.io.meshes.off import read_off
 from g1fit.io.meshes.ply import read_ply
 from g1fit.io.meshes.rows import FilePath
 from g1fit.io.meshes.stl import is_binary_stl, read_stl
+from g1fit.io.meshes.usd import read_usd
 from g1fit.io.meshes.vtk import read_vtk
 from g1fit.io.meshes.vtk_xml import read_vtk_xml
 from g1fit.io.text import decode_narrow, file_size, read_head, wide_encoding
@@ -29,6 +31,8 @@ Reader = Callable[[FilePath], PolygonMesh]
 # Each format's reader, its suffixes, and a line that gives it away. The surest signs come first.
 _FORMATS: list[tuple[Reader, str, str]] = [
     (read_ply, ".ply", r"\Aply\s"),
+    (read_glb, ".glb", r"\AglTF"),
+    (read_usd, ".usd .usda .usdc .usdz", r"\A#usda |\APXR-USDC"),
     (read_vtk, ".vtk", r"\A# *vtk DataFile"),
     (read_vtk_xml, ".vtu .vtp", r"<VTKFile"),
     (read_gmsh, ".msh", r"^\$MeshFormat"),

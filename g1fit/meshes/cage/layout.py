@@ -1,17 +1,8 @@
-"""Conforming local refinement of a quad cage. Every new face knows where it lies on the cage's own faces.
+"""Conforming local refinement of a quad cage. Every new face knows where it lies on the cage's own faces."""
 
-A face may have two or four of its sides cut:
-
-    +-------+    +-------+    +---+---+
-    |       |    |     / |    |   |   |
-    +-------+    +---+   |    +---+---+
-    |       |    |   |   |    |   |   |
-    +-------+    +---+---+    +---+---+
-
-The edges that leave any set of vertices are such a choice, so every refinement here is a set of vertices.
-"""
-
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -19,24 +10,13 @@ from scipy.sparse.csgraph import dijkstra
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.subdivision import regular_corners
+from g1fit.meshes.cage.templates import corner_weights, inset_quads, rows_and_notches
 from g1fit.meshes.topology import CORNER_PARAMETERS
 from g1fit.meshes.welding import first_members, linked_groups
 
-# A face's points are its corners 0 to 3, the cuts 4 to 7 of its sides, and its centre 8.
-# Per set of corners that are cut off, the new faces. The other sets are turns and complements of these.
-_TEMPLATES = {
-    (0, 0, 0, 0): [[0, 1, 2, 3]],
-    (1, 0, 0, 0): [[0, 4, 8, 7], [4, 1, 2, 8], [7, 8, 2, 3]],
-    (1, 1, 0, 0): [[0, 1, 5, 7], [7, 5, 2, 3]],
-    (1, 0, 1, 0): [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]],
-}
-# The share of a face's width that its smaller copy takes, within a ring of quads.
-INSET_SCALE = 0.6
-
-
-def corner_weights(u: Floats, v: Floats) -> Floats:
-    """(..., 4): bilinear weights of a face's corners."""
-    return np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=-1)
+# Places on a face are told apart to this many binary digits.
+_DIGITS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,42 +38,50 @@ class Layout:
         count = base.face_count
         return cls(base, np.arange(count), np.tile(CORNER_PARAMETERS, (count, 1, 1)), np.zeros(count, np.int64))
 
-    def parameters(self, u: Floats, v: Floats) -> Floats:
+    @cached_property
+    def extents(self) -> Floats:
+        """(faces, 2): each face's mean length along its u and v, where its root's is 1."""
+        lengths = np.linalg.norm(self.corners - np.roll(self.corners, -1, axis=1), axis=2)
+        return (lengths[:, :2] + lengths[:, 2:]) / 2
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Each face's share of its root."""
+        first, second = np.moveaxis(self.corners[:, 2:] - self.corners[:, :2], 1, 0)
+        return (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / 2
+
+    @cached_property
+    def squares(self) -> Booleans:
+        """The faces that only halving has made."""
+        return (self.extents == 0.5 ** self.levels[:, None]).all(axis=1)
+
+    def parameters(self, u: Floats, v: Floats, faces: Booleans | Integers | slice = slice(None)) -> Floats:
         """(faces, samples, 2): where the same samples of every face lie on its root."""
-        return corner_weights(u, v) @ self.corners
+        return corner_weights(u, v) @ self.corners[faces]
 
-    def around(self, vertices: Booleans, fraction: float = 0.5) -> "Layout":
-        """With a row of new faces round the marked vertices: each edge that leaves them is cut at `fraction`."""
-        cage = self.cage
-        inside = vertices[cage.tails]
-        cut = inside != vertices[cage.heads]
-        shares = np.where(inside, fraction, 1 - fraction).reshape(-1, 4, 1)
-        weights = np.zeros((cage.face_count, 9, 4))
-        weights[:, :4] = np.eye(4)
-        weights[:, 4:8] = (1 - shares) * np.eye(4) + shares * np.roll(np.eye(4), 1, axis=1)
-        cuts = cut.reshape(-1, 4)
-        along = np.where(cuts, np.where([True, True, False, False], shares[..., 0], 1 - shares[..., 0]), 0)
-        u, v = (along[:, k::2].sum(axis=1) / np.maximum(cuts[:, k::2].sum(axis=1), 1) for k in (0, 1))
-        weights[:, 8] = corner_weights(u, v)
+    def around(self, vertices: Booleans) -> "Layout":
+        """With a ring of new faces round the marked vertices: each edge that leaves them is halved."""
+        cut = (vertices[self.cage.tails] != vertices[self.cage.heads]).reshape(-1, 4)
+        notches = cut & np.roll(cut, 1, axis=1) & (cut.sum(axis=1) == 2)[:, None]
+        rows = np.roll(cut, 1, axis=1) & np.roll(cut, -1, axis=1)
+        return self._divided(np.hstack([rows, notches]), lambda marks: rows_and_notches(marks[:4], marks[4:], 0.5))
 
-        numbers = np.column_stack(
-            [
-                cage.topology.faces,
-                cage.vertex_count + cage.topology.edge_of.reshape(-1, 4),
-                cage.vertex_count + len(cage.first_halves) + np.arange(cage.face_count),
-            ]
-        )
-        parents, points, halved = [], [], []
-        for pattern, template in _TEMPLATES.items():
-            sides = np.array(pattern) != np.roll(pattern, -1)
-            turns = {tuple(np.roll(sides, turn)): turn for turn in (3, 2, 1, 0)}
-            for turned, turn in turns.items():
-                faces = np.flatnonzero((cuts == turned).all(axis=1))
-                quads = np.where(np.equal(template, 8), 8, (np.add(template, turn) & 3) | (np.array(template) & 4))
-                parents.append(faces.repeat(len(quads)))
-                points.append(np.tile(quads, (len(faces), 1)))
-                halved.append(np.tile((quads >= 4).sum(axis=1) == 3, len(faces)))
-        return self._divided(numbers, weights, *map(np.concatenate, (parents, points, halved)))
+    def beside(self, halves: Booleans, share: float) -> "Layout":
+        """With a row on either side of the marked edges, `share` of a face wide, as a designer's support loops run.
+
+        Where the edges turn, branch or meet an extraordinary vertex, rows run along all edges there, so that the faces
+        at that vertex are small both ways. A row ends in a notch.
+        """
+        cage, before = self.cage, None
+        hubs = (np.bincount(cage.tails, halves) > 0) & (np.bincount(cage.tails, ~regular_corners(cage)) > 0)
+        while not np.array_equal(before, halves):
+            before = halves
+            hubs |= np.bincount(cage.tails, halves & halves[cage.preceding]) > 0
+            halves = halves | hubs[cage.tails] | hubs[cage.heads]
+        passed = halves | halves[cage.preceding]
+        notches = (np.bincount(cage.tails, passed) > 0)[cage.tails] & ~passed
+        marks = np.hstack([halves.reshape(-1, 4), notches.reshape(-1, 4)])
+        return self._divided(marks, lambda marks: rows_and_notches(marks[:4], marks[4:], share))
 
     def halved(self, faces: Booleans) -> "Layout":
         """With the marked faces cut in four, and their neighbours in three to join up.
@@ -111,32 +99,40 @@ class Layout:
 
     def inset(self, faces: Booleans) -> "Layout":
         """Each marked face as a smaller copy of itself within a ring of quads, which halves all its corners."""
-        cage = self.cage
-        inner = INSET_SCALE * np.eye(4) + (1 - INSET_SCALE) / 4
-        weights = np.broadcast_to(np.vstack([np.eye(4), inner]), (cage.face_count, 8, 4))
-        numbers = np.column_stack([cage.topology.faces, cage.vertex_count + np.arange(len(cage.tails)).reshape(-1, 4)])
-        ring = [[4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
-        parents = np.r_[np.flatnonzero(~faces), np.flatnonzero(faces).repeat(5)]
-        points = np.vstack([np.tile(np.arange(4), ((~faces).sum(), 1)), np.tile(ring, (faces.sum(), 1))])
-        return self._divided(numbers, weights, parents, points, np.zeros(len(parents), bool))
+        return self._divided(faces[:, None], lambda marks: inset_quads() if marks[0] else CORNER_PARAMETERS[None])
 
-    def _divided(
-        self, numbers: Integers, weights: Floats, parents: Integers, points: Integers, halved: Booleans
-    ) -> "Layout":
-        """Each face offers points, by `numbers` and bilinear `weights`; each new face takes four of its parent's."""
-        order = np.argsort(parents, kind="stable")
-        cage, parents, points, halved = self.cage, parents[order], points[order], halved[order]
-        blend = weights[parents[:, None], points]
-        used, tails = np.unique(numbers[parents[:, None], points].ravel(), return_inverse=True)
-        vertices = np.empty((len(used), 3))
+    def _divided(self, marks: Booleans, template: Callable[[list[bool]], Floats]) -> "Layout":
+        """Each face cut as the template for its row of `marks` says. Neighbours must cut their common edge alike."""
+        cage = self.cage
+        _, examples, kinds = np.unique(np.packbits(marks, axis=1)[:, 0], return_index=True, return_inverse=True)
+        templates = [template(marks[face].tolist()) for face in examples]
+        counts = np.array([len(quads) for quads in templates])
+        parents = np.arange(cage.face_count).repeat(counts[kinds])
+        shifts = np.cumsum(counts)[kinds] - np.cumsum(counts[kinds])
+        places = np.vstack(templates)[np.arange(len(parents)) + shifts[parents]]
+
+        # A point is named by its vertex, by its edge and how far along that it is, or by its face and its place there.
+        whole = 1 << _DIGITS
+        u, v = np.moveaxis(np.rint(places * whole).astype(np.int64), -1, 0)
+        on_sides = np.stack([v == 0, u == whole, v == whole, u == 0], axis=2)
+        side = (on_sides & ~np.roll(on_sides, -1, axis=2)).argmax(axis=2)
+        halves, along = 4 * parents[:, None] + side, np.choose(side, [u, v, whole - u, whole - v])
+        edges = cage.topology.edge_of[halves]
+        along_edge = np.where(cage.first_halves[edges] == halves, along, whole - along)
+        keys = np.select(
+            [~on_sides.any(axis=2), along > 0],
+            [(len(cage.tails) + 1 + parents[:, None]) << 32 | u * whole + v, (edges + 1) << 32 | along_edge],
+            cage.tails[halves],
+        )
+        used, tails = np.unique(keys.ravel(), return_inverse=True)
+        blend, vertices = corner_weights(*np.moveaxis(places, -1, 0)), np.empty((len(used), 3))
         vertices[tails] = (blend @ cage.vertices[cage.topology.faces[parents]]).reshape(-1, 3)
 
-        # A new side is part of an old one if only that one's two corners weigh on its ends.
-        weighing = (blend + np.roll(blend, -1, axis=1)) > 0
-        on_side = weighing & np.roll(weighing, -1, axis=2) & (weighing.sum(axis=2, keepdims=True) == 2)
-        sides = np.where(on_side.any(axis=2), 4 * parents[:, None] + on_side.argmax(axis=2), -1)
+        common = on_sides & np.roll(on_sides, -1, axis=1)
+        sides = np.where(common.any(axis=2), 4 * parents[:, None] + common.argmax(axis=2), -1)
+        levels = self.levels[parents] + (np.ptp(places, axis=1) == 0.5).all(axis=1)
         finer = cage.divided(vertices, tails, sides.ravel())
-        return Layout(finer, self.roots[parents], blend @ self.corners[parents], self.levels[parents] + halved)
+        return Layout(finer, self.roots[parents], blend @ self.corners[parents], levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +151,7 @@ class Grading:
     def none(cls, base: Cage) -> "Grading":
         return cls(base, np.empty(0, np.int64), np.empty((0, 2)), np.empty(0, np.int64))
 
-    def finer(self, layout: Layout, faces: Booleans) -> "Grading":
+    def finer(self, layout: Layout, faces: Booleans | Integers) -> "Grading":
         """With one more level at the marked faces of a layout over the same base."""
         return replace(
             self,

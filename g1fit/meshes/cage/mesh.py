@@ -1,6 +1,6 @@
 """A free-form control mesh: oriented manifold polygons in space, with sharp edges and pinned corners."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,18 @@ def summation(groups: Integers, count: int) -> csr_array:
 
 
 @dataclass(frozen=True, eq=False)
+class SemiSharp:
+    """For how many more subdivision steps half-edges and vertices stay sharp; 0 where they are sharp for good.
+
+    Under Chaikin's rule, the sharpness is also averaged along a crease.
+    """
+
+    edges: Floats
+    tips: Floats
+    chaikin: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Cage:
     """As in `Topology`, one number names a face's corner and the half-edge that starts from it.
 
@@ -25,6 +37,7 @@ class Cage:
     sizes:    (faces,) corners per face
     creased:  per half-edge, whether it is meant to be sharp; twins agree
     pinned:   per vertex, whether the creases and boundaries that meet there form a corner
+    openings: per vertex, the angle that its faces span on the surface, where that is known; else NaN
     """
 
     vertices: Floats
@@ -32,6 +45,8 @@ class Cage:
     sizes: Integers
     creased: Booleans
     pinned: Booleans
+    semi_sharp: SemiSharp | None = None
+    openings: Floats | None = None
 
     @property
     def face_count(self) -> int:
@@ -85,6 +100,18 @@ class Cage:
     def sharp(self) -> Booleans:
         """Per half-edge, whether it is a crease or on the boundary."""
         return self.creased | (self.twins < 0)
+
+    @cached_property
+    def sharpness(self) -> Floats:
+        """Per half-edge, that of a semi-sharp crease, or 0."""
+        return np.zeros(len(self.tails)) if self.semi_sharp is None else self.semi_sharp.edges
+
+    @cached_property
+    def softening(self) -> Booleans:
+        """Per vertex, whether it or one of its edges is semi-sharp."""
+        if self.semi_sharp is None:
+            return np.zeros(self.vertex_count, bool)
+        return (self.semi_sharp.tips > 0) | (np.bincount(self.tails, self.sharpness) > 0)
 
     @cached_property
     def sharp_counts(self) -> Integers:
@@ -152,11 +179,43 @@ class Cage:
 
     def divided(self, vertices: Floats, tails: Integers, sides: Integers) -> "Cage":
         """Quads with this cage's marks. Its vertices come first; `sides` gives each half-edge's old one, or -1."""
-        pinned = np.pad(self.pinned, (0, len(vertices) - self.vertex_count))
-        return Cage(vertices, tails, np.full(len(tails) // 4, 4), self.creased[sides] & (sides >= 0), pinned)
+        added, semi = (0, len(vertices) - self.vertex_count), self.semi_sharp
+        return Cage(
+            vertices,
+            tails,
+            np.full(len(tails) // 4, 4),
+            self.creased[sides] & (sides >= 0),
+            np.pad(self.pinned, added),
+            semi and replace(semi, edges=semi.edges[sides] * (sides >= 0), tips=np.pad(semi.tips, added)),
+            None if self.openings is None else np.pad(self.openings, added, constant_values=np.nan),
+        )
 
     def part(self, faces: Booleans) -> "Cage":
         """The marked faces alone. The rest of the cage has to be one ring away for the limit to stay."""
-        kept = faces[self.face_of]
-        used, tails = np.unique(self.tails[kept], return_inverse=True)
-        return Cage(self.vertices[used], tails, self.sizes[faces], self.creased[kept], self.pinned[used])
+        used = np.bincount(self.tails, faces[self.face_of], self.vertex_count) > 0
+        if faces.all() and used.all():
+            return self
+        return self._keeping(faces, np.flatnonzero(used), (np.cumsum(used) - 1)[self.tails[faces[self.face_of]]])
+
+    def without(self, holes: Booleans) -> tuple["Cage", Integers]:
+        """The other faces as a manifold, and its vertices' old numbers. Fans that only touch get a vertex each."""
+        kept = ~holes[self.face_of]
+        joined = np.flatnonzero(kept & kept[self.twins] & (self.twins >= 0))
+        fans = linked_groups(len(kept), joined, self.following[self.twins[joined]])[kept]
+        keys, tails = np.unique(self.tails[kept] << 32 | fans, return_inverse=True)
+        cage = self._keeping(~holes, keys >> 32, tails)
+        inner, semi = cage.twins >= 0, cage.semi_sharp
+        semi = semi and replace(semi, edges=semi.edges * inner)
+        return replace(cage, creased=cage.creased & inner, semi_sharp=semi), keys >> 32
+
+    def _keeping(self, faces: Booleans, used: Integers, tails: Integers) -> "Cage":
+        kept, semi = faces[self.face_of], self.semi_sharp
+        return Cage(
+            self.vertices[used],
+            tails,
+            self.sizes[faces],
+            self.creased[kept],
+            self.pinned[used],
+            semi and replace(semi, edges=semi.edges[kept], tips=semi.tips[used]),
+            None if self.openings is None else self.openings[used],
+        )

@@ -6,16 +6,18 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Integers
 from g1fit.errors import InputError
-from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.mesh import Cage, SemiSharp
 from g1fit.meshes.cage.repairs import dissolved, inset, singular_faces
 from g1fit.meshes.cage.subdivision import split, subdivided
-from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
+from g1fit.meshes.polygons import INFINITELY_SHARP, PolygonMesh, counted, describe_point
 from g1fit.meshes.repair import repaired
 
 MAX_VALENCE = 256
 MAX_UNASKED_TRIANGLES = 3000
 # Without a crease angle, a boundary or crease that turns by more than this within the surface has a corner.
 CORNER_TURN = np.radians(60)
+# Away from its limit, a cage is either sharp or smooth. From here on the rounding takes a quarter of a face at most.
+COUNTS_AS_SHARP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +37,43 @@ class PreparedCage:
     repairs: tuple[str, ...]
 
 
-def prepared_cage(
-    mesh: PolygonMesh, *, crease_angle: float | None, subd: bool, max_patches: int | None
-) -> PreparedCage:
-    """Repair, orient and crease a mesh, and make it all quads. `crease_angle` is in degrees.
+def tagged_cage(
+    mesh: PolygonMesh, *, crease_angle: float | None, subd: bool, max_patches: int | None, corners: str | None = None
+) -> tuple[PolygonMesh, Cage]:
+    """The repaired mesh, and its polygons with the file's tags and the creases of `crease_angle`, in degrees.
 
-    With `subd` and no crease angle, corners stand only where the subdivision rules have them.
+    With `subd` and no crease angle, corners stand only where the subdivision rules have them. Without `subd`, holes
+    are cut out and nothing is semi-sharp.
     """
+    if not subd and mesh.holes is not None:
+        mesh = mesh.keeping_faces(~mesh.holes)
     mesh = repaired(mesh)
     _refuse_oversize(mesh, max_patches)
-    corners = mesh.corners.astype(np.int64)
-    cage = Cage(mesh.vertices, corners, mesh.sizes, np.zeros(len(corners), bool), np.zeros(len(mesh.vertices), bool))
-    repairs = list(mesh.repairs)
+    tails, count = mesh.corners.astype(np.int64), len(mesh.vertices)
+    cage = Cage(mesh.vertices, tails, mesh.sizes, np.zeros(len(tails), bool), np.zeros(count, bool))
+    edges, tips = mesh.side_sharpness * (cage.twins >= 0), np.zeros(count) if mesh.tips is None else mesh.tips
+    sharp = INFINITELY_SHARP if subd else COUNTS_AS_SHARP
+    cage = replace(cage, creased=(edges >= sharp) | _bent(cage, crease_angle))
 
-    cage = dissolved(replace(cage, creased=_creases(cage, mesh.creases, crease_angle)))
+    rules = np.full(len(mesh.sizes), corners or "sharp")
+    if subd and mesh.boundary_rules is not None:
+        rules = np.where(mesh.boundary_rules == "", rules, mesh.boundary_rules)
+    rounded = (np.bincount(tails, (rules != "sharp")[cage.face_of]) > 0) & (cage.face_counts == 1)
+    turn = CORNER_TURN if crease_angle is None else min(np.radians(crease_angle), CORNER_TURN)
+    pinned = _corners(cage, np.inf if subd and crease_angle is None else turn) & ~rounded | (tips >= sharp)
+    semi = SemiSharp(np.where(cage.creased, 0, edges), np.where(pinned, 0, tips), "chaikin" in mesh.variants)
+    return mesh, replace(
+        cage, pinned=pinned, semi_sharp=semi if subd and (semi.edges.any() or semi.tips.any()) else None
+    )
+
+
+def prepared_cage(
+    mesh: PolygonMesh, *, crease_angle: float | None, subd: bool, max_patches: int | None, corners: str | None = None
+) -> PreparedCage:
+    """The `tagged_cage`, changed so that each of its quads can be a patch."""
+    mesh, cage = tagged_cage(mesh, crease_angle=crease_angle, subd=subd, max_patches=max_patches, corners=corners)
+    repairs = list(mesh.repairs)
+    cage = dissolved(replace(cage, semi_sharp=None))
     sources, gone = np.flatnonzero(cage.face_counts), np.flatnonzero(cage.face_counts == 0)
     if len(gone):
         repairs.append(
@@ -57,8 +82,6 @@ def prepared_cage(
         )
         cage = cage.part(np.ones(cage.face_count, bool))
 
-    turn = CORNER_TURN if crease_angle is None else min(np.radians(crease_angle), CORNER_TURN)
-    cage = replace(cage, pinned=_corners(cage, np.inf if subd and crease_angle is None else turn))
     if (singular := singular_faces(cage)).any():
         repairs.append(
             f"Put a ring of quads into {counted(singular.sum(), 'face')} that would have had a corner of 180 degrees; "
@@ -69,18 +92,26 @@ def prepared_cage(
     control = faceted = cage
     if (cage.sizes != 4).any():
         control, faceted = subdivided(cage), split(cage)
-        kinds = {"triangle": np.sum(cage.sizes == 3), "n-gon": np.sum(cage.sizes > 4)}
-        repairs.append(
-            f"Took one Catmull-Clark step, from {cage.face_count:,} faces to {control.face_count:,} quads, "
-            f"because of {' and '.join(counted(count, kind) for kind, count in kinds.items() if count)}."
-        )
-    if max_patches is not None and control.face_count > max_patches:
-        raise InputError(
-            f"{mesh.name} needs {control.face_count:,} patches, more than --max-patches {max_patches}. "
-            "Raise that limit, or use a coarser mesh."
-        )
+        repairs.append(step_sentence(cage))
+    refuse_above(mesh, control.face_count, max_patches)
     sources = np.pad(sources, (0, control.vertex_count - len(sources)), constant_values=-1)
     return PreparedCage(control, faceted, mesh, sources, tuple(repairs))
+
+
+def step_sentence(cage: Cage) -> str:
+    kinds = {"triangle": np.sum(cage.sizes == 3), "n-gon": np.sum(cage.sizes > 4)}
+    return (
+        f"Took one Catmull-Clark step, from {cage.face_count:,} faces to {len(cage.tails):,} quads, "
+        f"because of {' and '.join(counted(count, kind) for kind, count in kinds.items() if count)}."
+    )
+
+
+def refuse_above(mesh: PolygonMesh, patches: int, max_patches: int | None) -> None:
+    if max_patches is not None and patches > max_patches:
+        raise InputError(
+            f"{mesh.name} needs {patches:,} patches, more than --max-patches {max_patches}. "
+            "Raise that limit, or use a coarser mesh."
+        )
 
 
 def _refuse_oversize(mesh: PolygonMesh, max_patches: int | None) -> None:
@@ -105,17 +136,13 @@ def _refuse_oversize(mesh: PolygonMesh, max_patches: int | None) -> None:
         )
 
 
-def _creases(cage: Cage, stored: Integers | None, crease_angle: float | None) -> Booleans:
-    creased = np.zeros(len(cage.tails), bool)
-    if stored is not None and len(stored):
-        halves = cage.half_edges_between(stored.ravel().astype(np.int64), stored[:, ::-1].ravel())
-        creased[halves[halves >= 0]] = True
-    if crease_angle is not None:
-        own, other = cage.area_vectors[cage.face_of], cage.area_vectors[cage.face_of[cage.twins]]
-        bends = np.arctan2(np.linalg.norm(np.cross(own, other), axis=1), np.vecdot(own, other))
-        # A 12-sided prism bends by 30 degrees at every edge: rounding in the file must not pick among them.
-        creased |= np.degrees(bends) > crease_angle + 0.01
-    return creased & (cage.twins >= 0)
+def _bent(cage: Cage, crease_angle: float | None) -> Booleans:
+    if crease_angle is None:
+        return np.zeros(len(cage.tails), bool)
+    own, other = cage.area_vectors[cage.face_of], cage.area_vectors[cage.face_of[cage.twins]]
+    bends = np.arctan2(np.linalg.norm(np.cross(own, other), axis=1), np.vecdot(own, other))
+    # A 12-sided prism bends by 30 degrees at every edge: rounding in the file must not pick among them.
+    return (np.degrees(bends) > crease_angle + 0.01) & (cage.twins >= 0)
 
 
 def _corners(cage: Cage, turn: float) -> Booleans:

@@ -6,8 +6,8 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Integers
 from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.templates import INSET_SCALE
 
-INSET_SCALE = 0.6
 STRAIGHT_CORNER = np.radians(175)
 
 

@@ -1,20 +1,20 @@
-"""Catmull-Clark subdivision with boundaries, creases and corners, as sparse weights on a cage's vertices.
+"""Catmull-Clark subdivision with boundaries, creases and corners of any sharpness.
 
-Sharp edges follow the cubic B-spline of their own vertices, pinned vertices stay, and the end of a lone
-crease (a dart) moves as a smooth vertex does: the rules of DeRose, Kass and Truong for infinitely sharp creases.
+Sharp edges follow the cubic B-spline of their own vertices, pinned vertices stay, and the end of a lone crease (a dart)
+moves as a smooth vertex does. A semi-sharp edge or vertex is sharp for as many steps as its sharpness says, and a
+fraction blends the two rules (DeRose, Kass and Truong 1998, as OpenSubdiv has it).
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.meshes.cage.mesh import Cage, summation
-from g1fit.meshes.topology import CORNER_PARAMETERS, corner_quads, preceding
+from g1fit.meshes.cage.mesh import Cage, SemiSharp, summation
+from g1fit.meshes.topology import corner_quads
 
-# The smooth mask is not exact at a dart; its error shrinks to about a quarter with each of these steps.
-DART_STEPS = 8
+# Under the rule of smooth triangles, the weight of a triangle's centre in the point of an edge; else 1/4.
+TRIANGLE_WEIGHT = 0.47
 
 
 def split(cage: Cage) -> Cage:
@@ -29,54 +29,58 @@ def split(cage: Cage) -> Cage:
     middles[cage.twins[inner]] = middles[inner]
     centres = cage.vertex_count + len(first) + cage.face_of
     quads = corner_quads(cage.tails, middles, centres, cage.preceding)
-    creased = np.zeros(quads.shape, bool)
-    creased[:, 0], creased[:, 3] = cage.creased, cage.creased[cage.preceding]
+    sides = np.full(quads.shape, -1)
+    sides[:, 0], sides[:, 3] = np.arange(len(quads)), cage.preceding
     vertices = np.vstack([cage.vertices, cage.vertices[cage.tails[first]] + cage.sides[first] / 2, cage.centres])
-    pinned = np.pad(cage.pinned, (0, len(vertices) - cage.vertex_count))
-    return Cage(vertices, quads.ravel(), np.full(len(quads), 4), creased.ravel(), pinned)
+    return cage.divided(vertices, quads.ravel(), sides.ravel())
 
 
-def subdivided(cage: Cage) -> Cage:
+def subdivided(cage: Cage, smooth_triangles: bool = False) -> Cage:
     """The cage after one step, numbered as by `split`. Its limit surface is the same."""
-    return replace(split(cage), vertices=_step_weights(cage) @ cage.vertices)
+    fine, first = split(cage), cage.first_halves
+    middles = fine.vertices[cage.vertex_count :][: len(first)]
+    faces = cage.face_of[np.stack([first, cage.twins[first]])]
+    weights = np.where(smooth_triangles & (cage.sizes[faces] == 3), TRIANGLE_WEIGHT, 0.25).mean(axis=0)
+    smoothness = np.where(cage.sharp[first], 0, 1 - np.minimum(cage.sharpness[first], 1))
+    edges = middles + (smoothness * weights)[:, None] * (cage.centres[faces].sum(axis=0) - 2 * middles)
+
+    semi = cage.semi_sharp
+    if semi is None:
+        moves = _vertex_moves(cage, cage.sharp, cage.pinned)
+    else:
+        left, tips = _sharpness_left(cage, semi), np.maximum(semi.tips - 1, 0)
+        fading, fading_tips = (semi.edges > 0) & (left == 0), (semi.tips > 0) & (tips == 0)
+        count = np.bincount(cage.tails, fading) + fading_tips
+        share = (np.bincount(cage.tails, fading * semi.edges) + fading_tips * semi.tips) / np.maximum(count, 1)
+        share = np.minimum(share, 1)[:, None]
+        moves = share * _vertex_moves(cage, cage.sharp | (semi.edges > 0), cage.pinned | (semi.tips > 0))
+        moves += (1 - share) * _vertex_moves(cage, cage.sharp | (left > 0), cage.pinned | (tips > 0))
+        sides = np.zeros((len(left), 4))
+        sides[:, 0], sides[:, 3] = left, (left[cage.twins] * (cage.twins >= 0))[cage.preceding]
+        tips = np.pad(tips, (0, fine.vertex_count - len(tips)))
+        semi = replace(semi, edges=sides.ravel(), tips=tips) if left.any() or tips.any() else None
+    return replace(fine, vertices=np.vstack([cage.vertices + moves, edges, cage.centres]), semi_sharp=semi)
 
 
 def limit_points(cage: Cage) -> Floats:
-    """Where the vertices of a quad cage end up."""
+    """Where the vertices of a quad cage end up; only nearly so at darts and where something is semi-sharp."""
     count = cage.face_counts[:, None]
-    vertices = cage.vertices
-    ring = 4 * vertices[cage.heads] + vertices[cage.heads[cage.following]]
-    smooth = (count**2 * vertices + summation(cage.tails, cage.vertex_count) @ ring) / (count * (count + 5))
-    on_curve = (4 * vertices + _sharp_neighbours(cage) @ vertices) / 6
-    points = np.where((cage.sharp_counts >= 2)[:, None], on_curve, smooth)
-    return np.where(_staying(cage)[:, None], vertices, points)
+    ring = summation(cage.tails, cage.vertex_count) @ (5 * cage.sides + cage.sides[cage.following])
+    along, _ = _sharp_spokes(cage, cage.sharp)
+    moves = np.where((cage.sharp_counts >= 2)[:, None], along / 6, ring / (count * (count + 5)))
+    return cage.vertices + moves * ~_staying(cage)[:, None]
 
 
-def limit_grids(cage: Cage, faces: Booleans, steps: int) -> Floats:
-    """The limit surface over the marked quads at 2^steps + 1 even parameters each way: (faces, u, v, 3)."""
-    surroundings = cage.grown(faces)
-    fine, wanted = cage.part(surroundings), faces[surroundings]
-    parameters = CORNER_PARAMETERS[None] * 2**steps
-    for _ in range(steps):
-        fine, wanted = subdivided(fine), np.repeat(wanted, 4)
-        surroundings = fine.grown(wanted)
-        fine, wanted = fine.part(surroundings), wanted[surroundings]
-        parameters = _split_parameters(parameters)
-    u, v = parameters.reshape(-1, 2).astype(int).T
-    grid = np.empty((np.count_nonzero(faces), 2**steps + 1, 2**steps + 1), np.int64)
-    grid[:, u, v] = fine.topology.faces[wanted].reshape(len(grid), -1)
-    points = limit_points(fine)
-    darts = (fine.sharp_counts == 1) & ~fine.pinned
-    if darts.any():
-        points[darts] = _dart_limits(fine, darts)
-    return points[grid]
+def regular_corners(cage: Cage) -> Booleans:
+    """Those whose sectors are as in a grid: four around, two beside a sharp curve, one in a corner."""
+    counts = cage.sharp_counts
+    expected = np.select([_staying(cage), counts == 2, counts == 0], [1, 2, 4], 0)
+    return cage.sector_sizes == expected[cage.tails]
 
 
 def regular_faces(cage: Cage) -> Booleans:
     """The quads over which the limit surface is one bicubic polynomial."""
-    sharp_counts = cage.sharp_counts[cage.tails]
-    expected = np.select([_staying(cage)[cage.tails], sharp_counts == 2, sharp_counts == 0], [1, 2, 4], 0)
-    return (cage.sector_sizes == expected).reshape(-1, 4).all(axis=1)
+    return (regular_corners(cage) & ~cage.softening[cage.tails]).reshape(-1, 4).all(axis=1)
 
 
 def bicubic_nets(cage: Cage) -> Floats:
@@ -94,51 +98,30 @@ def bicubic_nets(cage: Cage) -> Floats:
     return nets
 
 
-def _step_weights(cage: Cage) -> csr_array:
-    same = eye_array(cage.vertex_count, format="csr")
-    faces = diags_array(1 / cage.sizes) @ summation(cage.face_of, cage.face_count) @ same[cage.tails]
+def _sharpness_left(cage: Cage, semi: SemiSharp) -> Floats:
+    """Per half-edge, the sharpness of its first half after a step."""
+    values = semi.edges
+    if semi.chaikin:
+        others = np.bincount(cage.tails, values > 0)[cage.tails] - 1
+        mean = (np.bincount(cage.tails, values)[cage.tails] - values) / np.maximum(others, 1)
+        values = np.where((values > 0) & (others > 0), 0.75 * values + 0.25 * mean, values)
+    return np.maximum(values - 1, 0)
 
-    first = cage.first_halves
-    middles = (same[cage.tails[first]] + same[cage.heads[first]]) / 2
-    beside = (faces[cage.face_of[first]] + faces[cage.face_of[cage.twins[first]]]) / 2
-    edges = middles + diags_array(~cage.sharp[first] / 2) @ (beside - middles)
 
-    count = cage.face_counts
-    ring = summation(cage.tails, cage.vertex_count) @ (same[cage.heads] + faces[cage.face_of])
-    smooth = diags_array(1 / count**2) @ ring - diags_array(2 / count)
-    on_curve = (_sharp_neighbours(cage) - 2 * same) / 8
-    moving = ~_staying(cage)
-    vertices = (
-        same
-        + diags_array(moving & (cage.sharp_counts < 2), dtype=float) @ smooth
-        + diags_array(moving & (cage.sharp_counts == 2), dtype=float) @ on_curve
-    )
-    return vstack([vertices, edges, faces], format="csr")
+def _vertex_moves(cage: Cage, sharp: Booleans, pinned: Booleans) -> Floats:
+    ring = cage.sides + cage.centres[cage.face_of] - cage.vertices[cage.tails]
+    smooth = summation(cage.tails, cage.vertex_count) @ ring / cage.face_counts[:, None] ** 2
+    along, counts = _sharp_spokes(cage, sharp)
+    return np.where((counts < 2)[:, None], smooth, along / 8) * (~pinned & (counts <= 2))[:, None]
+
+
+def _sharp_spokes(cage: Cage, sharp: Booleans) -> tuple[Floats, Integers]:
+    """Per vertex, the sum of the marked edges as vectors away from it, and their number."""
+    halves = cage.first_halves[sharp[cage.first_halves]]
+    ends = np.r_[cage.tails[halves], cage.heads[halves]]
+    sums = summation(ends, cage.vertex_count) @ np.vstack([cage.sides[halves], -cage.sides[halves]])
+    return sums, np.bincount(ends, minlength=cage.vertex_count)
 
 
 def _staying(cage: Cage) -> Booleans:
     return cage.pinned | (cage.sharp_counts > 2)
-
-
-def _sharp_neighbours(cage: Cage) -> csr_array:
-    halves = cage.first_halves[cage.sharp[cage.first_halves]]
-    ends = (cage.tails[halves], cage.heads[halves])
-    one_way = csr_array((np.ones(len(halves)), ends), shape=(cage.vertex_count,) * 2)
-    return one_way + one_way.T
-
-
-def _split_parameters(corners: Floats) -> Floats:
-    """(quads, 4, 2) parameters of corners, to those of the quads that `split` makes."""
-    middles = (corners + np.roll(corners, -1, axis=1)) / 2
-    centres = np.broadcast_to(corners.mean(axis=1, keepdims=True), corners.shape)
-    before = preceding(np.arange(corners.size // 2))
-    return corner_quads(corners.reshape(-1, 2), middles.reshape(-1, 2), centres.reshape(-1, 2), before)
-
-
-def _dart_limits(cage: Cage, darts: Booleans) -> Floats:
-    numbers: Integers = np.flatnonzero(darts)
-    for _ in range(DART_STEPS):
-        faces = cage.faces_at(np.isin(np.arange(cage.vertex_count), numbers))
-        numbers = np.searchsorted(np.unique(cage.tails[faces[cage.face_of]]), numbers)
-        cage = subdivided(cage.part(faces))
-    return limit_points(cage)[numbers]

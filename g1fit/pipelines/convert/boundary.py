@@ -24,9 +24,9 @@ _TILT = np.radians(1)
 class BoundaryCurve:
     """`plan` is the mesh bent to the curve, which runs along its `half_edges`."""
 
-    def __init__(self, source: Any, flat: HeightMesh, tolerance: float | None, units: str) -> None:
+    def __init__(self, source: Any, flat: HeightMesh, frame: Floats, tolerance: float | None, units: str) -> None:
         self._name = str(paths(source)[0]) if paths(source) else "the boundary curve"
-        pieces, self._notes = _read_pieces(source, self._name, units)
+        pieces, self._notes = _read_pieces(source, self._name, frame, units)
         self._curve = Polylines(pieces)
         if not len(self._curve.starts):
             raise InputError(f"{self._name} has no length in plan; a boundary curve needs two points or more.")
@@ -97,15 +97,15 @@ class BoundaryCurve:
         ]
 
 
-def _read_pieces(source: Any, name: str, units: str) -> tuple[list[Floats], list[str]]:
+def _read_pieces(source: Any, name: str, frame: Floats, units: str) -> tuple[list[Floats], list[str]]:
     if Path(name).suffix.lower() == ".dxf":
         from g1fit.io.dxf.curves import read_dxf_curves
 
         drawing = read_dxf_curves(Path(name))
-        pieces, declared, notes = drawing.curves, drawing.units, list(drawing.notes)
+        pieces, declared, notes = [curve @ frame.T for curve in drawing.curves], drawing.units, list(drawing.notes)
     else:
         listed = open_points(source)
-        points = listed.read()
+        points = listed.read() @ frame.T
         if not np.ptp(points[:, :2], axis=0).any():
             return [points], []
         pieces, notes = spline_pieces(points), [*listed.notes, *listed.warnings]

@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.files import PathName
 from g1fit.io.meshes.source import open_mesh
-from g1fit.meshes.polygons import PolygonMesh
+from g1fit.io.model import Deviations
+from g1fit.meshes.frames import axis_frame, plane_frame, standing_frame
+from g1fit.meshes.polygons import PolygonMesh, describe_point
+from g1fit.meshes.repair import repaired
 from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
+from g1fit.pipelines.convert.unit_box import Outcome
 from g1fit.pipelines.inputs import MeshInput, Paths
 from g1fit.pipelines.method import METHODS, chosen_method
 from g1fit.pipelines.output_plan import OutputPlan
 from g1fit.pipelines.reports import mesh_description
 from g1fit.pipelines.surface import Surface
 from g1fit.spaces.degrees import Degree, parse_degree
+from g1fit.surface.patches import PatchSet
 from g1fit.units import choose_units
 
 
@@ -60,7 +66,8 @@ def convert(
         subd: follow the limit surface instead of passing through the vertices
         crease_angle: in degrees; edges where faces meet at a greater angle stay sharp
         corners: "sharp" (the default) or "round": an open cage's corners, where its file does not say
-        up: the mesh's upward direction: "z", "x", "y" or "best"; by default what the file declares, else z
+        up: the mesh's upward direction: "z", "x", "y" or "best"; by default what the file declares, else z. A height
+            field keeps its coordinates, and a free-form model is turned until z is up
         tolerance: the largest distance from the limit surface or the boundary curve
         max_patches: where the refinement of a cage stops
         degree: of the patches: 5 to 10, and for a height field also 4 or "4/5"
@@ -83,28 +90,34 @@ def convert(
     output_plan = OutputPlan.planned("convert", locals(), [mesh, boundary])
     degree = parse_degree(degree)
     checked_word("method", method, METHODS)
+    if corners is not None:
+        checked_word("corners", corners, ("sharp", "round"))
+    if up is not None:
+        checked_word("up", up, ("z", "x", "y", "best"))
     if tolerance is not None:
         checked_number("tolerance", tolerance, above=0)
     polygons = _with_normals(open_mesh(mesh, layer=layer), normals)
     units, units_source = choose_units(units, polygons.units)
+    frame = _frame(polygons, up or polygons.up or "z")
 
     if method == "auto":
         method = chosen_method(
             polygons,
-            np.eye(3),
+            frame,
             needs_height=boundary is not None or smooth_boundary,
-            needs_cage=subd or crease_angle is not None,
-            however_steep=base is not None or degree in (4, "4/5"),
+            needs_cage=subd or crease_angle is not None or corners == "round",
+            however_steep=any(option is not None for option in (base, floor, contours)) or degree in (4, "4/5"),
         )
     if method == "height":
         refuse_given(
             "is for the free-form method; leave out --boundary, --smooth-boundary and --method height.",
             subd=subd,
             crease_angle=crease_angle,
+            corners=corners == "round",
         )
         from g1fit.pipelines.convert.height import convert_height
 
-        patches, report = convert_height(polygons, degree, boundary, smooth_boundary, tolerance, units)
+        patches, report = convert_height(polygons, frame, degree, boundary, smooth_boundary, tolerance, units)
         deviations = None
         if max_patches is not None:
             report["warnings"].append(
@@ -123,12 +136,36 @@ def convert(
             normals=None if polygons.normals is None else True,
             subd=subd,
             crease_angle=crease_angle,
+            corners=corners,
             tolerance=tolerance,
             max_patches=max_patches,
             units=units,
         )
+        if frame[2, 2] != 1:
+            patches, report, deviations = _stood_up(frame[2], patches, report, deviations)
+    report["warnings"] = [*polygons.warnings, *report.get("warnings", ())]
     read = {"input": mesh_description(polygons), "units_source": units_source, "method": method}
     return output_plan.finish(patches, report | read, deviations)
+
+
+def _frame(mesh: PolygonMesh, up: str) -> Floats:
+    if up != "best":
+        return axis_frame(up)
+    points = repaired(mesh).vertices
+    offsets = points - points.mean(axis=0)
+    return plane_frame(np.linalg.eigh(offsets.T @ offsets)[1][:, 0])
+
+
+def _stood_up(up: Floats, patches: PatchSet, report: dict[str, Any], deviations: Deviations | None) -> Outcome:
+    """A free-form model has no frame to say which way is up, so it is turned until z is."""
+    turn = standing_frame(up).T
+    groups = tuple(replace(group, nets=group.nets @ turn) for group in patches.groups)
+    note = f"Turned the model so that its upward direction {describe_point(up)} is z; --up z keeps the file's axes."
+    return (
+        replace(patches, groups=groups),
+        report | {"notes": [*report.get("notes", ()), note]},
+        deviations and replace(deviations, points=deviations.points @ turn),
+    )
 
 
 def _with_normals(mesh: PolygonMesh, normals: Any) -> PolygonMesh:

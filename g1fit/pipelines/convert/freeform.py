@@ -1,6 +1,6 @@
 """`convert` for meshes that are no height fields: through the vertices, or along the Catmull-Clark limit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,48 +8,22 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats, unit
 from g1fit.errors import InputError
 from g1fit.fairing.interpolation import STEEPEST_NORMAL, interpolated
-from g1fit.fairing.limit import LimitFit, limit_fit
 from g1fit.fairing.region import CageSpace
-from g1fit.io.model import Deviations
 from g1fit.meshes.cage.mesh import Cage
-from g1fit.meshes.cage.preparation import PreparedCage, prepared_cage
-from g1fit.meshes.cage.subdivision import subdivided
-from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
+from g1fit.meshes.cage.preparation import COUNTS_AS_SHARP, PreparedCage, prepared_cage, tagged_cage
+from g1fit.meshes.polygons import INFINITELY_SHARP, PolygonMesh, counted, describe_point
 from g1fit.pipelines.checks import checked_number
+from g1fit.pipelines.convert.names import named_by_vertices
+from g1fit.pipelines.convert.unit_box import PICTURED_POINTS, Outcome, UnitBox
 from g1fit.spaces.degrees import Degree
 from g1fit.surface.closest import Projector
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import square_grid
 
-Outcome = tuple[PatchSet, dict[str, Any], Deviations | None]
+__all__ = ["PICTURED_POINTS", "Outcome", "UnitBox", "checked_options", "convert_freeform"]
 
-# Where --max-patches is not given, refinement stops before it passes this many.
-REFINEMENT_LIMIT = 50_000
-PICTURED_POINTS = 100_000
 # A warning takes a face that leans this far from its corner's mean normal, and a gap of this share of the diagonal.
 _POINTED, _FAR_FROM_FACES = np.radians(40), 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class UnitBox:
-    """The move and the scale that bring a cage to about unit size. The scale is a power of two, so it is exact."""
-
-    centre: Floats
-    scale: float
-
-    @classmethod
-    def around(cls, vertices: Floats) -> "UnitBox":
-        centre = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-        return cls(centre, float(2 ** np.round(np.log2(np.ptp(vertices, axis=0).max()))))
-
-    def inward(self, points: Floats) -> Floats:
-        return (points - self.centre) / self.scale
-
-    def outward(self, points: Floats) -> Floats:
-        return points * self.scale + self.centre
-
-    def holding(self, cage: Cage) -> Cage:
-        return replace(cage, vertices=self.inward(cage.vertices))
 
 
 def convert_freeform(
@@ -59,6 +33,7 @@ def convert_freeform(
     normals: Floats | bool | None = None,
     subd: bool = False,
     crease_angle: float | None = None,
+    corners: str | None = None,
     tolerance: float | None = None,
     max_patches: int | None = None,
     units: str = "mm",
@@ -71,13 +46,17 @@ def convert_freeform(
         raise InputError(
             "--normals cannot go with --subd, whose surface the cage alone decides; leave out one of them."
         )
-    prepared = prepared_cage(mesh, crease_angle=crease_angle, subd=subd, max_patches=max_patches)
+    if subd:
+        from g1fit.pipelines.convert.limit import along_limit
+
+        mesh, cage = tagged_cage(mesh, crease_angle=crease_angle, subd=True, max_patches=max_patches, corners=corners)
+        return along_limit(mesh, cage, whole_degree, tolerance, max_patches, units)
+    prepared = prepared_cage(mesh, crease_angle=crease_angle, subd=False, max_patches=max_patches, corners=corners)
     box = UnitBox.around(prepared.mesh.vertices)
     surfaces = CageSpace(box.holding(prepared.control), whole_degree)
-    if subd:
-        patches, report, deviations = _along_limit(surfaces, box, tolerance, max_patches or REFINEMENT_LIMIT, units)
-    else:
-        patches, report, deviations = _through_vertices(surfaces, box, prepared, tolerance, units)
+    patches, report, deviations = _through_vertices(surfaces, box, prepared, tolerance, units)
+    report["warnings"] += _unmet_tags(mesh)
+    patches = named_by_vertices(patches, prepared.mesh, prepared.sources)
     return patches, report | {"repairs": list(prepared.repairs)}, deviations
 
 
@@ -93,45 +72,14 @@ def checked_options(degree: Degree, crease_angle: float | None) -> int:
     return degree
 
 
-def _along_limit(surfaces: CageSpace, box: UnitBox, tolerance: float | None, limit: int, units: str) -> Outcome:
-    steps = 0
-    while True:
-        fit = limit_fit(surfaces, (tolerance or np.inf) / box.scale)
-        distances = fit.distances * box.scale
-        largest, count = float(np.abs(distances).max(initial=0.0)), surfaces.cage.face_count
-        if tolerance is None or largest <= tolerance or 4 * count > limit:
-            break
-        surfaces, steps = CageSpace(subdivided(surfaces.cage), surfaces.degree), steps + 1
-
-    report: dict[str, Any] = {
-        "dimension": surfaces.space.dimension,
-        "free_unknowns": surfaces.space.dimension,
-        "rms_deviation": float(np.sqrt(np.sum(distances**2) / (count * distances.shape[1]))),
-        "max_deviation": largest,
-        "notes": ["Deviations are distances from the Catmull-Clark limit surface."],
-    }
-    if steps:
-        report["notes"].append(f"Took {counted(steps, 'Catmull-Clark step')} for --tolerance.")
-    if tolerance is not None:
-        report["tolerance_met"] = largest <= tolerance
-        if largest > tolerance:
-            report["stop_reason"] = (
-                f"The largest deviation is {largest:.3g} {units}, not {tolerance:.3g} {units}. The next step needs "
-                f"{4 * count:,} patches, and the limit is {limit:,}; raise --max-patches to go on."
-            )
-    patches = surfaces.patches(box.outward(fit.points), units)
-    return patches, report, _limit_deviations(patches, fit, box)
-
-
-def _limit_deviations(patches: PatchSet, fit: LimitFit, box: UnitBox) -> Deviations:
-    """An even share of the measured samples, the worst among them, and as dense a grid on the exact patches."""
-    across = max(1, min(round(fit.distances.shape[1] ** 0.5), int((PICTURED_POINTS / len(patches)) ** 0.5)))
-    u, v = (np.indices((across, across)).reshape(2, -1) + 0.5) / across
-    exact = np.delete(patches.sample(u, v), fit.faces, axis=0).reshape(-1, 3)
-    samples, distances = box.outward(fit.samples.reshape(-1, 3)), box.scale * fit.distances.ravel()
-    shown = np.arange(len(distances)) % (len(distances) // PICTURED_POINTS + 1) == 0
-    shown |= np.abs(distances) == np.abs(distances).max(initial=0.0)
-    return Deviations(np.vstack([samples[shown], exact]), np.pad(distances[shown], (0, len(exact))))
+def _unmet_tags(mesh: PolygonMesh) -> list[str]:
+    values = np.concatenate([tags for tags in ([], mesh.sharpness, mesh.tips) if tags is not None])
+    if not (count := int(((values > 0) & (values < INFINITELY_SHARP)).sum())):
+        return []
+    return [
+        f"Only --subd can follow the file's {counted(count, 'semi-sharp tag')}. Through the vertices, a sharpness of "
+        f"{COUNTS_AS_SHARP:g} or more is fully sharp, and a lower one smooth."
+    ]
 
 
 def _through_vertices(

@@ -3,12 +3,18 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from g1fit.meshes.cage.subdivision import bicubic_nets, limit_grids, limit_points, regular_faces, split, subdivided
+from g1fit.meshes.cage.limit import limit_at
+from g1fit.meshes.cage.subdivision import bicubic_nets, limit_points, regular_faces, split, subdivided
 from g1fit.spaces.bernstein import bernstein
 
 
 def everywhere(cage):
     return np.ones(cage.face_count, bool)
+
+
+def limit_grids(cage, faces, steps):
+    places = np.moveaxis(np.indices((2**steps + 1,) * 2), 0, -1) / 2**steps
+    return limit_at(cage, np.flatnonzero(faces)[:, None, None], np.tile(places, (faces.sum(), 1, 1, 1)))
 
 
 def creased_box():

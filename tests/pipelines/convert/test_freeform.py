@@ -100,7 +100,7 @@ def test_an_inner_vertex_of_valence_2_is_dissolved():
     vertices, faces = arrays(cages.cube())
     a, b, c, d = faces.pop()
     surface = g1fit.convert(
-        (np.vstack([vertices, vertices[[a, c]].mean(axis=0)]), [*faces, [a, b, c, 8], [c, d, a, 8]]), subd=True
+        (np.vstack([vertices, vertices[[a, c]].mean(axis=0)]), [*faces, [a, b, c, 8], [c, d, a, 8]])
     )
     assert len(surface) == 6
     assert "valence 2" in surface.report["repairs"][0]
