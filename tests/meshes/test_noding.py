@@ -37,3 +37,14 @@ def test_random_segments_on_a_coarse_grid_end_up_apart(seed):
     lines = shapely.linestrings(noded(segments, 1e-3).segments[..., :2])
     assert shapely.multilinestrings(lines).is_simple
     assert shapely.multilinestrings(shapely.linestrings(segments)).buffer(0.02).covers(lines).all()
+
+
+def test_slack_joins_a_line_drawn_twice_but_not_a_kerb():
+    line = np.array([[[0, 0, 0], [4, 0, 1.0]]])
+    assert len(noded(np.r_[line, line + np.array([0, 0.005, 0.001])], 1e-4, slack=0.01).edges) == 1
+    assert len(noded(np.r_[line, line + np.array([0, 0.005, 0.15])], 1e-4, slack=0.01).edges) == 2
+
+
+def test_a_row_of_close_vertices_is_thinned_and_not_lost():
+    points = np.linspace(0, 1, 1001)[:, None] * [1, 0]
+    assert np.ptp(noded(np.stack([points[:-1], points[1:]], axis=1), 0.01).xy[:, 0]) > 0.97

@@ -120,7 +120,9 @@ def split_cells(division: Division, points: Floats, cells: list[Integers]) -> La
     for group, sides in zip(cells, np.split(edges, np.cumsum([group.size for group in cells])[:-1])):
         sides = sides.reshape(group.shape)
         centres = sum(map(len, all_points)) + np.arange(len(group))[:, None] + 0 * group
-        all_points.append(middles[sides].mean(axis=1))
+        # A quad gets its Coons patch's centre, which stays between two sides that bend alike, however close they are.
+        inner = middles[sides].mean(axis=1)
+        all_points.append(2 * inner - points[group].mean(axis=1) if group.shape[1] == 4 else inner)
         before = np.roll(np.arange(group.size).reshape(group.shape), 1, axis=1).ravel()
         faces.append(corner_quads(group.ravel(), sides.ravel() + len(points), centres.ravel(), before))
     all_stations = np.full(sum(map(len, all_points)), np.nan)
