@@ -58,7 +58,7 @@ def straightened(network: Network, tolerance: float) -> Floats:
     across = _across(xy, line)
     kept = np.zeros(len(xy), bool)
     for vertices in sorted(np.split(np.arange(len(xy)), np.flatnonzero(np.diff(line)) + 1), key=len, reverse=True):
-        kept[vertices] = _bends(xy[vertices] @ [1, 1j], leeway[vertices], kept[across[vertices]].any(axis=1))
+        kept[vertices] = _bends(xy[vertices] @ [1, 1j], leeway[vertices], kept[across[vertices]].max(axis=1))
     xy, line = xy[kept], line[kept]
     return np.stack([xy[:-1], xy[1:]], axis=1)[np.diff(line) == 0]
 
