@@ -90,6 +90,31 @@ def pillow_cubes(*cubes, bulge=0.9, without=0):
     return interpolated(faces, position, 3, creases=Topology(faces).inner_edges)
 
 
+def tube(around=8, along=2, bulge=0.0, closed=False):
+    """A uniform cubic B-spline round the z axis, facing outwards: an open tube, or `closed` a torus."""
+    turns = 2 * np.pi * np.arange(around)[:, None] / around
+    steps = np.arange(along if closed else along + 3)
+    if closed:
+        radii, heights = 3 + np.cos(2 * np.pi * steps / along), np.sin(2 * np.pi * steps / along)
+    else:
+        radii, heights = 3 + bulge * (steps % 2), steps * 1.0
+    controls = np.stack(np.broadcast_arrays(radii * np.cos(turns), radii * np.sin(turns), heights), axis=-1)
+    i, j = np.indices((around, along)).reshape(2, -1, 1)
+    rows = along if closed else along + 1
+    faces = (i + [0, 1, 1, 0]) % around * rows + (j + [0, 0, 1, 1]) % rows
+    windows = controls[((i + range(4)) % around)[:, :, None], ((j + range(4)) % len(steps))[:, None]]
+    to_bezier = np.array([[1, 4, 1, 0], [0, 4, 2, 0], [0, 2, 4, 0], [0, 1, 4, 1]]) / 6
+    nets = np.einsum("ai,bj,pijk->pabk", to_bezier, to_bezier, windows)
+    return PatchSet((PatchGroup(np.arange(len(nets)), nets),), Topology(faces))
+
+
+def roof(count=4, sag=0.0, **fields):
+    """A height field with a crease along x = 0.5, at the height 1; the slopes are planes unless they `sag`."""
+    mesh = grid_mesh(count)
+    patches = height_field(mesh, lambda x, y: 1 - np.abs(x - 0.5) + sag * (x - 0.5) ** 2 * (1 + y), **fields)
+    return replace(patches, creases=(mesh.vertices[mesh.topology.edges, 0] == 0.5).all(axis=1))
+
+
 def solids():
     """Name: (patches, export options, solids, volume in the model's units)."""
     tilt = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0]

@@ -1,8 +1,6 @@
 """Connected classes, and the paths through a table of successors."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from g1fit.arrays import Booleans, Integers
 from g1fit.meshes.topology import Topology, following
@@ -10,6 +8,9 @@ from g1fit.meshes.topology import Topology, following
 
 def classes(count: int, first: Integers, second: Integers) -> Integers:
     """Per item, the number of its class under the given links. Classes are in the order of their first items."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 

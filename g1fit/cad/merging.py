@@ -1,6 +1,6 @@
 """A body in few faces of the same shape: a plane for each flat region, a B-spline for each rectangle of patches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from g1fit.cad.solid import Body
 from g1fit.cad.splines import joints, spliced
 from g1fit.meshes.planar.mesh import cross
 from g1fit.meshes.topology import Topology, following
-from g1fit.surface.patches import PatchSet
+from g1fit.surface.patches import PatchGroup, PatchSet
 from g1fit.surface.quality import edge_gaps
 from g1fit.surface.sides import side_curves
 
@@ -42,7 +42,10 @@ class Merging:
 
 
 def merging(body: Body) -> Merging:
-    patches = body.patches if body.floor is None else enclosure(body.patches, body.on_floor(body.patches.nets))
+    patches = body.patches
+    if body.floor is not None:
+        shadow = PatchGroup(np.arange(len(patches)), body.on_floor(patches.nets))
+        patches = enclosure(patches, replace(patches, groups=(shadow,)))
     topology, barriers = patches.topology, sharp_edges(patches, body.tolerance)
     barriers[topology.inner_edges] |= edge_gaps(patches) > body.tolerance
     plane, frames = flat_regions(patches, body.tolerance)

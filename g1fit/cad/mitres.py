@@ -6,33 +6,40 @@ The slide is a small finite element problem: of all that close the gaps, the one
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, eye_array, kron
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
-from g1fit.arrays import Floats, unit
+from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.cad.graphs import classes
-from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
+from g1fit.meshes.topology import side_parameters
+from g1fit.spaces.bernstein import bernstein, gauss_square, tensor_bernstein
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.sampling import square_grid
-from g1fit.surface.sides import side_indices
+from g1fit.surface.sides import side_curves, side_indices
 
 _REACH = 10  # thicknesses over which a slide dies away; even a wedge of 15° then squeezes no patch flat
-_DEPTH_WEIGHT = 1e3  # of the right depth against a short, even slide
+_BARRED = 1e3  # the weight of a slide out of the surface or across its boundary, against the strain
+_FREE_RIM = 5  # thicknesses around the end of a crease, where the rim must lean to follow the mitre
 _NODES, _MAX_DEGREE = 12_000, 4  # the more patches, the less a crease changes along each, and the lower the degree
 
 
-def slides(patches: PatchSet, thickness: float, u: Floats, v: Floats) -> Floats:
+def slides(patches: PatchSet, sharp: Booleans, thickness: float, u: Floats, v: Floats) -> Floats:
     """(patches, samples, 3): what to add, at (u, v), to the points that lie `thickness` behind the patches."""
     degree = int(np.clip(np.sqrt(_NODES / len(patches)), 1, _MAX_DEGREE))
     nodes = square_grid(degree + 1)
     to_net = np.linalg.inv(tensor_bernstein(degree, *nodes))
     normals = unit(np.cross(patches.sample(*nodes, du=1), patches.sample(*nodes, dv=1))).reshape(-1, 3)
     strain = _diagonal(to_net.T @ _strain_blocks(patches, degree, _REACH * thickness) @ to_net)
-    depth = _diagonal(_DEPTH_WEIGHT * strain.diagonal()[:, None, None] * normals[:, :, None] * normals[:, None])
-    energy = kron(strain, eye_array(3), format="csr") + depth
+    rows, topology = np.arange(len(normals)), patches.topology
+    sides = len(to_net) * np.arange(len(patches))[:, None, None] + side_indices(degree)
+    sides = sides.reshape(-1, degree + 1)
+    barred = normals[:, :, None] * normals[:, None]
+    halves, outwards = _square_rim(patches, sharp, thickness, degree)
+    np.add.at(barred, sides[halves], outwards[..., None] * outwards[..., None, :])
+    energy = kron(strain, eye_array(3), format="csr") + _diagonal(_BARRED * strain.diagonal()[:, None, None] * barred)
 
     # Nodes at one place move as one, by their slide less their normal.
-    halves, rows = patches.topology.edge_halves[patches.topology.inner_edges], np.arange(len(normals))
-    sides = (halves[..., None] >> 2) * len(to_net) + side_indices(degree)[halves & 3]
-    places = classes(len(rows), sides[:, 0].ravel(), sides[:, 1, ::-1].ravel())
+    first, second = topology.edge_halves[topology.inner_edges].T
+    places = classes(len(rows), sides[first].ravel(), sides[second, ::-1].ravel())
     spread = kron(csr_array((np.ones(len(rows)), (rows, places))), eye_array(3), format="csr")
     factor = splu((spread.T @ energy @ spread).tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     moves = spread @ factor.solve(-spread.T @ (energy @ normals.ravel()))
@@ -42,6 +49,19 @@ def slides(patches: PatchSet, thickness: float, u: Floats, v: Floats) -> Floats:
         @ (moves.reshape(-1, 3) + normals).reshape(len(patches), -1, 3)
         * thickness
     )
+
+
+def _square_rim(patches: PatchSet, sharp: Booleans, thickness: float, degree: int) -> tuple[Integers, Floats]:
+    """The boundary's half-edges, and at their nodes the direction across them; zero where the rim may lean."""
+    topology, halves = patches.topology, patches.topology.boundary_halves
+    fractions = np.linspace(0, 1, degree + 1)
+    places = side_parameters(halves[:, None], fractions)
+    curves = side_curves(patches.nets, halves)
+    normals = np.cross(patches.at(*places, du=1), patches.at(*places, dv=1))
+    outwards = unit(np.cross(bernstein(patches.degree, fractions, 1) @ curves, normals))
+    ends = np.intersect1d(topology.edges[sharp & topology.inner_edges], topology.tails[halves])
+    distances = KDTree(patches.vertices[ends]).query(patches.at(*places))[0]
+    return halves, outwards * (distances > _FREE_RIM * thickness)[..., None]
 
 
 def _strain_blocks(patches: PatchSet, degree: int, reach: float) -> Floats:

@@ -2,7 +2,7 @@
 
 The true offset has the same normals but is no polynomial. So the move from front to back is fitted to it by least
 squares, in rounds: each measures the depths that were reached, and fits what they lack. Only depth is corrected,
-which leaves the back free to slide to where the space can follow.
+which leaves the back free to slide to where the space can follow. Where that is not enough, the degree rises.
 """
 
 from dataclasses import dataclass, replace
@@ -11,130 +11,201 @@ from typing import NamedTuple
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, unit
+from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.cad.flat_backs import flattened
+from g1fit.cad.flatness import flat_regions
 from g1fit.cad.graphs import sectors
 from g1fit.cad.mitres import slides
-from g1fit.cad.own_space import own_space
+from g1fit.cad.own_space import OwnSpace
 from g1fit.meshes.topology import Topology
 from g1fit.solve.system import Factor, System
-from g1fit.spaces.bernstein import tensor_bernstein
+from g1fit.spaces.bernstein import elevated_nets, tensor_bernstein
+from g1fit.spaces.space import Space
 from g1fit.surface.closest import descended
-from g1fit.surface.patches import PatchSet
+from g1fit.surface.lift import assembled
+from g1fit.surface.patches import PatchGroup, PatchSet
 from g1fit.surface.sampling import cross, derivatives, dot, length, normalised
 
 ACCURACY = 0.009  # of the thickness, at the samples; a tenth of the promised 1 % is left for what lies between
 _GOAL = ACCURACY / 2
+_DEGREES = (5, 7, 9)
 _LEAST_STRETCH = 0.02  # a back squeezed further than this may fold between the samples
 _ROUNDS = 30
 _PROGRESS = 0.97  # a round that leaves more of the shortfall than this is the last
 _SHORT_SLIDE = 0.03  # of the thickness: over this distance a tangent plane may stand for the surface
+_BATCH = 16_384
 
 
 class Offset(NamedTuple):
-    """moves: (patches, n + 1, n + 1, 3) from the front's control points to the back's
-    errors: per patch, the largest error of the depth as a share of the thickness, with its sign
-    stretches: per patch, the least ratio of a length on the back to that on the front; 1 - thickness x curvature
+    """Per patch:
+
+    moves:     (patches, n + 1, n + 1, 3) from the front's control points to the back's, at the highest of `degrees`
+    errors:    the largest error of the depth, as a share of the thickness and with its sign
+    stretches: the least ratio of a length on the back to that on the front: 1 - thickness x curvature
     """
 
     moves: Floats
+    degrees: Integers
     errors: Floats
     stretches: Floats
 
     @property
-    def error(self) -> float:
-        return float(np.abs(self.errors).max())
-
-    @property
     def shortfall(self) -> float:
-        """How far all the patches together are from the goal. Unlike `error`, one hopeless place does not rule it."""
+        """How far all the patches together are from the goal. One hopeless place does not rule it."""
         return float(np.maximum(np.abs(self.errors) - _GOAL, 0).sum())
 
     @property
     def folded(self) -> bool:
         return not self.stretches.min() > _LEAST_STRETCH
 
+    def back(self, front: PatchSet) -> PatchSet:
+        groups = assembled(
+            front.topology, np.maximum(self.degrees, front.degree), self._raised(front.degree), ""
+        ).groups
+        moved = (PatchGroup(own.faces, own.nets + elevated_nets(front.nets[own.faces], own.degree)) for own in groups)
+        return replace(front, groups=tuple(moved))
+
+    def _raised(self, degree: int) -> Floats:
+        return elevated_nets(self.moves, max(degree, self.moves.shape[1] - 1))
+
+    def patched(self, faces: Integers, part: "Offset") -> "Offset":
+        """With `part` in place of these faces."""
+        whole = [column.copy() for column in self._replace(moves=self._raised(part.moves.shape[1] - 1))]
+        for column, own in zip(whole, part):
+            column[faces] = own
+        return Offset(*whole)
+
 
 @dataclass(frozen=True, eq=False)
 class Offsetter:
-    """Offsets of one degree, for any thickness. The `sharp` edges stay sharp, and are mitred."""
+    """For any thickness. The `sharp` edges stay sharp, and are mitred."""
 
     patches: PatchSet
     sharp: Booleans
-    degree: int
+    tolerance: float
 
     def behind(self, thickness: float) -> Offset:
-        u, v = self._samples
-        planes = np.zeros((2, 3, len(self.patches), len(u)))
-        for batch, tangents in derivatives(self.patches.nets, u, v, (1, 0), (0, 1)):
-            planes[1, :, batch] = normalised(cross(*tangents))
-        loads = -thickness * self._loads(planes[1])
-        if (self.sharp & self.patches.topology.inner_edges).any():
-            loads += self._weights.T @ slides(self.patches, thickness, u, v)
-        best, loads = self._measured(self._factor.solve(loads), planes, thickness)
-        step, least = np.zeros_like(loads), best.stretches.min() / 2
-        for done in range(_ROUNDS):
-            if best.folded or not best.shortfall:
+        topology = self.patches.topology
+        best = self._whole.improved(self._whole.first_moves(thickness), thickness)
+        planes, frames = flat_regions(self.patches, self.tolerance)
+        if len(frames) and not best.folded:
+            trial = self._whole.measured(
+                flattened(self._whole.space, best.moves, planes, frames[:, 1], thickness), thickness
+            )
+            if not trial.folded and (np.abs(trial.errors) <= np.maximum(2 * np.abs(best.errors), ACCURACY)).all():
+                best = trial
+        for degree in _DEGREES[1:]:
+            wrong = np.abs(best.errors) > ACCURACY
+            if best.folded or not wrong.any():
                 break
-            step = self._factor.solve(loads) + done / (done + 3) * step  # Nesterov's momentum
-            trial, loads = self._measured(best.moves.reshape(step.shape) + step, planes, thickness)
-            if trial.folded or trial.stretches.min() < least or trial.shortfall > _PROGRESS * best.shortfall:
+            # The outer ring takes little part in a change that must leave the rest as it is.
+            for _ in range(2):
+                wrong = np.isin(topology.faces, topology.faces[wrong]).any(axis=1)
+            region = _Region(self, np.flatnonzero(wrong), degree)
+            trial = best.patched(region.faces, region.improved(elevated_nets(best.moves[wrong], degree), thickness))
+            if trial.folded or trial.shortfall > _PROGRESS * best.shortfall:
                 break
             best = trial
         return best
 
     @cached_property
-    def _samples(self) -> tuple[Floats, Floats]:
-        """Chebyshev's points, edges included: least squares there come near the least largest error."""
-        nodes = (1 - np.cos(np.linspace(0, np.pi, 2 * self.degree + 1))) / 2
-        return nodes.repeat(len(nodes)), np.tile(nodes, len(nodes))
+    def space(self) -> OwnSpace:
+        return OwnSpace(self.patches, self.sharp)
 
     @cached_property
-    def _weights(self) -> Floats:
-        return tensor_bernstein(self.degree, *self._samples)
+    def sheets(self) -> PatchSet:
+        """The patches cut apart along their creases, so that a point's foot stays on its own side."""
+        return replace(self.patches, topology=Topology(sectors(self.patches.topology, ~self.sharp).reshape(-1, 4)))
+
+    @cached_property
+    def _whole(self) -> "_Region":
+        return _Region(self, np.arange(len(self.patches)), _DEGREES[0])
+
+
+class _Region:
+    """Fits the moves of some faces at one degree, and leaves the others'."""
+
+    def __init__(self, offsetter: Offsetter, faces: Integers, degree: int) -> None:
+        self.faces, self._offsetter, self._degree = faces, offsetter, degree
+        self._nets = offsetter.patches.nets[faces]
+        # Chebyshev's points, edges included: least squares there come near the least largest error.
+        nodes = (1 - np.cos(np.linspace(0, np.pi, 2 * degree + 1))) / 2
+        self._samples = nodes.repeat(len(nodes)), np.tile(nodes, len(nodes))
+        self._weights = tensor_bernstein(degree, *self._samples)
+        batches = derivatives(self._nets, *self._samples, (1, 0), (0, 1))
+        self._normals = np.concatenate([normalised(cross(*tangents)) for _, tangents in batches], axis=1)
+
+    def first_moves(self, thickness: float) -> Floats:
+        patches, targets = self._offsetter.patches, -thickness * self._normals
+        if (self._offsetter.sharp & patches.topology.inner_edges).any():
+            targets += np.moveaxis(slides(patches, self._offsetter.sharp, thickness, *self._samples), -1, 0)
+        return self._fitted(targets)
+
+    def improved(self, moves: Floats, thickness: float) -> Offset:
+        planes = self._own_planes()
+        best, lacking = self._measured(moves, planes, thickness)
+        step, least = np.zeros_like(moves), best.stretches.min() / 2
+        for done in range(_ROUNDS):
+            if best.folded or not best.shortfall:
+                break
+            step = self._fitted(lacking) + done / (done + 3) * step  # Nesterov's momentum
+            trial, lacking = self._measured(best.moves + step, planes, thickness)
+            if trial.folded or trial.stretches.min() < least or trial.shortfall > _PROGRESS * best.shortfall:
+                break
+            best = trial
+        return best
+
+    def measured(self, moves: Floats, thickness: float) -> Offset:
+        return self._measured(moves, self._own_planes(), thickness)[0]
+
+    def _own_planes(self) -> Floats:
+        return np.stack([np.zeros_like(self._normals), self._normals])
+
+    @cached_property
+    def space(self) -> Space:
+        return self._offsetter.space.within(self.faces, self._degree, elsewhere=_DEGREES[0])
 
     @cached_property
     def _factor(self) -> Factor:
         block = self._weights.T @ self._weights
-        space = own_space(self.patches, self.sharp, self.degree)
-        return System(space).factor(np.broadcast_to(block, (len(self.patches), *block.shape)))
+        return System(self.space).factor(np.broadcast_to(block, (len(self.faces), *block.shape)))
 
-    @cached_property
-    def _sheets(self) -> PatchSet:
-        """The patches cut apart along their creases, so that a point's foot stays on its own side."""
-        return replace(self.patches, topology=Topology(sectors(self.patches.topology, ~self.sharp).reshape(-1, 4)))
-
-    def _loads(self, targets: Floats) -> Floats:
-        return np.moveaxis(targets @ self._weights, 0, -1)
+    def _fitted(self, targets: Floats) -> Floats:
+        """The nets nearest to targets (3, faces, samples)."""
+        side = self._degree + 1
+        return self._factor.solve(np.moveaxis(targets @ self._weights, 0, -1)).reshape(-1, side, side, 3)
 
     def _measured(self, moves: Floats, planes: Floats, thickness: float) -> tuple[Offset, Floats]:
-        """The offset with these moves, and the loads that would correct its depths.
+        """The offset with these moves, and what they lack at the samples.
 
-        `planes` (2, 3, patches, samples) are the tangent planes that depths are measured from: a point, taken from
+        `planes` (2, 3, faces, samples) are the tangent planes that depths are measured from: a point, taken from
         the sample's own, and the normal. They are renewed where the back has slid away from under that point.
         """
-        u, v = self._samples
-        count, side = len(moves), self.degree + 1
-        rates = [tensor_bernstein(self.degree, u, v, *order).T for order in ((0, 0), (1, 0), (0, 1))]
-        loads, errors, stretches = np.empty_like(moves), np.empty(count), np.empty(count)
-        for batch, (points, along_u, along_v) in derivatives(self.patches.nets, u, v, (0, 0), (1, 0), (0, 1)):
-            move, move_u, move_v = (np.moveaxis(moves[batch], -1, 0) @ rate for rate in rates)
-            feet, normals = planes[:, :, batch]
+        (u, v), sheets, count = self._samples, self._offsetter.sheets, len(moves)
+        rates = [tensor_bernstein(self._degree, u, v, *order).T for order in ((0, 0), (1, 0), (0, 1))]
+        (feet, normals), reached, stretches = planes, np.empty_like(planes[0]), np.empty(count)
+        for batch, (along_u, along_v) in derivatives(self._nets, u, v, (1, 0), (0, 1)):
+            rows = np.moveaxis(moves[batch], -1, 0).reshape(3, -1, len(rates[0]))
+            reached[:, batch], move_u, move_v = (rows @ rate for rate in rates)
             stretches[batch] = _least_stretches(along_u, along_v, along_u + move_u, along_v + move_v).min(axis=1)
-            depths = dot(feet - move, normals)
-            patch, sample = np.nonzero(length(move + depths * normals - feet) > _SHORT_SLIDE * thickness)
-            if len(patch) and stretches[batch].min() > 0:
-                own = batch.start + patch
-                reached = (points + move)[:, patch, sample].T + self.patches.nets[own, 0, 0]
-                foot = descended(self._sheets, reached, own, u[sample], v[sample])[:3]
+        depths = dot(feet - reached, normals)
+        slid = length(reached + depths * normals - feet) > _SHORT_SLIDE * thickness
+        if slid.any() and stretches.min() > 0:
+            face, sample = np.nonzero(slid)
+            points = (tensor_bernstein(sheets.degree, u, v) @ self._nets.reshape(count, -1, 3))[slid] + reached[
+                :, slid
+            ].T
+            patch, foot_u, foot_v, _ = descended(sheets, points, self.faces[face], u[sample], v[sample])
+            for part in np.array_split(np.arange(len(face)), len(face) // _BATCH + 1):
                 # Beyond an edge, the surface goes on along its tangent plane.
-                normal = unit(np.cross(self.patches.at(*foot, du=1), self.patches.at(*foot, dv=1)))
-                normals[:, patch, sample] = normal.T
-                depths[patch, sample] = np.vecdot(self.patches.at(*foot) - reached, normal)
-                feet[:, patch, sample] = move[:, patch, sample] + depths[patch, sample] * normal.T
-            excess = (depths - thickness) * normals.any(axis=0)
-            errors[batch] = excess[np.arange(len(excess)), np.abs(excess).argmax(axis=1)] / thickness
-            loads[batch] = self._loads(excess * normals)
-        return Offset(moves.reshape(count, side, side, 3), errors, stretches), loads
+                place = patch[part], foot_u[part], foot_v[part]
+                normal = unit(np.cross(sheets.at(*place, du=1), sheets.at(*place, dv=1)))
+                normals[:, face[part], sample[part]] = normal.T
+                depths[face[part], sample[part]] = np.vecdot(sheets.at(*place) - points[part], normal)
+            feet[:, slid] = (reached + depths * normals)[:, slid]
+        excess = (depths - thickness) * normals.any(axis=0)
+        errors = excess[np.arange(count), np.abs(excess).argmax(axis=1)] / thickness
+        return Offset(moves, np.full(count, self._degree), errors, stretches), excess * normals
 
 
 def _least_stretches(along_u: Floats, along_v: Floats, back_u: Floats, back_v: Floats) -> Floats:

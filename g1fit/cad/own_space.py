@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats
-from g1fit.meshes.topology import side_parameters
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.meshes.topology import Topology, side_parameters
 from g1fit.spaces.bernstein import bernstein
 from g1fit.spaces.determining_set import minimal_determining_set
 from g1fit.spaces.gluing import Gluing, plane_gluing
@@ -16,12 +16,27 @@ from g1fit.surface.plan import plan_mesh
 _SAME = 1e-6  # a weight this near a special value has it. The space's dimension depends on that.
 
 
-def own_space(patches: PatchSet, sharp: Booleans, degree: int) -> Space:
+class OwnSpace:
     """The functions that, added to x, y or z, leave the patches G1 across all edges but the `sharp` ones."""
-    plan = None if patches.frame is None else plan_mesh(patches)
-    gluing = _symmetric_gluing(patches) if plan is None else plane_gluing(plan)
-    gluing = replace(gluing, smooth=gluing.smooth & ~sharp)
-    return minimal_determining_set(patches.topology, gluing, np.full(len(patches), degree), plan)
+
+    def __init__(self, patches: PatchSet, sharp: Booleans) -> None:
+        self._topology, self._plan = patches.topology, None if patches.frame is None else plan_mesh(patches)
+        gluing = _symmetric_gluing(patches) if self._plan is None else plane_gluing(self._plan)
+        self._gluing = replace(gluing, smooth=gluing.smooth & ~sharp)
+
+    def within(self, faces: Integers, degree: int, elsewhere: int) -> Space:
+        """Those of the given degree that vanish outside the faces, as a space over these faces alone."""
+        inside = np.isin(np.arange(self._topology.face_count), faces)
+        degrees = np.where(inside, degree, elsewhere)
+        whole = minimal_determining_set(self._topology, self._gluing, degrees, self._plan)
+        if inside.all():
+            return whole
+        rows = np.repeat(inside, (degrees + 1) ** 2)
+        columns = np.setdiff1d(np.arange(whole.dimension), whole.matrix[~rows].indices)
+        topology = Topology(np.unique(self._topology.faces[faces], return_inverse=True)[1].reshape(-1, 4))
+        return Space(
+            topology, degrees[faces], whole.matrix[rows][:, columns], np.cumsum(rows)[whole.basic[columns]] - 1
+        )
 
 
 def _symmetric_gluing(patches: PatchSet) -> Gluing:

@@ -1,8 +1,6 @@
 """Surfaces as walls of a given thickness: open ones get a back and a rim, closed ones a cavity."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +8,15 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.cad.enclosure import enclosure
 from g1fit.cad.flatness import sharp_edges
-from g1fit.cad.offset import ACCURACY, Offset, Offsetter
+from g1fit.cad.offset import Offsetter
 from g1fit.cad.orientation import turned
 from g1fit.cad.solid import Body
 from g1fit.errors import InputError
 from g1fit.meshes.polygons import describe_point
-from g1fit.spaces.bernstein import elevated_nets
 from g1fit.surface.intersections import self_intersections
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.quality import folded_patches
 
-# The back takes the first of these degrees that is accurate, or after which the shortfall no longer halves.
-_DEGREES = (5, 7, 9)
 _THINNER = 0.8  # each thickness that is tried for advice, against the one before
 _ATTEMPTS = 12
 
@@ -47,7 +42,7 @@ def thickened(body: Body, thickness: float) -> Thickened:
     if (folds := np.flatnonzero(folded_patches(replace(front, frame=None)))).size:
         place = describe_point(_middle(front, folds[0]))
         raise InputError(f"--wall cannot follow the surface where it folds, near {place}; mend the input there.")
-    offsetter = cache(partial(Offsetter, front, sharp_edges(front, body.tolerance)))
+    offsetter = Offsetter(front, sharp_edges(front, body.tolerance), body.tolerance)
     try:
         return _walled(body, offsetter, thickness)
     except _TooThick as fault:
@@ -66,15 +61,13 @@ def thickened(body: Body, thickness: float) -> Thickened:
     raise InputError(f"{refusal} So is --wall {thickness:g}; round the surface off there.")
 
 
-def _walled(body: Body, offsetter: Callable[[int], Offsetter], thickness: float) -> Thickened:
-    front = offsetter(_DEGREES[0]).patches
-    offset = _closest_offset(offsetter, thickness)
+def _walled(body: Body, offsetter: Offsetter, thickness: float) -> Thickened:
+    front, offset = offsetter.patches, offsetter.behind(thickness)
     if offset.folded:
         worst = int(offset.stretches.argmin())
         cause = "the surface curves too tightly there, and the wall's back would fold"
         raise _TooThick(cause, _middle(front, worst), 1 / max(1 - offset.stretches[worst], 1))
-    degree = max(front.degree, offset.moves.shape[1] - 1)
-    closed = enclosure(front, elevated_nets(front.nets, degree) + elevated_nets(offset.moves, degree))
+    closed = enclosure(front, offset.back(front))
     closed = replace(closed, creases=sharp_edges(closed, body.tolerance))
 
     # Per patch, the shell of the body that it stems from.
@@ -101,18 +94,6 @@ def _walled(body: Body, offsetter: Callable[[int], Offsetter], thickness: float)
     worst = int(np.abs(offset.errors).argmax())
     walled = Body(closed, None, body.tolerance, np.ones(len(hosts), bool), hosts, crossing)
     return Thickened(walled, float(offset.errors[worst]), _middle(front, worst))
-
-
-def _closest_offset(offsetter: Callable[[int], Offsetter], thickness: float) -> Offset:
-    best = offsetter(_DEGREES[0]).behind(thickness)
-    for degree in _DEGREES[1:]:
-        if best.folded or best.error <= ACCURACY:
-            break
-        trial = offsetter(degree).behind(thickness)
-        if trial.folded or (trial.error > ACCURACY and trial.shortfall > best.shortfall / 2):
-            break
-        best = trial
-    return best
 
 
 def _middle(patches: PatchSet, patch: int) -> Floats:

@@ -8,8 +8,6 @@ each edge has at least as many segments as the grid beside it.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import Topology, following, side_parameters
@@ -58,6 +56,9 @@ class _Points:
     """The numbering of points: corners, then the insides of edges, then the insides of faces."""
 
     def __init__(self, topology: Topology, grids: Integers, sides: Integers, creases: Booleans | None):
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
         self.topology, self.grids, self.sides = topology, grids, sides
         halves = np.arange(len(sides))
         smooth = topology.twins >= 0

@@ -70,6 +70,30 @@ def test_a_folder_that_takes_no_files_is_refused(monkeypatch):
         check_outputs(["part.stl"], SUFFIXES)
 
 
+def test_a_file_that_cannot_be_replaced_is_refused_beforehand(monkeypatch):
+    """As is another user's file in a shared folder, or on Windows one that is open in a CAD program."""
+
+    def refuse(*_):
+        raise OSError(errno.EPERM, "Operation not permitted")
+
+    before = contents()
+    monkeypatch.setattr(Path, "rename", refuse)
+    with pytest.raises(InputError, match=r"old\.stl: Operation not permitted"):
+        check_outputs(["old.stl"], SUFFIXES)
+    assert contents() == before
+
+
+def test_a_full_disk_is_found_beforehand(monkeypatch):
+    def refuse(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = contents()
+    monkeypatch.setattr("os.fsync", refuse)
+    with pytest.raises(InputError, match="No space left"):
+        check_outputs(["part.stl"], SUFFIXES)
+    assert contents() == before
+
+
 def test_new_files_follow_the_umask_and_old_ones_keep_their_mode_and_links():
     Path("old.stl").chmod(0o600)
     Path("link.stl").symlink_to("old.stl")

@@ -1,6 +1,8 @@
 import os
+import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from cad_readers import open_cascade
 from reference import ROOT
 from surface_shapes import bowl_volume, grid_mesh, height_field, pillow_cubes, solids
 
+import g1fit
 from g1fit.errors import InputError
 from g1fit.io.model import Model
 from g1fit.pipelines import outputs
@@ -67,6 +70,9 @@ def test_hints(tmp_path):
     [
         (Model(pillow_cubes()), {"base": 1}, "--base needs a height field"),
         (SURVEY, {"base": 1e-9}, "too thin"),
+        (SURVEY, {"wall": 1e-9}, "too thin"),
+        (SURVEY, {"floor": 3060}, "lowest point is at 3050 m"),
+        (Model(pillow_cubes()), {"floor": 0}, "--floor needs a height field"),
         (SURVEY, {"chord": 1e-9, "print_size": 10}, "--chord 1e-09 would take"),
     ],
 )
@@ -81,7 +87,14 @@ def test_options_that_do_not_suit_the_model_write_nothing(tmp_path, model, optio
     [
         *({key: value} for key in ("base", "chord", "print_size", "z_scale") for value in (0, -1, np.nan, np.inf, "x")),
         *({"origin": value} for value in ("middle", "1,2", "1,2,nan", 3, (1, 2, 3, 4))),
+        *({key: value} for key in ("scale", "wall", "contours") for value in (0, np.nan)),
         {"origin": "keep", "print_size": 100},
+        {"origin": "keep", "scale": 100},
+        {"scale": 100, "print_size": 100},
+        {"floor": np.inf},
+        {"floor": 0, "base": 1},
+        {"wall": 1, "base": 1},
+        {"merge": "no"},
     ],
 )
 def test_bad_options_are_named(options):
@@ -116,3 +129,75 @@ def test_two_runs_write_the_same_bytes(tmp_path):
         subprocess.run([sys.executable, "-c", script], cwd=folder, env=settings, check=True)
         runs.append({path.name: path.read_bytes() for path in folder.iterdir()})
     assert len(runs[0]) == 14 and [name for name in runs[0] if runs[0][name] != runs[1][name]] == []
+
+
+def test_neighbouring_tiles_share_their_scale_and_their_floor(tmp_path):
+    rims = []
+    for tile in (0, 1):
+        ground = height_field(
+            grid_mesh(3), lambda x, y, tile=tile: (x + tile) ** 2 + y, 5, (5e5 + 100 * tile, 0, 800), None, 100, "m"
+        )
+        mesh, _ = stl(tmp_path, Model(ground), scale=2000, floor=790, z_scale=0.5)
+        assert mesh.is_volume and np.allclose(mesh.bounds[:, :2], [[0, 0], [50, 50]]) and mesh.bounds[0, 2] == 0
+        rims.append(mesh.vertices[np.isclose(mesh.vertices[:, 0], 50 * (1 - tile)) & (mesh.vertices[:, 2] > 0)])
+    for rim in rims:
+        assert np.allclose(rim[:, 2], 0.5 * (110 + 2 * rim[:, 1]) / 2, atol=1e-4)
+
+
+def test_a_floor_may_be_at_zero_and_keeps_its_true_height(tmp_path):
+    mesh, saved = stl(tmp_path, Model(height_field(grid_mesh(2), origin=(0, 0, 2))), floor=0)
+    assert mesh.is_volume and mesh.bounds[0, 2] == 0 and saved.offset is None
+    mesh, saved = stl(tmp_path, SURVEY, floor=3000)
+    assert mesh.bounds[0, 2] + saved.offset[2] == 3000
+
+
+def test_cad_files_come_within_500_metres_of_the_origin_or_say_how(tmp_path):
+    def saved(corner, size, **options):
+        patches = height_field(grid_mesh(2), lambda x, y: 0.01 * x, origin=corner, scale=size, units="m")
+        return save(Model(patches), [tmp_path / "part.step"], ExportOptions(base=1, **options))
+
+    moved = saved((393_010, 3_689_020, 1400), 900)
+    assert (moved.offset, moved.warnings) == ([393_500, 3_689_500, 1000], [])
+    assert "give --origin 2100,100,0." in saved((2010, 10, 0), 100).warnings[0]
+    assert not saved((2010, 10, 0), 100, origin="2100,100,0").warnings
+    assert "shrink it with --scale" in saved((393_000, 3_689_000, 0), 1100).warnings[0]
+    assert not saved((393_000, 3_689_000, 0), 1100, scale=1000).warnings
+
+
+def test_an_stl_that_is_not_in_millimetres_gets_a_note(tmp_path):
+    assert any("The STL is in m, and slicers" in note for note in stl(tmp_path, SURVEY, base=5)[1].notes)
+    assert not any("slicers" in note for note in stl(tmp_path, SURVEY, base=5, scale=1000)[1].notes)
+
+
+def test_parts_carry_their_names_in_every_format_that_has_any(tmp_path):
+    rhino3dm = pytest.importorskip("rhino3dm")
+    patches = replace(pillow_cubes(*(((2 * x, 0, 0), 1) for x in range(4)), without=1), names=("Lid's", "", "", "Top"))
+    paths = [tmp_path / f"part.{suffix}" for suffix in ("step", "igs", "3dm", "glb", "obj")]
+    save(Model(patches), paths, ExportOptions(chord=0.1), "cubes")
+    names = ["Lid's", "cubes", "cubes 2", "Top"]
+    found = re.findall(r"(?:SOLID_BREP|SURFACE_MODEL)\('(.*)',", paths[0].read_text())
+    assert found == [name.replace("'", "''") for name in names]
+    assert re.findall(r"^406,1,\d+H(.*);", paths[1].read_text(), re.M) == names and open_cascade(paths[1]).valid
+    assert [item.Attributes.Name for item in rhino3dm.File3dm.Read(str(paths[2])).Objects] == names
+    assert list(trimesh.load_scene(paths[3]).geometry) == names
+    assert re.findall(r"^o (.*)", paths[4].read_text(), re.M) == [name.replace(" ", "_") for name in names]
+
+
+def test_a_solid_without_a_name_takes_that_of_the_input_file(tmp_path):
+    surface = g1fit.convert(ROOT / "samples/dome.obj")
+    surface.save(tmp_path / "part.step", base=1)
+    assert "MANIFOLD_SOLID_BREP('dome'" in (tmp_path / "part.step").read_text()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_sigterm_while_writing_leaves_no_file(tmp_path):
+    script = """if True:
+        import os, signal, sys
+        import g1fit.io.writers.stl as stl
+        from g1fit.cli.main import start
+        stl.write_stl = lambda *_: os.kill(os.getpid(), signal.SIGTERM)
+        start()
+    """
+    words = ["export", ROOT / "io/models/version-1.json", "-o", "a.step", "-o", "a.stl"]
+    ended = subprocess.run([sys.executable, "-c", script, *words], cwd=tmp_path, capture_output=True, check=False)
+    assert (ended.returncode, ended.stderr, list(tmp_path.iterdir())) == (143, b"", [])

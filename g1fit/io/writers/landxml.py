@@ -37,6 +37,8 @@ def write_landxml(export: Export, name: str, stream: BinaryIO) -> None:
     points = (mesh.points @ export.frame.T)[:, [1, 0, 2]]
     system, unit = _UNITS[patches.units]
     projection = ""
+    if patches.projection is not None and patches.units == "m":  # the map's own unit
+        projection = f"<CoordinateSystem ogcWktCode={quoteattr(patches.projection.wkt)}/>\n"
     opening = _OPENING.format(
         system=system, unit=unit, projection=projection, version=__version__, name=quoteattr(export.title(name))
     )

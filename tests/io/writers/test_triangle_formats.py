@@ -1,5 +1,6 @@
 import json
 import struct
+from dataclasses import replace
 
 import ezdxf
 import meshio
@@ -140,3 +141,24 @@ def test_to_trimesh_is_a_closed_volume_in_the_inputs_coordinates():
     mesh = to_trimesh(Model(patches), ExportOptions(**options, origin="keep"))
     assert mesh.is_volume and mesh.volume == pytest.approx(volume, rel=5e-3)
     assert np.allclose(mesh.bounds[0], [393_000.3, 3_689_000.7, 3045], rtol=0, atol=1e-6)
+
+
+def test_3mf_has_an_object_for_each_solid_with_its_cavity_and_one_for_each_sheet(tmp_path):
+    patches = pillow_cubes(((0, 0, 0), 1), ((0, 0, 0), 0.5), ((2, 0, 0), 1), ((4, 0, 0), 1), without=1)
+    path = tmp_path / "part.3mf"
+    saved = save(Model(replace(patches, names=("Body", "Void", "", "Lid"))), [path], ExportOptions(), "set")
+    objects, _ = read_3mf(path)
+    assert [found[:2] for found in objects] == [("Body", True), ("set", True), ("Lid", False)]
+    assert [mesh.volume for *_, mesh in objects[:2]] == pytest.approx([1.15 * 7 / 8, 1.15], rel=5e-3)
+    assert '"Lid" is open' in saved.warnings[0] and "--wall" in saved.warnings[0]
+
+
+def test_every_corner_of_an_obj_has_a_normal(tmp_path):
+    lines = written(tmp_path / "part.obj", height_field(grid_mesh(2)), base=1, chord=0.1).read_text().splitlines()
+    assert {line.count("//") for line in lines if line.startswith("f ")} == {3} and "vn 0 0 -1" in lines
+
+
+def test_3mf_is_single_precision_too(tmp_path):
+    patches = height_field(grid_mesh(3), origin=(393_000, 3_689_000, 0), scale=5.0, units="m")
+    (warning,) = save(Model(patches), [tmp_path / "far.3mf"], ExportOptions(base=1, origin="keep")).warnings
+    assert "single-precision" in warning and warning.endswith("write OBJ or PLY.")
