@@ -32,6 +32,11 @@ def write_mesh_png(mesh: PlanarMesh, stream: BinaryIO, title: str) -> None:
 
 def write_basis_png(mesh: PlanarMesh, points: Floats, kinds: Integers, stream: BinaryIO, title: str) -> None:
     """Control points (n, 2) over the mesh, each BASIC, DEPENDENT or FIXED."""
+    # A point on an edge comes once from each of its faces, and is drawn once: as basic, if it is that in any.
+    order = np.argsort(kinds, kind="stable")
+    cells = np.round((points[order] - points[0]) / (1e-6 * np.sqrt(mesh.areas.min())) + 0.123)
+    drawn = order[np.unique(cells, axis=0, return_index=True)[1]]
+    points, kinds = points[drawn], kinds[drawn]
     canvas, chart = _drawn_mesh(mesh, title, "", "#f5f7fa")
     spacing = _face_pixels(chart, mesh) * np.sqrt(len(mesh.faces) / len(points))
     radius, column = float(np.clip(0.28 * spacing, 0.6, 7.4)), 48.0

@@ -261,17 +261,13 @@ def _report(read: dict[str, Any], plan: PlanarMesh, space: Space, degree: Degree
 def _draw(basis: Basis, outputs: list[Path]) -> None:
     from g1fit.pictures.plan import BASIC, DEPENDENT, FIXED, write_basis_png
 
-    points, plan, report = basis.points, basis._plan, dict(basis.report)
+    points, plan, report = basis.points, basis._plan, basis.report
     kinds = np.where(row_sizes(basis.matrix) > STRAIGHT, DEPENDENT, FIXED)
     kinds[basis.basic] = BASIC
-    # A point on an edge has a row in each of its faces, and is drawn once.
-    order = np.argsort(kinds, kind="stable")
-    spacing = 1e-6 * np.sqrt(plan.areas.min())
-    drawn = order[np.unique(np.round((points[order] - points[0]) / spacing + 0.123), axis=0, return_index=True)[1]]
-    title = f"Degree {'/'.join(map(str, basis.report['degrees']))}: dimension {report['dimension']:,}"
+    title = f"Degree {'/'.join(map(str, report['degrees']))}: dimension {report['dimension']:,}"
     if "support" in report:
         title += f", {basis.dimension:,} with {report['support']} support"
-    write_all(dict.fromkeys(outputs, partial(write_basis_png, plan, points[drawn], kinds[drawn], title=title)))
+    write_all(dict.fromkeys(outputs, partial(write_basis_png, plan, points, kinds, title=title)))
 
 
 def _control_points(plan: PlanarMesh, degrees: Integers) -> Floats:

@@ -14,13 +14,13 @@ from g1fit.solve.fronts import Faces, Front
 
 # Columns of an update that are added at once. Strips skip most of its upper triangle, and stay in the cache.
 _STRIP = 96
-_LIBRARIES = ThreadpoolController()
+_LIBRARIES = ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def _on_one_thread() -> Iterator[None]:
     """Threads gain nothing on fronts, and beside another busy process they wait for each other at every call."""
-    with _LIBRARIES.limit(limits=1, user_api="blas"):
+    with _LIBRARIES.limit(limits=1):
         yield
 
 

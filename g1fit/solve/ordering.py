@@ -7,10 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import Topology
 
 _LANDMARKS = 6
+# A cut may miss a part's middle by this share of its faces, to pass through a neck or follow a mesh line.
+_IMBALANCE = 0.2
+_LAST_BITS = 2  # parts of four faces are split in any way
+_ENDS = np.minimum, np.maximum
 _HEIGHTS = 64  # more than any tree has
 
 
@@ -51,28 +55,46 @@ def dissection(topology: Topology, uses: csr_array) -> Dissection:
 
 
 def _leaves(topology: Topology) -> Integers:
-    """Per face, its path through repeated halvings, as bits. Each takes the direction that cuts fewest edges."""
-    directions = _directions(topology)
-    left, right = (topology.edge_halves[topology.inner_edges] >> 2).T
-    count = topology.face_count
-    part = np.zeros(count, np.int64)
-    for level in range(max(count - 1, 1).bit_length()):
-        sizes = np.bincount(part, minlength=1 << level)
-        middle = np.cumsum(sizes) - sizes // 2
-        within = part[left] == part[right]
-        left, right = left[within], right[within]
-        upper = np.empty((len(directions), count), bool)
-        cuts = np.empty((len(directions), len(sizes)))
-        for index, direction in enumerate(directions):
-            order = np.argsort(part + direction)
-            upper[index, order] = np.arange(count) >= middle[part[order]]
-            cuts[index] = np.bincount(part[left], upper[index, left] != upper[index, right], len(sizes))
-        part = 2 * part + upper[cuts.argmin(axis=0)[part], np.arange(count)]
-    return part
+    """Per face, its path through repeated cuts in two, as bits."""
+    orders, count = np.argsort(_directions(topology), axis=1), topology.face_count
+    # The corners around each vertex that no cut has reached yet, vertex by vertex.
+    corners = np.argsort(topology.tails, kind="stable")
+    path, part, sizes = np.zeros(count, np.int64), np.zeros(count, np.intp), np.array([count])
+    while sizes.max() > 1 << _LAST_BITS:
+        faces, fans = corners >> 2, np.flatnonzero(np.diff(topology.tails[corners], prepend=-1))
+        upper = _upper_sides(orders, sizes, part, faces, fans)
+        uncut = np.minimum.reduceat(upper[faces], fans) == np.maximum.reduceat(upper[faces], fans)
+        corners = corners[uncut.repeat(np.diff(fans, append=len(corners)))]
+        path, part, sizes = 2 * path + upper, 2 * part + upper, np.bincount(2 * part + upper)
+        part, sizes = (np.cumsum(sizes > 0) - 1)[part], sizes[sizes > 0]
+        keys = part.astype(np.min_scalar_type(len(sizes)))  # numpy sorts 16-bit keys by radix
+        orders = np.take_along_axis(orders, np.argsort(keys[orders], axis=1, kind="stable"), axis=1)
+    return path << _LAST_BITS | np.argsort(orders[0]) - (np.cumsum(sizes) - sizes)[part]
+
+
+def _upper_sides(orders: Integers, sizes: Integers, part: Integers, faces: Integers, fans: Integers) -> Booleans:
+    """Which faces lie beyond their part's best cut: the one through the fewest vertices for how evenly it divides.
+
+    Each row of `orders` lists the faces part by part, along one direction. A cut may follow any place in any row.
+    """
+    places = np.arange(orders.shape[1])
+    ranks = np.empty_like(orders)
+    np.put_along_axis(ranks, orders, places[None], axis=1)
+    # A vertex is cut from the first of its faces until the last.
+    around = ranks[:, faces] + len(places) * np.arange(len(orders))[:, None]
+    begun, ended = (np.bincount(end.reduceat(around, fans, axis=1).ravel(), minlength=orders.size) for end in _ENDS)
+    vertices = np.cumsum(begun - ended).reshape(orders.shape)
+    starts, owner = np.cumsum(sizes) - sizes, part[orders[0]]
+    share = (places + 1 - starts[owner]) / sizes[owner]
+    evenness = np.where(np.abs(share - 0.5) <= _IMBALANCE, share * (1 - share), 1e-9)
+    costs = (vertices.min(axis=0) + 0.5) / evenness
+    cheapest = np.flatnonzero(costs == np.minimum.reduceat(costs, starts)[owner])
+    cuts = cheapest[cheapest.searchsorted(starts)]
+    return ranks[vertices[:, cuts].argmin(axis=0)[part], places] > cuts[part]
 
 
 def _directions(topology: Topology) -> Floats:
-    """Coordinates in [0, 1) for the faces: their distances, in steps over vertices, from far-apart landmarks."""
+    """Coordinates for the faces: their distances, in steps over vertices, from far-apart landmarks."""
     count = topology.face_count
     corners = csr_array((np.ones(4 * count), topology.tails.astype(np.int32), np.arange(count + 1, dtype=np.int32) * 4))
     neighbours = corners @ corners.T
@@ -86,5 +108,4 @@ def _directions(topology: Topology) -> Floats:
         nearest = np.minimum(nearest, distances[-1]) if landmark else distances[-1]
     steps = np.array(distances)
     # The next landmark breaks ties, so that a cut through a ring of faces jogs only once.
-    keys = (components * (steps.max() + 1) + steps) * (steps.max() + 1) + np.roll(steps, 1, axis=0)
-    return keys / (keys.max() + 1)
+    return (components * (steps.max() + 1) + steps) * (steps.max() + 1) + np.roll(steps, 1, axis=0)

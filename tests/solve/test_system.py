@@ -115,3 +115,18 @@ def test_fronts_match_a_dense_solve(mesh, degree, share, whole_part, monkeypatch
         matrix = (space.raised.T @ block_diag(list(blocks)) @ space.raised).toarray()
         expected = space.raised @ np.linalg.solve(matrix, space.raised.T @ loads.reshape(-1, count))
         np.testing.assert_allclose(system.factor(blocks).solve(loads).reshape(-1, count), expected, atol=1e-10)
+
+
+def test_the_first_cut_goes_through_a_neck():
+    """Two rooms of unequal size, joined by a door one face wide."""
+    mesh = without(grid(20), 7 * 20 + np.arange(1, 20))
+    last = fronts.analysed(mesh.topology, height_space(mesh, 5).matrix)[1][-1].pivots
+    assert last.stop - last.start <= 20
+
+
+def test_the_factor_grows_as_n_log_n():
+    def entries(cells):
+        parts = fronts.analysed(grid(cells).topology, height_space(grid(cells), 5).matrix)[1]
+        return sum((front.pivots.stop - front.pivots.start) * len(front.rest) for front in parts) / cells**2
+
+    assert entries(40) - entries(20) < 1.3 * (entries(20) - entries(10))
