@@ -1,7 +1,10 @@
 """One point set, saved in every format that is read. Nothing here uses g1fit's own writers."""
 
 import io
+import json
 import struct
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,6 +107,76 @@ def _dxf():
     return f"0\nSECTION\n2\nENTITIES\n{entities}0\nENDSEC\n0\nEOF\n"
 
 
+def landxml(body, units='<Metric linearUnit="meter"/>'):
+    space = "http://www.landxml.org/schema/LandXML-1.2"
+    return f'<?xml version="1.0"?>\n<LandXML xmlns="{space}"><Units>{units}</Units>\n{body}</LandXML>\n'
+
+
+def tin(name="hill", points=POINTS, hidden=(), lines=()):
+    faces = "".join(f'<F i="{int(k in hidden)}">{a} {b} {c}</F>\n' for k, (a, b, c) in enumerate(TRIANGLES + 1))
+    corners = rows('<P id="{n}">{y} {x} {z}</P>', points)
+    breaks = "".join(f"<Breakline><PntList3D>{rows('{y} {x} {z}', line)}</PntList3D></Breakline>" for line in lines)
+    return (
+        f'<Surfaces><Surface name="{name}"><SourceData><Breaklines>{breaks}</Breaklines></SourceData>'
+        f'<Definition surfType="TIN"><Pnts>{corners}</Pnts><Faces>{faces}</Faces></Definition></Surface></Surfaces>'
+    )
+
+
+def geojson(kind, shapes, crs=None, **fields):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": np.asarray(shape).tolist()},
+            "properties": {name: values[row] for name, values in fields.items()},
+        }
+        for row, shape in enumerate(shapes)
+    ]
+    system = {"crs": {"type": "name", "properties": {"name": crs}}} if crs else {}
+    return json.dumps({"type": "FeatureCollection", **system, "features": features}, indent=1)
+
+
+def pcd(form, points=POINTS):
+    table = np.zeros(len(points), [("label", "<u2", 2), ("x", "<f4"), ("y", "<f4"), ("z", "<f8")])
+    table["x"], table["y"], table["z"] = points.T
+    header = (
+        "# .PCD v0.7\nVERSION 0.7\nFIELDS label x y z\nSIZE 2 4 4 8\nTYPE U F F F\nCOUNT 2 1 1 1\n"
+        f"WIDTH {len(points)}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {len(points)}\nDATA {form}\n"
+    )
+    if form == "ascii":
+        return header + rows("0 0 {x} {y} {z}", points)
+    if form == "binary":
+        return header.encode() + table.tobytes()
+    plain = b"".join(table[field].tobytes() for field in table.dtype.names)
+    packed = pytest.importorskip("imagecodecs").lzf_encode(plain)
+    return header.encode() + struct.pack("<II", len(packed), len(plain)) + packed
+
+
+# Two scanners: one at the origin, and one moved and turned a quarter to the left.
+_STATION = np.array([40.0, -10, 90])
+_SCANS = [POINTS[:50], (POINTS[50:] - _STATION)[:, [1, 0, 2]] * [1, -1, 1]]
+
+
+def _ptx():
+    poses = [("0 0 0", "1 0 0", "0 1 0"), ("40 -10 90", "0 1 0", "-1 0 0")]
+    return "".join(
+        f"1\n{len(scan) + 1}\n{at}\n{x}\n{y}\n0 0 1\n{x} 0\n{y} 0\n0 0 1 0\n{at} 1\n0 0 0 0.5\n"
+        + rows("{x} {y} {z} 0.5", scan)
+        for scan, (at, x, y) in zip(_SCANS, poses)
+    )
+
+
+def e57():
+    poses = [([1, 0, 0, 0], [0, 0, 0]), ([0.5**0.5, 0, 0, 0.5**0.5], _STATION)]
+    with tempfile.TemporaryDirectory() as folder:
+        with pytest.importorskip("pye57").E57(f"{folder}/a.e57", mode="w") as file:
+            for scan, (turn, shift) in zip(_SCANS, poses):
+                data = dict(zip(("cartesianX", "cartesianY", "cartesianZ"), np.r_[scan, [[1, 1, 1]]].T.copy()))
+                data["cartesianInvalidState"] = np.r_[np.zeros(len(scan), "i1"), np.int8(2)]
+                file.write_scan_raw(data, rotation=np.array(turn, float), translation=np.array(shift, float))
+        return Path(folder, "a.e57").read_bytes()
+
+
+IN_METRES = ("tin.xml", "spots.geojson", "scan.e57")
 # File name: (content, options)
 FORMATS = {
     "plain.xyz": (lambda: rows("{x} {y} {z}"), {}),
@@ -128,6 +201,16 @@ FORMATS = {
     "binary.stl": (_binary_stl, {}),
     "text.stl": (_text_stl, {}),
     "spots.dxf": (_dxf, {}),
+    "labelled.txt": (lambda: rows("Pt {n} N={y} E={x} Z:{z}"), {}),
+    "axes.csv": (lambda: "," + matrix(",", X[:1]) + matrix(",", np.c_[Y[:, 0], Z]), {}),
+    "surfer.grd": (lambda: "DSAA\n12 9\n0 27.5\n0 20\n96.5 105\n" + matrix(" ", Z[::-1]), {}),
+    "tin.xml": (lambda: landxml(tin()), {}),
+    "spots.geojson": (lambda: geojson("Point", POINTS, "EPSG:32632"), {}),
+    "text.pcd": (lambda: pcd("ascii"), {}),
+    "binary.pcd": (lambda: pcd("binary"), {}),
+    "packed.pcd": (lambda: pcd("binary_compressed"), {}),
+    "scan.ptx": (_ptx, {}),
+    "scan.e57": (e57, {}),
 }
 
 

@@ -10,12 +10,13 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.points import vertices
 from g1fit.io.points.features import Features
-from g1fit.io.points.formats import reader_of
+from g1fit.io.points.formats import open_gis, reader_of
 from g1fit.io.points.landxml import open_landxml, read_landxml_breaklines
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.passes import MAX_COORDINATE
 from g1fit.io.points.source import PointSource
+from g1fit.io.points.summary import with_name
 from g1fit.meshes.polygons import counted
 
 _SPECK = 0.02  # of the site; below the step from a foot to a metre, and above that from a millimetre
@@ -27,7 +28,7 @@ def open_breaklines(given: Any, layer: str | None, source: PointSource) -> tuple
     Each has two or more points, none the same as the one before; a closed one ends at its start.
     """
     features = _read(Path(given), layer, source) if isinstance(given, str | PathLike) else _from_arrays(given, layer)
-    name, notes = features.name, list(features.notes)
+    name, notes = features.name, [with_name(note, features.name) for note in features.notes]
     lines = _with_heights(features, source, notes)
     readings, corners = source.coordinates.readings(features.units, name), np.concatenate(lines)
     reading = next((way for way in readings if _lie_among(way.conversion(corners), source.extent)), readings[0])
@@ -52,6 +53,10 @@ def _read(path: Path, layer: str | None, source: PointSource) -> Features:
 
         lines, units, notes = read_dxf_lines(path, layer)
         return Features(str(path), "DXF", DeclaredUnits.named(units), lines=lines, notes=tuple(notes))
+    if reader is open_gis:
+        from g1fit.io.points.gis import read_gis
+
+        return read_gis(path, layer, depth=source.options.depth, lines_only=True)
     raise InputError(f"{path} holds no lines. Breaklines come from a DXF drawing, LandXML or a GIS file.")
 
 

@@ -1,7 +1,6 @@
-"""An outline from a DXF drawing, a list of corners in a text file, or arrays."""
+"""An outline from a DXF drawing, a GIS file, a LandXML surface, a list of corners in a table, or arrays."""
 
 import math
-import re
 from collections.abc import Callable
 from numbers import Real
 from os import PathLike
@@ -9,69 +8,140 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.io.corner_lists import CornerList, read_corners
+from g1fit.io.points import formats, vertices
+from g1fit.io.points.coordinates import centred_projection
+from g1fit.io.points.crs import WGS84
+from g1fit.io.points.landxml import open_landxml, read_landxml
+from g1fit.io.points.length_units import DeclaredUnits, working_units
 from g1fit.io.points.source import open_points
-from g1fit.io.text import decode, read_bytes, read_head
+from g1fit.io.points.summary import with_name
+from g1fit.io.points.table.table import open_text_table
+from g1fit.io.points.workbook import open_workbook, read_sheets
+from g1fit.io.text import HEAD_BYTES, decode, decode_narrow, file_size, line_blocks, read_bytes
 from g1fit.meshes.outline.assembly import assembled
 from g1fit.meshes.outline.region import Outline, straight_sides
 from g1fit.meshes.repair import MAX_COORDINATE
-
-_LIST_SUFFIXES = ("", ".txt", ".csv", ".tsv", ".xy", ".xyz", ".dat", ".asc", ".pts")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def open_outline(
     source: Any, *, layer: str | None = None, gap: float | None = None
 ) -> tuple[Outline, str | None, list[str]]:
-    """The outline, the units that its file declares, and a sentence on each thing closed or left out."""
-    outline, units, notes = read_outline(source, layer, gap)
-    return outline, units.name, notes
-
-
-def has_layers(source: Any) -> bool:
-    return _is_drawing(source)
-
-
-def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outline:
-    return Outline(tuple(tuple(tuple(map(move, loop)) for loop in part) for part in outline.parts))
+    """An outline by itself, in true lengths; the units that its file declares; and notes."""
+    outline, declared, notes = read_outline(source, layer, gap)
+    corners = shapely.get_coordinates(outline.shape)
+    if declared.distorted and (projection := centred_projection([corners], declared.system or WGS84, "m", str(source))):
+        note = f"Projected {source} from {projection.description}."
+        return mapped_outline(outline, projection.forward), projection.units, [*notes, note]
+    if not declared.horizontal:
+        return outline, None, notes
+    units, _, (scaling,) = working_units([DeclaredUnits(declared.horizontal)], None)
+    notes += [with_name(note, str(source)) for note in scaling.notes[:1]]
+    return outline.moved(np.zeros(2), scaling.horizontal), units, notes
 
 
 def read_outline(source: Any, layer: str | None, gap: float | None) -> tuple[Outline, DeclaredUnits, list[str]]:
+    """The outline in its file's own numbers, what those are, and a sentence on each thing closed or left out."""
     if gap is not None and not (isinstance(gap, Real) and 0 <= gap < math.inf):
         raise InputError(f"--gap {gap} is no distance; give a number from 0 up, in the drawing's units.")
-    if _is_drawing(source):
+    if not isinstance(source, str | PathLike):
+        return _of_loops(_array_loops(source), "The outline", DeclaredUnits(), [])
+    path, name, reader = Path(source), str(source), _reader(source)
+    if reader is vertices.open_dxf:
         from g1fit.io.dxf.curves import read_dxf_curves
 
         drawing = read_dxf_curves(source, layer)
         layers = drawing.layers if len(set(drawing.layers)) > 1 else ()
-        outline, notes = assembled([curve[:, :2] for curve in drawing.curves], str(source), gap, layers)
+        outline, notes = assembled([curve[:, :2] for curve in drawing.curves], name, gap, layers)
         return outline, DeclaredUnits.named(drawing.units), [*drawing.notes, *notes]
+    if reader is formats.open_gis:
+        from g1fit.io.points.gis import read_gis_boundary
 
-    if isinstance(source, str | PathLike):
-        name, loops = str(source), _listed_loops(source)
-    else:
-        name, loops = "The outline", _array_loops(source)
+        features, closed = read_gis_boundary(path, layer)
+        lines, notes = [line[:, :2] for line in features.lines], [with_name(note, name) for note in features.notes]
+        # A walked boundary seldom ends on its start, and a single line can only be meant to close.
+        if closed or len(lines) == 1:
+            return _of_loops(lines, name, features.units, notes)
+        outline, repairs = assembled([side for line in lines for side in straight_sides(line)], name, gap)
+        return outline, features.units, notes + repairs
+    if reader is open_landxml:
+        features = read_landxml(path, layer)
+        loops = _tin_loops(features.triangles) if len(features.triangles) else [features.points[:, :2]]
+        return _of_loops(loops, name, features.units, [with_name(note, name) for note in features.notes])
+    if reader in (open_text_table, open_workbook):
+        corners = _corner_list(path, layer)
+        if corners.fault:
+            raise corners.fault
+        return _of_loops(corners.loops, name, corners.units, corners.notes)
+    points = open_points(source, projection=False)
+    return _of_loops([points.read()[:, :2]], name, points.coordinates.declared, points.notes)
+
+
+def is_point_cloud(source: Any) -> bool:
+    """Whether a source holds points with heights, rather than a drawing or corners in plan."""
+    if not isinstance(source, str | PathLike):
+        return getattr(source, "ndim", 0) == 2 and source.shape[1] > 2
+    path, reader = Path(source), _reader(source)
+    if reader is formats.open_gis:
+        from g1fit.io.points.gis import has_points
+
+        return has_points(path)
+    if reader not in (open_text_table, open_workbook):
+        return reader is not vertices.open_dxf
+    try:
+        corners = _corner_list(path, None, whole=False)
+    except InputError:
+        return True
+    # Scattered points in their order never make a ring; corners with heights do, and none of those may be missed.
+    ring = np.concatenate([np.empty((0, 2)), *corners.loops])
+    is_damaged_ring = corners.fault and len(ring) > 2 and shapely.LinearRing(ring).is_simple
+    return corners.has_heights and not (is_damaged_ring and file_size(path) <= HEAD_BYTES)
+
+
+def has_layers(source: Any) -> bool:
+    return isinstance(source, str | PathLike) and _reader(source) in (vertices.open_dxf, formats.open_gis, open_landxml)
+
+
+def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outline:
+    """With `move` applied to all points (n, 2) at once. Straight sides stay straight."""
+    sides = [side for part in outline.parts for loop in part for side in loop]
+    moved = iter(np.split(move(np.concatenate(sides)), np.cumsum([*map(len, sides)])))
+    return Outline(tuple(tuple(tuple(next(moved) for _ in loop) for loop in part) for part in outline.parts))
+
+
+def _reader(source: str | PathLike[str]) -> formats.Reader:
+    is_drawing = Path(source).suffix.lower() in (".dxf", ".dwg")
+    return vertices.open_dxf if is_drawing else formats.reader_of(Path(source))
+
+
+def _of_loops(
+    loops: list[Floats], name: str, units: DeclaredUnits, notes: list[str]
+) -> tuple[Outline, DeclaredUnits, list[str]]:
     for number, loop in enumerate(loops, 1):
         if not (np.abs(loop) <= MAX_COORDINATE).all():
             raise InputError(f"{name}: loop {number} has a coordinate that is missing or far too large.")
         if len(np.unique(loop, axis=0)) < 3:
             raise InputError(f"{name}: loop {number} has fewer than three different corners.")
-    outline, notes = assembled([side for loop in loops for side in straight_sides(np.r_[loop, loop[:1]])], name)
-    return outline, DeclaredUnits(), notes
+    outline, repairs = assembled([side for loop in loops for side in straight_sides(np.r_[loop, loop[:1]])], name)
+    return outline, units, notes + repairs
 
 
-def is_point_cloud(source: Any) -> bool:
-    """Whether a source holds points with heights, rather than a drawing or corners in plan."""
-    if isinstance(source, str | PathLike):
-        return not _is_drawing(source) and not _has_two_columns(source)
-    return getattr(source, "ndim", 0) == 2 and source.shape[1] > 2
+def _tin_loops(triangles: Floats) -> list[Floats]:
+    faces = shapely.polygons(triangles[..., :2])
+    rings = shapely.get_rings(shapely.get_parts(shapely.union_all(faces[shapely.area(faces) > 0])))
+    return list(map(shapely.get_coordinates, rings))
 
 
-def _is_drawing(source: Any) -> bool:
-    return isinstance(source, str | PathLike) and Path(source).suffix.lower() in (".dxf", ".dwg")
+def _corner_list(path: Path, layer: str | None, whole: bool = True) -> CornerList:
+    if _reader(path) is open_workbook:
+        text = b"".join(next((sheet for sheet in read_sheets(path, layer).values() if sheet), [])).decode()
+    else:
+        text = decode(read_bytes(path), str(path)) if whole else decode_narrow(next(line_blocks(path)))
+    return read_corners(text.split("\n") if whole else text[:HEAD_BYTES].split("\n")[:-1], str(path))
 
 
 def _array_loops(source: Any) -> list[Floats]:
@@ -82,40 +152,3 @@ def _array_loops(source: Any) -> list[Floats]:
     if not loops or any(loop.ndim != 2 or loop.shape[1] not in (2, 3) for loop in loops):
         raise InputError("An outline is a file's path, an (n, 2) array of corners in order, or a list of such loops.")
     return [loop[:, :2] for loop in loops]
-
-
-def _fields(line: str) -> list[str]:
-    line = line.partition("#")[0].replace('"', " ").replace("\u2212", "-").strip(" \t,;")
-    # Beside another separator, a comma between digits is a decimal comma.
-    if ";" in line or re.search(r"[^,\s]\s+[^,\s]", line):
-        line = re.sub(r"(?<=\d),(?=\d)", ".", line)
-    return [field for field in re.split(r"[\s,;]+", line) if field]
-
-
-def _has_two_columns(path: str | PathLike[str]) -> bool:
-    if Path(path).suffix.lower() not in _LIST_SUFFIXES:
-        return False
-    rows = [_fields(line) for line in decode(read_head(path), str(path)).splitlines()[:50]]
-    widths = [len(row) for row in rows if row and all(map(_NUMBER.fullmatch, row))]
-    return 2 * widths.count(2) > len(widths)
-
-
-def _listed_loops(path: str | PathLike[str]) -> list[Floats]:
-    """Rows of x and y, with a blank line between loops; or any point file, as one loop in its own order."""
-    if not _has_two_columns(path):
-        return [open_points(path).read()[:, :2]]
-    loops: list[list[list[float]]] = [[]]
-    y_first = False
-    for number, line in enumerate(decode(read_bytes(path), str(path)).splitlines(), 1):
-        row = _fields(line)
-        if len(row) == 2 and all(map(_NUMBER.fullmatch, row)):
-            loops[-1].append([float(field) for field in (row[::-1] if y_first else row)])
-        elif not row:
-            loops += [] if "#" in line else [[]]
-        elif any(loops) or _NUMBER.fullmatch(row[0]):
-            raise InputError(f"{path}, line {number}: expected a corner's x and y, found {line.strip()[:60]!r}.")
-        else:
-            y_first = re.match(r"(y|n|north\w*|lat\w*)\b", row[0].lower()) is not None
-    loops = [loop for loop in loops if loop]
-    # Some programs leave a blank line after every row.
-    return [np.concatenate(loops)] if all(len(loop) == 1 for loop in loops) else list(map(np.array, loops))

@@ -138,7 +138,7 @@ def check(
             depth=depth,
             no_data=no_data,
             layer=layer,
-            units=patches.projection and patches.projection.units,
+            units=patches.projection.units if patches.projection else None,
             projection=patches.projection or False,
         )
         parts.append(_deviation_report(patches, source))

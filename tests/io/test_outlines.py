@@ -3,10 +3,11 @@ import re
 import numpy as np
 import pytest
 from outline_shapes import arc, assert_meshes, box, lines
+from point_files import rows, saved, xlsx
 from reference import shared
 
 from g1fit.errors import InputError
-from g1fit.io.outlines import open_outline
+from g1fit.io.outlines import is_point_cloud, open_outline
 from g1fit.meshes.meshing.generate import uniform_mesh
 from g1fit.meshes.outline.assembly import assembled
 
@@ -137,3 +138,50 @@ def test_real_drawings_with_faults():
         open_outline(shared("data/dxf/bracket_bulge_holes.dxf"))
     outline = open_outline(shared("data/dxf/bracket_bulge_holes.dxf"), layer="Cutout")[0]
     assert_meshes(uniform_mesh(outline, 100), outline)
+
+
+CORNERS = np.array([[0.5, 0, 0], [100.5, 0, 0], [100.5, 20, 0], [0.5, 20, 0]])
+
+
+@pytest.mark.parametrize(
+    "text, units",
+    [
+        ("North wing slab\n" + rows("{x},{y}", CORNERS), None),
+        ("Point,X,Y\n" + rows("{n},{x},{y}", CORNERS), None),
+        ("Name\tNorthing (ft)\tEasting (ft)\tNote\n" + rows("C{n}\t{y}\t{x}\tpeg", CORNERS), "ft"),
+        (rows("{n}0 {x} {y}", CORNERS), None),
+        (rows("A{n};{x};{y}", CORNERS).replace(".", ","), None),
+        ("y_m,x_m\n" + rows("{y},{x}", CORNERS), "m"),
+        ("Corner,E,N\n,mm,mm\n" + rows("{n},{x},{y}", CORNERS), "mm"),
+        (xlsx(a=[["Y", "X"], *CORNERS[:, 1::-1].tolist()]), None),
+    ],
+    ids=range(8),
+)
+def test_corners_follow_the_rules_for_points(tmp_path, text, units):
+    path = saved(tmp_path, "a.csv", text)
+    outline, declared, _ = open_outline(path)
+    assert (outline.bounds.tolist(), declared, is_point_cloud(path)) == ([[0.5, 0], [100.5, 20]], units, False)
+
+
+@pytest.mark.parametrize(
+    "text, line",
+    [
+        ("x,y,z\n0,0,1\n9,0,2\n9,2O,3\n5,40,4\n0,20,5\n", 4),
+        ("0,O\n9,0\n9,20\n5,40\n0,20\n", 1),
+        ("0,0\n9,0\n9,20,5\n5,40\n0,20\n", 3),
+        ("x;y\n0;0\n9;\n9;20\n5;40\n0;20\n", 3),
+    ],
+)
+def test_no_corner_is_left_out(tmp_path, text, line):
+    path = saved(tmp_path, "a.csv", text)
+    assert not is_point_cloud(path)
+    with pytest.raises(InputError, match=f"line {line}:"):
+        open_outline(path)
+
+
+@pytest.mark.parametrize("header", ["", "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n0\nENDSEC\n"])
+@pytest.mark.parametrize("marks", ["", "100\nAcDbEntity\n100\nAcDbPolyline\n"])
+def test_a_polyline_from_a_small_program(tmp_path, header, marks):
+    entity = f"0\nLWPOLYLINE\n8\nA\n{marks}90\n4\n70\n1\n" + rows("10\n{x}\n20\n{y}", CORNERS)
+    path = saved(tmp_path, "a.dxf", f"{header}0\nSECTION\n2\nENTITIES\n{entity}0\nENDSEC\n0\nEOF\n")
+    assert open_outline(path)[0].area == 2000

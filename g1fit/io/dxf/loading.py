@@ -16,6 +16,8 @@ BINARY_MARK = b"AutoCAD Binary DXF"
 UNIT_CODES = {"in": 1, "ft": 2, "mm": 4, "cm": 5, "m": 6, "us-ft": 21}
 
 _UNITS = {code: unit for unit, code in UNIT_CODES.items()}
+_SUBCLASSES = {"LWPOLYLINE": "AcDbPolyline", "SPLINE": "AcDbSpline", "ELLIPSE": "AcDbEllipse"}
+_COMMON_CODES = ("6", "8", "48", "60", "62", "67", "370", "420")
 _DECIMAL_COMMA = re.compile(r"(\n *(?:[1-5]\d|14\d|2[1-3]\d)\n *[-+]?\d+),(?=\d+(?:[eE][-+]?\d+)? *\n)")
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
@@ -73,7 +75,31 @@ def _text(data: bytes, name: str) -> str:
         raise InputError(f"{name} is no DXF file: it has no SECTION.")
     if not entities or "ENDSEC" not in text[entities.end() :]:
         raise InputError(f"{name} is cut short: its ENTITIES section is missing or has no end. Save or copy it again.")
-    return _DECIMAL_COMMA.sub(r"\1.", text) + "\n"
+    return _with_subclasses(_DECIMAL_COMMA.sub(r"\1.", text)) + "\n"
+
+
+def _with_subclasses(text: str) -> str:
+    """Small programs write newer entities the old way, without the version and marks that ezdxf needs."""
+    if not any(f"\n{kind}\n" in text for kind in _SUBCLASSES):
+        return text
+    text, declared = re.subn(r"(\$ACADVER\n *1\n)(?:AC100\d|(\w+))", lambda old: old[1] + (old[2] or "AC1015"), text)
+    if not declared:
+        version = "2\nHEADER\n9\n$ACADVER\n1\nAC1015\n"
+        text, has_header = re.subn(r"(?<=SECTION\n) *2\nHEADER\n", version, text, count=1)
+        text = text if has_header else f"0\nSECTION\n{version}0\nENDSEC\n{text}"
+    if all(text.count(f"\n{kind}\n") <= text.count(f"\n{mark}\n") for kind, mark in _SUBCLASSES.items()):
+        return text
+    lines = text.split("\n")
+    entities: list[list[tuple[str, str]]] = [[]]
+    for code, value in zip(lines[::2], lines[1::2]):
+        entities += [[]] if code.strip() == "0" else []
+        entities[-1].append((code.strip(), value))
+    for tags in filter(None, entities):
+        if (mark := _SUBCLASSES.get(tags[0][1])) and ("100", mark) not in tags:
+            common = [tag for tag in tags[1:] if tag[0] in _COMMON_CODES]
+            own = [tag for tag in tags[1:] if tag[0] not in (*_COMMON_CODES, "100", "5", "330")]
+            tags[1:] = [("100", "AcDbEntity"), *common, ("100", mark), *own]
+    return "\n".join(line for tags in entities for tag in tags for line in tag)
 
 
 def _parsed(text: str, name: str, notes: list[str]) -> Any:

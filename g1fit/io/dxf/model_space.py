@@ -27,13 +27,16 @@ _OPAQUE = frozenset({"3DSOLID", "BODY", "REGION", "SURFACE", "PLANESURFACE", "AC
 
 @dataclass(frozen=True, eq=False)
 class PlacedEntity:
-    """An entity in its place. `matrix` (4, 4) acts on rows; `block` names the innermost block around it."""
+    """An entity in its place. `matrix` (4, 4) acts on rows; `block` names the innermost block around it, and
+    `insert` is the entity that places that.
+    """
 
     entity: Any
     kind: str
     layer: str
     matrix: Floats | None = None
     block: str | None = None
+    insert: Any = None
 
     def placed(self, points: Floats) -> Floats:
         return points if self.matrix is None else points @ self.matrix[:3, :3] + self.matrix[3, :3]
@@ -73,10 +76,11 @@ def open_model_space(path: str | PathLike[str], layer: str | None = None, option
     document, units, notes = load_document(read_bytes(path), name)
     with guarded(name):
         _check_blocks(document, name)
+        frozen = {_layer_name(entry.dxf.name).casefold() for entry in document.layers if entry.is_frozen()}
         hidden = {
             _layer_name(entry.dxf.name).casefold() for entry in document.layers if entry.is_off() or entry.is_frozen()
         }
-        items = list(_items(document.modelspace(), None, "0", None))
+        items = list(_items(document.modelspace(), frozen, None))
     if layer is None:
         # Dimensions keep their definition points on a layer of their own.
         items = [item for item in items if item.layer.casefold() != "defpoints"]
@@ -100,7 +104,8 @@ def _layer_name(stored: str) -> str:
     return decode_dxf_unicode(stored) if "\\U+" in stored else stored
 
 
-def _items(entities: Iterable[Any], matrix: Floats | None, inherited: str, block: str | None) -> Iterator[PlacedEntity]:
+def _items(entities: Iterable[Any], frozen: set[str], owner: PlacedEntity | None) -> Iterator[PlacedEntity]:
+    matrix, inherited, block = (owner.matrix, owner.layer, owner.block) if owner else (None, "0", None)
     for entity in entities:
         kind = entity.dxftype()
         if not entity.dxf.is_supported("layer"):
@@ -108,12 +113,13 @@ def _items(entities: Iterable[Any], matrix: Floats | None, inherited: str, block
             continue
         if entity.dxf.invisible:
             continue
-        # What a block draws on layer 0 takes the layer that the block is placed on.
-        layer = inherited if entity.dxf.layer == "0" else _layer_name(entity.dxf.layer)
+        # What a block draws on layer 0 takes the layer that the block is placed on. Freezing that hides it all.
+        follows = entity.dxf.layer == "0" or (owner and inherited.casefold() in frozen)
+        layer = inherited if follows else _layer_name(entity.dxf.layer)
         if kind == "POLYLINE":
             kind = "POLYFACE" if entity.is_poly_face_mesh else "POLYMESH" if entity.is_polygon_mesh else kind
         if kind != "INSERT":
-            yield PlacedEntity(entity, kind, layer, matrix, block)
+            yield PlacedEntity(entity, kind, layer, matrix, block, owner and owner.entity)
             continue
         content = entity.block()
         if content is None or content.block_record.is_xref:
@@ -121,8 +127,8 @@ def _items(entities: Iterable[Any], matrix: Floats | None, inherited: str, block
             continue
         for own in _placements(entity):
             inner = own if matrix is None else own @ matrix
-            yield PlacedEntity(entity, kind, layer, inner, content.name)
-            yield from _items(content, inner, layer, content.name)
+            yield (placed := PlacedEntity(entity, kind, layer, inner, content.name, entity))
+            yield from _items(content, frozen, placed)
 
 
 def _grid(insert: Any) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Nastran bulk data, in small, large and free fields."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -13,11 +14,16 @@ from g1fit.io.meshes.rows import FilePath, damaged, integers, numbers, quoted, r
 from g1fit.meshes.polygons import PolygonMesh
 
 MAX_SYSTEM_DEPTH = 64
+MAX_REPLICATED_CARDS = 2_000_000
 
 # Card: nodes, corners.
 _FACES = {
     "CQUAD4": (4, 4), "CQUADR": (4, 4), "CSHEAR": (4, 4), "CQUAD8": (8, 4), "CQUAD": (8, 4),
     "CTRIA3": (3, 3), "CTRIAR": (3, 3), "CTRIA6": (6, 3),
+    "CPLSTN4": (4, 4), "CPLSTS4": (4, 4), "CQUADX4": (4, 4), "CPLSTN8": (8, 4), "CPLSTS8": (8, 4), "CQUADX8": (8, 4),
+    "CPLSTN3": (3, 3), "CPLSTS3": (3, 3), "CTRAX3": (3, 3), "CPLSTN6": (6, 3), "CPLSTS6": (6, 3), "CTRAX6": (6, 3),
+    "CQUADX": (8, 4), "CTRIAX": (6, 3), "CTRIAX6": (6, 3), "CQUAD1": (4, 4), "CQUAD2": (4, 4), "CQDMEM": (4, 4),
+    "CTRIA1": (3, 3), "CTRIA2": (3, 3), "CTRMEM": (3, 3),
 }  # fmt: skip
 _OTHERS = dict.fromkeys(["CBAR", "CBEAM", "CBEND", "CROD", "CONROD", "CTUBE", "CBUSH", "PLOTEL"], "line")
 _OTHERS |= dict.fromkeys(["CHEXA", "CPENTA", "CTETRA", "CPYRAM"], "solid")
@@ -33,7 +39,8 @@ def read_nastran(path: FilePath) -> PolygonMesh:
     grids: Cards = []
     systems: dict[int, list[str]] = {}
     default_system = "0"
-    for kind, alike in groupby(_cards(text.upper()), lambda card: card[0]):
+    unknown: Counter[str] = Counter()
+    for kind, alike in groupby(_replicated(_cards(text.upper()), name), lambda card: card[0]):
         cards = list(alike)
         if kind == "GRID":
             grids += cards
@@ -44,10 +51,13 @@ def read_nastran(path: FilePath) -> PolygonMesh:
         elif kind in _FACES:
             count, size = _FACES[kind]
             nodes = integers(_fields(cards, 3, 3 + count, "0"), name, kind).reshape(-1, count)
+            nodes = nodes[:, [0, 2, 4, 1, 3, 5]] if kind == "CTRIAX6" else nodes  # it alone goes round in order
             nodes[:, size:][nodes[:, size:] == 0] = NO_NODE
             elements.add(integers(_fields(cards, 1, 2, ""), name, kind), nodes, size)
         elif kind in _OTHERS:
             elements.others[_OTHERS[kind]] += len(cards)
+        elif kind.startswith("C") and not kind.startswith("CORD"):
+            unknown[kind] += len(cards)
     if includes and not grids:
         raise InputError(f"{name} keeps its mesh in another file ({quoted(includes[0])}). Name that file instead.")
     points = _reals(_fields(grids, 3, 6, "0"), name, "GRID").reshape(-1, 3)
@@ -55,6 +65,8 @@ def read_nastran(path: FilePath) -> PolygonMesh:
     for system in np.unique(frames).tolist():
         points[frames == system] = _basic(points[frames == system], system, systems, name)
     mesh = elements.mesh(integers(_fields(grids, 1, 2, ""), name, "GRID"), points)
+    for kind, count in unknown.items():
+        mesh = mesh.noting(count, "Passed over {}.", f"{kind[:8]} card" if kind.isalnum() else "unknown card")
     return mesh.noting(len(includes), "Did not follow {}.", "INCLUDE line")
 
 
@@ -84,6 +96,44 @@ def _cards(text: str) -> Iterator[list[str]]:
         card = [head.rstrip("* "), *fields]
     if card:
         yield card
+
+
+def _replicated(cards: Iterator[list[str]], name: str) -> Iterator[list[str]]:
+    """A field = repeats the one above, == all the rest, and *n adds n. A card =n does the last n times more."""
+    previous: list[str] = []
+    pattern: list[str] = []
+    made = 0
+    for card in cards:
+        repeats = re.fullmatch(r"=\(?([0-9]{1,9})\)?", card[0])
+        if not repeats:
+            pattern = card
+        elif any(card[1:]):
+            pattern = ["=", *card[1:]]
+        if not (repeats or "=" in card or "==" in card or "*" in "".join(card)):
+            yield (previous := card)
+            continue
+        count = int(repeats[1]) if repeats else 1
+        if (made := made + count) > MAX_REPLICATED_CARDS:
+            raise InputError(
+                f"{name} replicates over {MAX_REPLICATED_CARDS:,} cards. Export it with every card written."
+            )
+        if not previous:
+            raise damaged(name, "its first card repeats the one above it")
+        for _ in range(count):
+            yield (previous := _following(previous, pattern, name))
+
+
+def _following(previous: list[str], pattern: list[str], name: str) -> list[str]:
+    card: list[str] = []
+    for place, entry in enumerate(pattern):
+        above = previous[place] if place < len(previous) else ""
+        if entry == "==":
+            return card + previous[place:]
+        if entry.startswith("*") and (step := entry.strip("*()")) and not step[0].isalpha():
+            total = float(_reals([above or "0", step], name, previous[0]).sum())
+            entry = repr(total) if "." in above + step else f"{total:.0f}"
+        card.append(above if entry == "=" else entry)
+    return card
 
 
 def _fields(cards: Cards, start: int, end: int, blank: str) -> list[str]:

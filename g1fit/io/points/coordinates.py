@@ -75,6 +75,15 @@ class Coordinates:
     def system(self) -> str | None:
         return self.projection.system if self.projection else self._own.system
 
+    @property
+    def declared(self) -> DeclaredUnits:
+        """What is known of the converted numbers, without a projection."""
+        return (
+            self._own
+            if self._own.system
+            else DeclaredUnits.named(self.units if self.units_source != "assumed" else None)
+        )
+
     def readings(self, declared: DeclaredUnits, name: str) -> list[Reading]:
         """The ways that an outline, a mesh or lines may be meant to lie among the points, the likeliest first.
 

@@ -57,7 +57,9 @@ def open_esri(path: Path, options: ReadOptions) -> PointFile:
         if cell < cells:
             raise _miscount(raster, f"holds {cell:,} values")
 
-    return PointFile(name, f"ESRI grid of {raster.size} cells", cells, read, units_beside(path), slow=True)
+    return PointFile(
+        name, f"ESRI grid of {raster.size} cells", cells, read, units_beside(path), slow=True, mapped_grid=True
+    )
 
 
 def _header(block: bytes) -> bytes:

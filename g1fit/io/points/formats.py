@@ -7,25 +7,41 @@ from pathlib import Path
 
 from g1fit.errors import InputError
 from g1fit.io.points import vertices
+from g1fit.io.points.e57 import open_e57
 from g1fit.io.points.esri import open_esri
-from g1fit.io.points.geotiff import open_geotiff
+from g1fit.io.points.gdal_raster import open_raster, raster_driver
 from g1fit.io.points.landxml import open_landxml
 from g1fit.io.points.las import open_las
 from g1fit.io.points.npy import open_npy
+from g1fit.io.points.pcd import open_pcd
+from g1fit.io.points.ptx import open_ptx
 from g1fit.io.points.reader import PointFile, ReadOptions
 from g1fit.io.points.table.table import open_text_table
-from g1fit.io.points.xlsx import open_xlsx
+from g1fit.io.points.workbook import open_workbook
 from g1fit.io.text import file_size, read_head, wide_encoding
 
 Reader = Callable[[Path, ReadOptions], PointFile]
 
+
+def open_gis(path: Path, options: ReadOptions) -> PointFile:
+    from g1fit.io.points.gis import read_gis
+
+    return read_gis(path, options.layer, options.columns, options.depth).point_file(("layer", "columns"))
+
+
 _COMMENTS = rb"(?:\s*+#[^\r\n]*+)*+\s*"
+_PTX = rb"(?:\s*[0-9]+[ \t]*[\r\n]){2}(?:\s*\S+[ \t]+\S+[ \t]+\S+[ \t]*[\r\n]){4}\s*(?:\S+[ \t]+){3}-?0(?:[.,]0*)?\s"
 _XML_ROOT = rb"(?s)(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\]\s*)?>))*+\s*<(?:\w+:)?"
 _SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (rb"LASF", open_las),
     (rb"\x93NUMPY", open_npy),
-    (rb"II[*+]\0|MM\0[*+]", open_geotiff),
-    (rb"PK\x03\x04", open_xlsx),
+    (rb"ASTM-E57", open_e57),
+    (_COMMENTS + rb"(?:VERSION\s+\S+\s+)?(?:FIELDS|COLUMNS)\s[^\r\n]*\s+SIZE\s|# \.PCD", open_pcd),
+    (_PTX, open_ptx),
+    (rb"(?s)PK\x03\x04.{26}[ -~]{1,200}?\.kml", open_gis),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", open_workbook),
+    (rb'\0\0\x27\x0a|SQLite format 3\0|\s*\{\s*"', open_gis),
+    (_XML_ROOT + rb"(?:kml|gpx)\b", open_gis),
     (rb"(?i)\s*ply\s*[\r\n]", vertices.open_ply),
     (rb"AutoCAD Binary DXF|(?:\s*+999[ \t]*[\r\n]++[^\r\n]*+)*+\s*0\s+SECTION\s", vertices.open_dxf),
     (rb"(?is)\s*solid\b.{0,2000}?\bfacet\s", vertices.open_stl),
@@ -34,26 +50,20 @@ _SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
     (rb"(?i)\s*n(?:cols|rows)[ \t=:]", open_esri),
 )
 # Files that are full of numbers, but would be misread as a table; and others that people try.
-_PTX = rb"(?:\s*[0-9]+[ \t]*[\r\n]){2}(?:\s*\S+[ \t]+\S+[ \t]+\S+[ \t]*[\r\n]){4}\s*(?:\S+[ \t]+){3}0(?:\.0*)?\s"
-_OTHER_GRIDS = rb"DSAA\s|DSBB|DSRB|CDF[\x01\x02]|\x89HDF|(?i:north:\s*\S+\s+south:)"
 _ELEMENTS = rb"\s*\$MeshFormat|# vtk DataFile|(?i:\s*\*(?:heading|node))|(?s:.*?)[\r\n](?:BEGIN BULK|CQUAD4)"
 _FOREIGN = (
     (rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a compressed archive. Unpack it first"),
-    (rb"\xd0\xcf\x11\xe0", "an old or password-protected Office file. Save it as XLSX or CSV"),
     (rb"AC10[0-9]{2}\0", "a DWG drawing. Save it as DXF"),
-    (rb"# \.PCD|VERSION \S+\s+FIELDS", "a PCD cloud. Export it as PLY"),
-    (rb"ASTM-E57", "an E57 scan. Export it as LAZ or PLY"),
-    (rb"\0\0\x27\x0a|SQLite format 3", "a shapefile or a GeoPackage. Export its points as CSV"),
-    (rb"\x89PNG|\xff\xd8\xff|%PDF", "a picture or a document. Only TIFF is read as a height map"),
-    (_OTHER_GRIDS, "a grid of another kind. Export it as GeoTIFF or as an ESRI ASCII grid"),
-    (_PTX, "a PTX scan, whose points are in the scanner's frame. Export it as PTS or LAZ"),
+    (rb"\xff\xd8\xff|%PDF", "a photograph or a document. Only TIFF and PNG are read as height maps"),
+    (rb"CDF[\x01\x02]|\x89HDF|EHFA_HEADER", "a grid of another kind. Export it as GeoTIFF or as an ESRI ASCII grid"),
+    (_XML_ROOT + rb"(?:VRTDataset|OGRVRT|GDAL_WM)", "a list of other sources, which is never followed. Name the files"),
     (rb"\s*ISO-10303-21|.{72}S[ 0]{6}1\s", "a CAD model. Export its points, or a mesh of it"),
     (_ELEMENTS, "a finite-element mesh. Give it with --mesh, or export its nodes as CSV"),
-    (rb'\s*(?:<(?:\?xml|LandXML|kml|gpx)|\{\s*"|\[\s*[\[{])', "XML or JSON. Export its points as CSV"),
+    (rb"\s*(?:<(?:\?xml|!DOCTYPE|[\w:]+\s+xmlns)|\[\s*[\[{])", "XML or JSON of another kind. Export its points as CSV"),
 )
 _OBJ_VERTEX = re.compile(rb"(?:^|[\r\n])[ \t]*v[ \t]+[-+.0-9]")
 _CONTROL = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
-_READ = "text tables, PTS, LAS, LAZ, PLY, OBJ, STL, OFF, NPY, XLSX, ESRI ASCII grids, GeoTIFF and DXF"
+_READ = "tables, workbooks, LAS, LAZ, E57, PCD, PTX, PLY, OBJ, STL, OFF, NPY, rasters, GIS files, LandXML and DXF"
 
 
 def open_file(path: Path, options: ReadOptions) -> PointFile:
@@ -67,6 +77,8 @@ def reader_of(path: Path) -> Reader:
     # A binary STL may begin with anything; its count of triangles and its size give it away.
     if len(raw) > 84 and file_size(path) == 84 + 50 * struct.unpack_from("<I", raw, 80)[0]:
         return vertices.open_stl
+    if raster_driver(path, raw):
+        return open_raster
     for signature, reader in _SIGNATURES:
         if re.match(signature, head):
             return reader

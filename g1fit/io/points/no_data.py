@@ -7,6 +7,7 @@ from g1fit.io.points.reader import Findings
 
 _USUAL = (-9999, -32767, -32768, -99999, -999999, -9999999)
 _RARE = (-999, -999.9, -999.25, -999.99, -999.999, -9999.9, -9999.99, -9999.999, 9999, 32767, 65535, 99999, 999999)
+_FEWEST_LEVELS = 8  # with fewer, the heights are steps, and each stands apart
 _HUGE = 1e30  # GDAL's -3.4e38 and Surfer's 1.70141e38
 
 
@@ -15,6 +16,37 @@ def is_mark(heights: Floats, mark: float | None) -> Booleans:
     if mark is None:
         return np.zeros(heights.shape, bool)
     return np.isclose(heights, mark, rtol=1e-7 if abs(mark) < _HUGE else 1e-4, atol=0)
+
+
+def suspected_mark(heights: Floats, zero_is_usual: bool) -> str | None:
+    """A warning, if many of a sample of heights share a value that is unlike the ground's."""
+    values, counts = np.unique(heights, return_counts=True)
+    if len(values) < _FEWEST_LEVELS:
+        return None
+    ends = [(0, values[1] - values[0], np.ptp(values[1:])), (-1, values[-1] - values[-2], np.ptp(values[:-1]))]
+    suspects = [end for end, gap, spread in ends if gap > spread / 4]
+    if zero_is_usual and values[counts.argmax()] == 0 and counts.max() > 5 * np.sort(counts)[-2]:
+        suspects.append(int(counts.argmax()))
+    for suspect in suspects:
+        if counts[suspect] >= max(3, len(heights) / 100):
+            mark, share = values[suspect] + 0.0, counts[suspect] / len(heights)
+            return (
+                f"{share:.0%} of its heights are exactly {mark:.10g}, unlike the rest, and were used. "
+                f"If that stands for no data, give --no-data {mark:.10g}."
+            )
+    return None
+
+
+def is_placeholder(xyz: Floats) -> Booleans:
+    """Rows without a position, which instruments fill alike: repeated, with x equal to y, and far off the site."""
+    alike = xyz[:, 0] == xyz[:, 1]
+    if not 2 <= np.count_nonzero(alike) < len(xyz) - 2:
+        return np.zeros(len(xyz), bool)
+    site = xyz[~alike, :2]
+    low, high = site.min(axis=0), site.max(axis=0)
+    marks, counts = np.unique(xyz[alike, :1], return_counts=True)
+    gaps = np.linalg.norm(np.maximum(np.maximum(low - marks[:, None], marks[:, None] - high), 0), axis=1)
+    return alike & np.isin(xyz[:, 0], marks[(counts > 1) & (gaps > np.linalg.norm(high - low))])
 
 
 def has_height(heights: Floats, findings: Findings, item: str) -> Booleans:

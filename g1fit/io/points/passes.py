@@ -13,8 +13,8 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.io.points.coordinates import Conversion
-from g1fit.io.points.no_data import is_mark
-from g1fit.io.points.reader import Findings, PointChunk, PointFile
+from g1fit.io.points.no_data import is_mark, suspected_mark
+from g1fit.io.points.reader import Findings, PointChunk, PointFile, spread_rows
 from g1fit.meshes.linework import Linework
 
 KEPT_POINTS = 5_000_000  # in memory, over all inputs: 160 MB
@@ -120,6 +120,7 @@ class FilePasses:
             raise InputError(f"{self.file.name} changed while it was being read. Run again when it is complete.")
 
     def _decoded(self, findings: Findings) -> Iterator[PointChunk]:
+        samples, seen = [np.empty(0)], 0
         for chunk in self.file.read(findings):
             xyz, numbers = chunk.xyz, chunk.numbers
             if self._no_data is not None:
@@ -127,6 +128,8 @@ class FilePasses:
                 findings.leave_out("point", f"with the no-data height {self._no_data:.10g}", (~known).sum())
                 xyz, numbers = xyz[known], numbers[known]
             xyz, numbers = _finite(xyz, numbers, findings, "without finite coordinates")
+            seen += len(xyz)
+            samples.append(xyz[spread_rows(len(xyz), max(seen, self.file.count_hint)), 2])
             xyz = self.conversion(xyz)
             if self.conversion.plan:
                 xyz, numbers = _finite(xyz, numbers, findings, "at no place of the coordinate system (see --crs)")
@@ -135,6 +138,9 @@ class FilePasses:
                 xyz = xyz.view()
                 xyz.flags.writeable = False
                 yield PointChunk(xyz, numbers, chunk.file)
+        # Contours and flat faces share their heights by design.
+        if not len(self.file.linework) and (doubt := suspected_mark(np.concatenate(samples), self.file.mapped_grid)):
+            findings.warnings.append(doubt)
 
 
 def _finite(xyz: Floats, numbers: Integers, findings: Findings, reason: str) -> tuple[Floats, Integers]:

@@ -79,6 +79,7 @@ class PointFile:
     slow:         whether decoding costs much more than reading plain numbers back from disk
     linework:     the lines and faces between its points, in the file's own numbers
     bounded:      whether the edge of its faces is the edge of the ground
+    mapped_grid:  whether it is a raster with a place on a map, which programs pad with zeros
     """
 
     name: str
@@ -92,6 +93,7 @@ class PointFile:
     slow: bool = False
     linework: Linework = field(default_factory=Linework)
     bounded: bool = False
+    mapped_grid: bool = False
 
 
 def in_memory(
@@ -108,8 +110,9 @@ def in_memory(
     return PointFile(name, form, len(xyz), read, units)
 
 
-def spread_rows(count: int) -> Integers:
-    """All rows, or a few thousand. Steps of the golden ratio never fall in with the width of a grid."""
-    if count <= _SPREAD_ROWS:
+def spread_rows(count: int, total: int = 0) -> Integers:
+    """A chunk's share of a few thousand among `total` rows. Golden steps never fall in with the width of a grid."""
+    wanted = _SPREAD_ROWS * count // max(total, count, 1) + 1
+    if count <= wanted:
         return np.arange(count)
-    return (np.arange(_SPREAD_ROWS) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)
+    return (np.arange(wanted) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)

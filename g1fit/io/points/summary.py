@@ -113,10 +113,12 @@ def _grouped(said: Iterable[tuple[FilePasses, str]]) -> list[str]:
     speakers: dict[str, list[FilePasses]] = {}
     for file, sentence in said:
         speakers.setdefault(sentence, []).append(file)
-    # The drawing reader writes whole sentences, which name the file themselves.
-    return [
-        sentence if sentence[0].isupper() else f"{_names(files)}: {sentence}" for sentence, files in speakers.items()
-    ]
+    return [with_name(sentence, _names(files)) for sentence, files in speakers.items()]
+
+
+def with_name(sentence: str, name: str) -> str:
+    """The drawing reader writes whole sentences, which name the file themselves."""
+    return sentence if sentence[0].isupper() else f"{name}: {sentence}"
 
 
 def extent(files: Sequence[FilePasses]) -> tuple[Floats, Floats]:

@@ -1,12 +1,15 @@
 """Points that the readers of meshes and drawings find."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from g1fit.errors import InputError
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.reader import PointFile, ReadOptions, in_memory
+from g1fit.io.text import decode, read_bytes, wide_encoding
 from g1fit.meshes.linework import Linework, fan_triangles
 from g1fit.meshes.polygons import PolygonMesh
 
@@ -20,6 +23,13 @@ def open_ply(path: Path, options: ReadOptions) -> PointFile:
 def open_obj(path: Path, options: ReadOptions) -> PointFile:
     from g1fit.io.meshes.obj import read_obj
 
+    data = read_bytes(path)
+    data = decode(data, str(path)).encode() if wide_encoding(data) else data
+    if b"cstype" in data and re.search(rb"[\r\n][ \t]*(surf|curv)[ \t]", data):
+        raise InputError(
+            f"{path} holds NURBS surfaces or curves, and its vertices are control points that do not lie on them. "
+            "Export it as a polygon mesh."
+        )
     return _vertices(read_obj(path), "OBJ")
 
 
@@ -38,10 +48,10 @@ def open_stl(path: Path, options: ReadOptions) -> PointFile:
 def open_dxf(path: Path, options: ReadOptions) -> PointFile:
     from g1fit.io.dxf.points import read_dxf_points
 
-    xyz, linework, units, notes = read_dxf_points(path, options.layer)
+    xyz, linework, units, notes, warnings = read_dxf_points(path, options.layer)
     form = "DXF drawing" + (f", layer {options.layer}" if options.layer else "")
     points = in_memory(xyz, np.arange(len(xyz)) + 1, str(path), form, DeclaredUnits.named(units))
-    return replace(points, notes=tuple(notes), linework=linework, options_used=("layer",))
+    return replace(points, notes=tuple(notes), warnings=tuple(warnings), linework=linework, options_used=("layer",))
 
 
 def _vertices(mesh: PolygonMesh, kind: str) -> PointFile:

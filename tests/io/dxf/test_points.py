@@ -16,7 +16,7 @@ def space():
 def read(space, tmp_path):
     def reader(layer=None):
         space.doc.saveas(tmp_path / "a.dxf")
-        points, _, units, notes = read_dxf_points(tmp_path / "a.dxf", layer)
+        points, _, units, notes, _ = read_dxf_points(tmp_path / "a.dxf", layer)
         return points, units, notes
 
     return reader
@@ -68,3 +68,49 @@ def test_a_drawing_without_points_says_what_it_has(space, read):
 
 def test_leica_file():
     assert read_dxf_points(shared("data/dxf/leica_points.dxf"))[0].shape == (11, 3)
+
+
+def read_document(document, folder):
+    document.saveas(folder / "b.dxf")
+    points, _, _, notes, warnings = read_dxf_points(folder / "b.dxf")
+    return sorted(set(points[:, 2].tolist())), " ".join(notes), " ".join(warnings)
+
+
+@pytest.mark.parametrize("state, heights", [("freeze", [1]), ("off", [1, 2])])
+def test_freezing_hides_a_whole_block_and_switching_off_only_its_own_layer(tmp_path, state, heights):
+    document = ezdxf.new()
+    getattr(document.layers.add("old"), state)()
+    document.blocks.new("inner").add_point((1, 1, 2), {"layer": "ground"})
+    document.blocks.new("outer").add_blockref("inner", (0, 0), {"layer": "ground"})
+    document.modelspace().add_blockref("outer", (0, 0), {"layer": "old"})
+    document.modelspace().add_point((0, 0, 1), {"layer": "ground"})
+    assert read_document(document, tmp_path)[0] == heights
+
+
+@pytest.mark.parametrize("tag, text", [("ELEV", "{}.5"), ("HOEHE", "{},50"), ("Level", "RL +{}.5 m"), ("NOTE", None)])
+@pytest.mark.parametrize("with_point", [False, True])
+def test_levels_in_attributes(tmp_path, tag, text, with_point):
+    document = ezdxf.new()
+    symbol = document.blocks.new("spot")
+    symbol.add_point((0, 0)) if with_point else symbol.add_circle((0, 0), 1)
+    for level in range(3):
+        spot = document.modelspace().add_blockref("spot", (level, level**2))
+        spot.add_attrib("NO", "7")
+        spot.add_attrib(tag, (text or "{}").format(level))
+    if text:
+        assert read_document(document, tmp_path)[0] == [0.5, 1.5, 2.5]
+    else:
+        with pytest.raises(InputError, match="all heights are 0"):
+            read_document(document, tmp_path)
+
+
+@pytest.mark.parametrize("lowest", [100, 1])
+def test_a_frame_among_contours_is_left_out_or_named(tmp_path, lowest):
+    document = ezdxf.new()
+    for step in range(4):
+        document.modelspace().add_lwpolyline([(0, step), (9, step + 1)], dxfattribs={"elevation": lowest + step})
+    document.modelspace().add_lwpolyline([(-1, -1), (10, -1), (10, 5), (-1, 5)], close=True)
+    heights, notes, warnings = read_document(document, tmp_path)
+    assert (heights[0], "a frame" in notes, "a frame" in warnings) == (
+        (100, True, False) if lowest > 1 else (0, False, True)
+    )

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from point_files import FORMATS, POINTS, as_bytes, in_order, rows, saved
+from point_files import FORMATS, IN_METRES, POINTS, as_bytes, in_order, rows, saved
 from reference import shared
 
 from g1fit.errors import InputError
@@ -16,12 +16,27 @@ def test_every_format_gives_the_same_points_whatever_its_suffix(tmp_path, name):
     for file_name in (name, "renamed.dat"):
         source = open_points(saved(tmp_path, file_name, content()), **options)
         np.testing.assert_allclose(in_order(source.read()), in_order(POINTS), rtol=0, atol=1e-12)
-        assert "; 108 points; x 0 to 27.5, y 0 to 20, z 96.5 to 105; mm (assumed" in source.description
+        assert "; 108 points; x 0 to 27.5, y 0 to 20, z 96.5 to 105; " in source.description
+        assert (source.units, source.units_source) == (("m", "declared") if name in IN_METRES else ("mm", "assumed"))
         assert len(source.warnings) == (name == "survey.asc")
 
 
 @pytest.mark.parametrize("encoding, end", [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
-@pytest.mark.parametrize("name", ["grid.asc", "scan.pts", "mesh.obj", "mesh.off", "text.stl", "spots.dxf"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "grid.asc",
+        "scan.pts",
+        "mesh.obj",
+        "mesh.off",
+        "text.stl",
+        "spots.dxf",
+        "tin.xml",
+        "spots.geojson",
+        "text.pcd",
+        "scan.ptx",
+    ],
+)
 def test_text_formats_are_recognised_in_other_encodings(tmp_path, name, encoding, end):
     path = saved(tmp_path, name, FORMATS[name][0]().replace("\n", end).encode(encoding))
     np.testing.assert_array_equal(in_order(open_points(path).read()), in_order(POINTS))
@@ -56,7 +71,27 @@ def test_a_damaged_file_gives_finite_points_or_a_message(tmp_path, name):
             assert name in str(error)
 
 
-@pytest.mark.parametrize("name", ["tile.las", "tile.laz", "points.npy", "strips.tif", "grid.asc", "scan.pts"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tile.las",
+        "tile.laz",
+        "points.npy",
+        "strips.tif",
+        "tiles.tif",
+        "grid.asc",
+        "scan.pts",
+        "book.xlsx",
+        "surfer.grd",
+        "tin.xml",
+        "spots.geojson",
+        "text.pcd",
+        "binary.pcd",
+        "packed.pcd",
+        "scan.ptx",
+        "scan.e57",
+    ],
+)
 def test_a_cut_is_noticed_where_the_format_has_a_count(tmp_path, name):
     data = as_bytes(FORMATS[name][0]())
     with pytest.raises(InputError, match="cut short"):
@@ -67,9 +102,8 @@ def test_a_cut_is_noticed_where_the_format_has_a_count(tmp_path, name):
     "start, cause",
     [
         (b"\x1f\x8b\x08", "Unpack it first"),
-        (b"ASTM-E57", "E57"),
-        (b"DSAA\n3 3\n0 1\n0 1\n0 1\n", "grid of another kind"),
-        (b"4\n27\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n", "PTX"),
+        (b"CDF\x01", "grid of another kind"),
+        (b"# Rhino\nv 0 0 0\ncstype bspline\nsurf 0 1 0 1 1 1 1 1\n", "NURBS"),
         (b"$MeshFormat\n", "finite-element mesh"),
         (b'<?xml version="1.0"?>\n', "XML"),
         (bytes(range(256)) * 9, "none of the formats"),
@@ -82,12 +116,17 @@ def test_other_formats_are_named_and_not_read_as_tables(tmp_path, start, cause):
 
 @pytest.mark.parametrize(
     "name, module, extra",
-    [("book.xlsx", "openpyxl", "xlsx"), ("strips.tif", "tifffile", "geotiff"), ("tiles.tif", "imagecodecs", "geotiff")],
+    [
+        ("book.xlsx", "python_calamine", "xlsx"),
+        ("strips.tif", "rasterio", "geotiff"),
+        ("spots.geojson", "pyogrio", "gis"),
+        ("scan.e57", "pye57", "e57"),
+    ],
 )
 def test_a_missing_extra_says_how_to_install_it(tmp_path, monkeypatch, name, module, extra):
     path = saved(tmp_path, name, FORMATS[name][0]())
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"pip install .*{module}.*pip install \"\.\[{extra}\]\""):
+    with pytest.raises(InputError, match=rf"pip install .*{module[-4:]}.*pip install \"\.\[{extra}\]\""):
         open_points(path)
 
 

@@ -81,3 +81,66 @@ def test_a_plain_tiff_needs_a_spacing_and_a_photograph_is_refused(tmp_path):
         open_points(path)
     with pytest.raises(InputError, match="colour image"):
         open_points(saved(tmp_path, "b.tif", geotiff(np.zeros((9, 12, 3), "u1"))))
+
+
+def raster(path, bands, driver="GTiff", mask=None, **settings):
+    rasterio = pytest.importorskip("rasterio")
+    place = {"transform": rasterio.Affine(SPACING, 0, -1.25, 0, -SPACING, 21.25), "dtype": bands[0].dtype}
+    with rasterio.open(path, "w", driver, 12, 9, len(bands), **place | settings) as grid:
+        grid.write(np.array(bands))
+        if mask is not None:
+            grid.write_mask(mask)
+    return path
+
+
+@pytest.mark.parametrize(
+    "bands, settings",
+    [
+        ([Z, 255.0 * ~HOLES], {"alpha": "YES"}),
+        ([Z], {"mask": ~HOLES}),
+        ([np.where(HOLES, np.nan, Z)], {"compress": "LERC"}),
+        ([np.where(HOLES, -5, Z)], {"mask": np.ones(Z.shape, bool), "nodata": -5}),
+    ],
+    ids=["alpha", "mask", "LERC", "mask and value"],
+)
+def test_every_way_to_mask_cells_counts(tmp_path, bands, settings):
+    np.testing.assert_array_equal(open_points(raster(tmp_path / "a.tif", bands, **settings)).read(), VALID)
+
+
+@pytest.mark.parametrize("name, driver", [("a.bil", "EHdr"), ("a.grd", "GSBG"), ("a.grd", "GS7BG"), ("a.png", "PNG")])
+def test_other_rasters_are_read_whole_or_not_at_all(tmp_path, name, driver):
+    path = raster(tmp_path / name, [(8 * Z).astype("u2" if driver == "PNG" else "f4")], driver)
+    np.testing.assert_array_equal(open_points(path).read(), POINTS * [1, 1, 8])
+    with pytest.raises(InputError, match="cut short"):
+        open_points(saved(tmp_path, name, path.read_bytes()[:-70])).read()
+
+
+def test_a_band_is_chosen_by_its_number(tmp_path):
+    path = raster(tmp_path / "a.tif", [0 * Z, Z])
+    np.testing.assert_array_equal(open_points(path, layer="2").read(), POINTS)
+    with pytest.raises(InputError, match=r"2 bands.*--layer"):
+        open_points(path)
+
+
+def test_position_scale_and_unit_come_from_the_files_beside_a_tiff(tmp_path):
+    saved(tmp_path, "a.tfw", "2.5\n0\n0\n-2.5\n0\n20\n")
+    saved(tmp_path, "a.prj", "Projection UTM\nZone 13\nZunits FEET\nUnits METERS\nParameters\n")
+    band = '<PAMRasterBand band="1"><Offset>90</Offset><Scale>0.125</Scale></PAMRasterBand>'
+    saved(tmp_path, "a.tif.aux.xml", f"<PAMDataset>{band}</PAMDataset>")
+    path = saved(tmp_path, "a.tif", geotiff(np.where(HOLES, 0, (Z - 90) * 8).astype("i2"), tags={}))
+    np.testing.assert_allclose(open_points(path, no_data=0).read(), VALID * [1, 1, 0.3048])
+
+
+def test_a_collar_of_zeros_is_named_though_the_ground_reaches_it(tmp_path):
+    heights = np.where(np.arange(12) < 3, 0, Z - 96 + np.arange(Z.size).reshape(Z.shape) / 1000)
+    assert "--no-data 0" in open_points(saved(tmp_path, "a.asc", esri(heights))).warnings[0]
+
+
+def test_an_srtm_tile_lies_where_its_name_says(tmp_path):
+    data = np.full((1201, 1201), -32768, ">i2")
+    data[[0, 0, -1, -1], [0, -1, 0, -1]] = [1, 2, 3, 4]
+    source = open_points(saved(tmp_path, "S01W001.hgt", data.tobytes()))
+    corners = [[-1, 1, 1], [1, 1, 2], [-1, -1, 3], [1, -1, 4]]
+    np.testing.assert_allclose(source.read(), np.multiply(corners, [55_657, 55_287, 1]), rtol=1e-4)
+    with pytest.raises(InputError, match="cut short"):
+        open_points(saved(tmp_path, "S01W001.hgt", data[1:].tobytes()))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.io.points.length_units import DeclaredUnits
-from g1fit.io.points.table.header import Header, column_unit, declared_units
-from g1fit.io.points.table.numerals import fills_number, is_number, readings
+from g1fit.io.points.crs import are_angles
+from g1fit.io.points.length_units import DeclaredUnits, named_length
+from g1fit.io.points.table.header import Header, column_unit, declared_units, names_depths, recognise
+from g1fit.io.points.table.numerals import cell_unit, fills_number, is_number, magnitudes
 from g1fit.io.points.table.sample import Sample
 
 WHOLE = re.compile(r"[0-9]{1,15}(?:[.,]0*)?")
@@ -21,13 +21,14 @@ _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z", "h": "z", "p": "p"
 
 @dataclass(frozen=True)
 class Columns:
-    """Columns counted from 0."""
+    """Columns counted from 0. `xyz` lacks z for an outline without heights."""
 
     xyz: tuple[int, ...]
     number: int | None = None
     units: DeclaredUnits = field(default_factory=DeclaredUnits)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # of x, y and z, where they do not stand above them
 
 
 def choose_columns(sample: Sample, option: str | None) -> Columns:
@@ -40,9 +41,7 @@ def choose_columns(sample: Sample, option: str | None) -> Columns:
         columns = _from_numbers(sample)
     if columns.number is not None and _share(sample.column(columns.number), WHOLE) < 1:
         columns = replace(columns, number=None)
-    if names_fit(sample):
-        columns = replace(columns, units=_units(sample, columns.xyz, bool(header and header.degrees and not option)))
-    return columns
+    return _with_units(sample, columns)
 
 
 def in_words(sample: Sample, columns: Columns) -> str:
@@ -94,8 +93,14 @@ def _from_option(sample: Sample, option: str) -> Columns:
 
 def _from_header(sample: Sample, header: Header) -> Columns:
     if not names_fit(sample):
+        _refuse_unreadable(sample, header)
         return _from_order_of_names(sample, header)
     z, warnings = header.z, []
+    if sample.axes == 2 and not (z in sample.numeric or len({*sample.numeric} - {header.number}) > 2):
+        return Columns((header.x, header.y), header.number)
+    if z is None and sample.axes == 2:
+        spare = [column for column in sample.numeric if column not in (header.x, header.y, header.number)]
+        return Columns((header.x, header.y, *[column for column in spare if not _counts(sample, column, header.x)][:1]))
     if z is None:
         taken = (header.x, header.y, header.number)
         spare = [column for column in sample.numeric if column not in taken and sample.names[column]]
@@ -111,7 +116,19 @@ def _from_header(sample: Sample, header: Header) -> Columns:
         warnings.append(
             f"the columns {chosen} were read and {', '.join(header.rivals)} were not. Choose with --columns."
         )
-    return Columns((header.x, header.y, z), header.number, warnings=tuple(warnings))
+    unused = ", ".join(sample.names[column] for column in sorted(header.unusable))
+    notes = (f"the columns {unused} are unfilled or geocentric, and were not read.",) if unused else ()
+    return Columns((header.x, header.y, z), header.number, notes=notes, warnings=tuple(warnings))
+
+
+def _refuse_unreadable(sample: Sample, header: Header) -> None:
+    """With a name over each column, one that holds no numbers cannot be made up for by its neighbours."""
+    if sample.separator and len(sample.names) == sample.width and len(sample.numeric) > sample.axes - 1:
+        for column in {header.x, header.y} - {*sample.numeric}:
+            raise InputError(
+                f'{sample.name}: the column "{sample.names[column]}" holds no numbers; a row is {_shown(sample)}. '
+                "Save it as plain numbers, or name others with --columns."
+            )
 
 
 def _from_order_of_names(sample: Sample, header: Header) -> Columns:
@@ -119,18 +136,21 @@ def _from_order_of_names(sample: Sample, header: Header) -> Columns:
     _refuse_split_numbers(sample)
     guess = _from_numbers(sample)
     places = sorted(guess.xyz)
-    named = (header.x, header.y, len(header.names) if header.z is None else header.z)
+    named = (header.x, header.y, len(header.names) if header.z is None else header.z)[: len(places)]
     xyz = tuple(places[sorted(named).index(column)] for column in named)
     warning = (
         f"the {len(header.names)} names do not line up with the {sample.width} columns, so x, y, z were read from "
         f"columns {', '.join(str(column + 1) for column in xyz)}. If that is wrong, give --columns."
     )
-    units = declared_units([column_unit((*header.names, "")[column]) for column in named], header.degrees)
-    return Columns(xyz, guess.number, units or DeclaredUnits(), warnings=(warning,))
+    return Columns(xyz, guess.number, warnings=(warning,), names=tuple((*header.names, "")[column] for column in named))
 
 
 def _from_numbers(sample: Sample) -> Columns:
     numeric = sample.numeric
+    if sample.axes == 2 and len(numeric) == 2:
+        return Columns(tuple(numeric))
+    if sample.axes == 2 and len(numeric) == 3 and _numbers_corners(sample):
+        return _numbered_corners(sample)
     if len(numeric) < 3:
         raise InputError(
             f"{sample.name} has no three columns of numbers; a row of it is {_shown(sample)}. "
@@ -155,11 +175,9 @@ def _from_numbers(sample: Sample) -> Columns:
 
 
 def _survey(sample: Sample, number: int, coordinates: list[int]) -> Columns:
-    """A point number and three coordinates. Surveyors write the northing first; everyone else writes x first."""
+    """A point number and three coordinates."""
     a, b, z = coordinates
-    on_a_grid = min(np.nanmedian(np.abs(_values(sample.column(column)))) for column in (a, b)) >= 1000
-    from_zero = sample.rows[0][number] == "0"
-    if _is_described(sample, z) or (on_a_grid and not from_zero):
+    if _is_northing_first(sample, number, a, b, z):
         xyz, assumed, other = (b, a, z), "point, northing, easting, height (PNEZD)", "easting"
     else:
         xyz, assumed, other = (a, b, z), "point, easting or x, northing or y, height (PENZD)", "northing"
@@ -171,9 +189,33 @@ def _survey(sample: Sample, number: int, coordinates: list[int]) -> Columns:
     return Columns(xyz, number, warnings=(warning,))
 
 
+def _numbers_corners(sample: Sample) -> bool:
+    """Whether the first of three columns counts the corners, though the last row may repeat the first."""
+    fields = sample.column(sample.numeric[0])
+    steps = np.diff(magnitudes(fields[: -1 if fields[0] == fields[-1] else None]))
+    fractions = _share(sample.column(sample.numeric[1]), WHOLE) < 0.5
+    return _share(fields, WHOLE) == 1 and bool(
+        (steps > 0).all() and (fractions or np.ptp(steps) == 0 or np.median(steps) == 1)
+    )
+
+
+def _numbered_corners(sample: Sample) -> Columns:
+    number, a, b = sample.numeric
+    north_first = _is_northing_first(sample, number, a, b, b)
+    order = "northing, easting" if north_first else "x, y"
+    warning = f"nothing names the columns, so they were assumed to be point, {order}. If not, name them in a header."
+    return Columns((b, a) if north_first else (a, b), number, warnings=(warning,))
+
+
+def _is_northing_first(sample: Sample, number: int, a: int, b: int, last: int) -> bool:
+    """Surveyors write the northing first; everyone else writes x first."""
+    on_a_grid = min(np.nanmedian(np.abs(magnitudes(sample.column(column)))) for column in (a, b)) >= 1000
+    return _is_described(sample, last) or bool(on_a_grid and sample.rows[0][number] != "0")
+
+
 def _is_described(sample: Sample, last: int) -> bool:
     """Whether words follow the column of heights."""
-    return any(field and not fills_number(field) for field in sample.column(last + 1))
+    return any(field and not (fills_number(field) or named_length(field)) for field in sample.column(last + 1))
 
 
 def _is_point_number(sample: Sample, column: int, following: int) -> bool:
@@ -189,7 +231,7 @@ def _is_point_number(sample: Sample, column: int, following: int) -> bool:
 def _counts(sample: Sample, column: int, following: int) -> bool:
     """Mostly up by one from row to row, and not as x does along a row of a grid, where y stands still."""
     rows = [row for row in sample.head if len(row) > following]
-    steps = [np.diff(_values([row[index] for row in rows])) for index in (column, following)]
+    steps = [np.diff(magnitudes([row[index] for row in rows])) for index in (column, following)]
     if len(rows) < 3 or np.mean(steps[0] == 1) < 0.6:
         return False
     fields = sample.column(column)
@@ -199,7 +241,7 @@ def _counts(sample: Sample, column: int, following: int) -> bool:
 def _could_be_label(sample: Sample, column: int, following: int) -> bool:
     """Always rising; or whole beside fractions, where x and y would be written alike."""
     fields = [field for field in sample.column(column) if is_number(field)]
-    rising = len(fields) > 5 and bool(np.mean(np.diff(_values(fields)) > 0) > 0.98)
+    rising = len(fields) > 5 and bool(np.mean(np.diff(magnitudes(fields)) > 0) > 0.98)
     return rising or (_share(fields, WHOLE) >= 0.98 and _share(sample.column(following), WHOLE) < 0.5)
 
 
@@ -227,18 +269,32 @@ def _refuse_split_numbers(sample: Sample) -> None:
     )
 
 
-def _units(sample: Sample, xyz: tuple[int, ...], degrees: bool) -> DeclaredUnits:
-    rows = [row for row in (sample.names, *sample.labels) if len(row) > max(xyz)]
-    lengths = [next(filter(None, (column_unit(row[column]) for row in rows)), None) for column in xyz]
-    units = declared_units(lengths, degrees)
+def _with_units(sample: Sample, columns: Columns) -> Columns:
+    """Units stand in the cells or after them, in the names, or in a row below those."""
+    xyz, fits = columns.xyz, names_fit(sample)
+    rows = [[row[column] for column in xyz] for row in (sample.names, *sample.labels) if fits and len(row) > max(xyz)]
+    rows = rows or ([list(columns.names)] if columns.names else [])
+    lengths = [
+        _unit_in_cells(sample, column) or next(filter(None, (column_unit(row[axis]) for row in rows)), None)
+        for axis, column in enumerate(xyz)
+    ]
+    picked = recognise(rows[0][:2]) if rows else None
+    in_degrees = bool(picked and picked.degrees and picked.x == 0)
+    if in_degrees:
+        plan = np.column_stack([magnitudes([row[c] for row in sample.rows if len(row) > max(xyz)]) for c in xyz[:2]])
+        if not (in_degrees := 2 * are_angles(plan).sum() > np.isfinite(plan).all(axis=1).sum()):
+            warning = "its longitudes and latitudes cannot be decimal degrees, and were read as plain numbers."
+            columns = replace(columns, warnings=(*columns.warnings, warning))
+    units = declared_units([*lengths, None][:3], bool(in_degrees))
     if units is None:
         raise InputError(f"{sample.name} gives x and y in different units. Convert one of the two columns.")
-    return replace(units, depths=max(xyz) < len(sample.names) and "depth" in sample.names[xyz[2]].casefold())
+    return replace(columns, units=replace(units, depths=bool(rows and len(xyz) > 2 and names_depths(rows[0][2]))))
 
 
-def _values(fields: list[str]) -> Floats:
-    """Good enough to judge a column by: a number that reads two ways counts as the smaller."""
-    return np.array([min(readings(field).values(), key=abs, default=np.nan) for field in fields]).clip(-1e99, 1e99)
+def _unit_in_cells(sample: Sample, column: int) -> float | None:
+    following = {*sample.column(column + 1)}
+    is_apart = sample.separator is None and len(following) == 1
+    return cell_unit(sample.column(column)) or (named_length(following.pop()) if is_apart else None)
 
 
 def _share(fields: list[str], pattern: re.Pattern[str]) -> float:

@@ -11,6 +11,11 @@ SEPARATORS = {";": "semicolons", "|": "bars", "\t": "tabs", ",": "commas", None:
 
 # Remarks, and rules under the names. A spreadsheet error in the first cell is a faulty row, not a comment.
 _COMMENT = re.compile(r"[ \t]*(#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!)|//|%|!|```|(?=.*(?:---|===))[-=|+: \t]+$)")
+STATISTICS = (
+    r"min(?:imum)?|max(?:imum)?|mean|average|avg|median|sum|total|count|range|variance|rms|st(?:andard|d)?[ ._]*dev\w*"
+    r"|std|sd|sigma|[0-9]{2}%|mittel(?:wert)?|summe|anzahl|stabw|moyenne|somme|promedio|media"
+)
+_STATISTIC = re.compile(rf"(?i)(?:{STATISTICS})(?:[ ._]+(?:values?|[xyz]|[ps]))?[.: ]*")
 _QUOTED = r'"((?:[^"]|"")*)"'
 _WORD = re.compile(rf"{_QUOTED}(?![^ \t])|([^ \t]+)")
 _BLANKS = " \t\0\f\v"
@@ -18,6 +23,12 @@ _BLANKS = " \t\0\f\v"
 
 def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
+
+
+def is_summary(fields: list[str], width: int) -> bool:
+    """Whether a row holds statistics of the others: so labelled in its first field, or beyond the table's last."""
+    filled = [column for column, field in enumerate(fields) if field]
+    return any(_STATISTIC.fullmatch(fields[column]) for column in filled if column == filled[0] or column >= width)
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -34,24 +45,24 @@ def leaves_quote_open(line: str, separator: str | None) -> bool:
     return line.count('"') % 2 == 1 and any(field.startswith('"') for field in split(line, separator))
 
 
-def find_separator(lines: list[str]) -> tuple[str | None, int]:
-    """The separator under which most lines have one form with three numbers, and how many lines that is."""
+def find_separator(lines: list[str], axes: int) -> tuple[str | None, int]:
+    """The separator under which most lines have one form with a number for each axis, and how many lines that is."""
     scores = {}
     for separator in SEPARATORS:
         rows = [split(line, separator) for line in lines if (separator or "") in line]
-        forms = Counter(_form(row, separator) for row in rows)
+        forms = Counter(_form(row, separator, axes) for row in rows)
         scores[separator] = max((count for form, count in forms.items() if form), default=0)
     return max(scores.items(), key=lambda score: score[1])
 
 
-def _form(row: list[str], separator: str | None) -> tuple[int, ...] | None:
+def _form(row: list[str], separator: str | None, axes: int) -> tuple[int, ...] | None:
     numeric = [column for column, field in enumerate(row) if fills_number(field)]
-    if len(numeric) < 3:
+    if len(numeric) < axes:
         return None
     if separator is None:
         return tuple(numeric)
     # "1,500 2,250 3,750" falls into four numbers at its commas; but no one groups thousands like that there.
-    for field in row[: numeric[2] + 1]:
+    for field in row[: numeric[:3][-1] + 1]:
         parts = re.split(r"[ \t;|]+", field)
         if len(parts) > 1 and all(map(is_number, parts)) and (separator == "," or not is_number(field)):
             return None

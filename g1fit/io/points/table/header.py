@@ -16,17 +16,22 @@ _PLAN_NAMES = (
 )
 _HEIGHT_NAMES = (
     "z zcoord zcoordinate zpos",
-    "elevation elev el ele elv rl level altitude alt cota quota elevacion hohe hoehe kote",
+    "elevation elev el ele elv rl gl ngl level lvl altitude alt cota quota elevacion hohe hoehe kote gelandehohe",
     "height ht hgt h altura hauteur hoogte",
-    "depth",
+    "ground terrain dtm dem contour",
+    "depth depths sounding tiefe profondeur profundidad diepte",
 )
+# Words that make a height that of the ground.
+_GROUND = {"ground", "terrain", "surface", "natural", "existing", "reduced", "spot", "orthometric", "ortho", "gelande"}
 _NUMBER_NAMES = {"p", "pt", "pnt", "point", "id", "pid", "pointid", "no", "nr", "num", "number", "name", "punkt"}
 # Words that say nothing of their own: "X coordinate", "Point Y".
 _FILLERS = {"coord", "coords", "coordinate", "koordinate", "pos", "position", "point", "value", "axis", "utm", "grid"}
 _LONGEST_NAME = 80
+_TOKEN = re.compile(r"[^\W_]+")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _OTHER_QUANTITY = re.compile(
     "normal|norm|sigma|std|stdev|sd|dev|deviation|error|err|rms|accuracy|precision|delta|residual|scale|"
-    "antenna|instrument|target|rod"
+    "antenna|instrument|target|rod|ecef|geocentric"
 )
 
 
@@ -41,6 +46,7 @@ class Header:
     number: int | None
     rivals: tuple[str, ...]
     degrees: bool
+    unusable: frozenset[int] = frozenset()
 
 
 def header_names(line: str, separator: str | None, width: int) -> list[str]:
@@ -59,26 +65,24 @@ def header_names(line: str, separator: str | None, width: int) -> list[str]:
     return next((names for names in options if recognise(names)), options[0])
 
 
-def recognise(names: list[str]) -> Header | None:
-    """None unless both horizontal coordinates are named."""
-    words = [set(_words(_without_unit(name)[0])) for name in names]
+def recognise(names: list[str], unusable: frozenset[int] = frozenset(), depth: bool = False) -> Header | None:
+    """None unless both horizontal coordinates are named. With `depth`, a column of depths is preferred."""
+    words = [set() if column in unusable else set(_words(_without_unit(name)[0])) for column, name in enumerate(names)]
     pairs = [(_ranked(words, x), _ranked(words, y)) for x, y in _PLAN_NAMES]
     found = [(xs, ys) for xs, ys in pairs if xs and ys and xs[0][1] != ys[0][1]]
     if not found:
         return None
     xs, ys = min(found, key=lambda pair: pair[0][0][0] + pair[1][0][0])
     x, y = xs[0][1], ys[0][1]
-    zs = sorted(
-        (extra, rank, column)
-        for rank, spellings in enumerate(_HEIGHT_NAMES)
-        for extra, column in _ranked(words, spellings)
-        if column not in (x, y)
-    )
+    # Beside other plan coordinates, the Z of a whole X, Y, Z belongs to those.
+    apart = all(pairs[1]) and (xs, ys) != pairs[1]
+    zs = [entry for entry in _heights(words, depth) if entry[2] not in (x, y)]
+    zs = [entry for entry in zs if not (apart and words[entry[2]] & {*_HEIGHT_NAMES[0].split()})] or zs
     z = zs[0][2] if zs else None
     # Degrees beside grid coordinates are no real rival, nor is "X offset" beside "X".
     lengths = [entry for pair in pairs[:-1] if all(pair) for ranked in pair for entry in ranked]
     rivals = {column for extra, column in lengths if extra <= xs[0][0]}
-    rivals |= {column for extra, _, column in zs if extra == zs[0][0]}
+    rivals |= {column for extra, rank, column in zs if extra == zs[0][0] or rank <= zs[0][1]}
     numbers = [column for column, name in enumerate(words) if name and name <= _NUMBER_NAMES]
     return Header(
         tuple(names),
@@ -88,7 +92,26 @@ def recognise(names: list[str]) -> Header | None:
         numbers[0] if numbers else None,
         tuple(names[column] for column in sorted(rivals - {x, y, z})),
         degrees=(xs, ys) == pairs[-1],
+        unusable=unusable,
     )
+
+
+def height_columns(names: list[str], depth: bool = False) -> list[int]:
+    """Those that are named as a height, the likeliest first."""
+    words = [set(_words(_without_unit(name)[0])) for name in names]
+    return list(dict.fromkeys(column for _, _, column in _heights(words, depth)))
+
+
+def names_depths(name: str) -> bool:
+    return bool({*_words(name)} & {*_HEIGHT_NAMES[-1].split()})
+
+
+def _heights(words: list[set[str]], depth: bool) -> list[tuple[int, int, int]]:
+    """(words beside the name, rank of the name, column), the likeliest first."""
+    bare = [name - _GROUND or name for name in words]
+    ranks = enumerate(_HEIGHT_NAMES[-1:] + _HEIGHT_NAMES[:-1] if depth else _HEIGHT_NAMES)
+    found = sorted((extra, rank, column) for rank, spellings in ranks for extra, column in _ranked(bare, spellings))
+    return sorted(found, key=lambda entry: (bool(entry[1]) and depth, entry[0], not words[entry[2]] & _GROUND))
 
 
 def column_unit(name: str) -> float | None:
@@ -103,19 +126,24 @@ def declared_units(lengths: list[float | None], degrees: bool) -> DeclaredUnits 
 
 
 def _without_unit(name: str) -> tuple[str, float | None]:
-    if bracketed := re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", name):
-        return name[: bracketed.start()], named_length(bracketed[1])
-    for gap in list(re.finditer(r"[\s_/.,-]+", name))[-3:]:
-        if length := named_length(name[gap.end() :]):
-            return name[: gap.start()], length
-    return name, None
+    """The name without its unit and what stands in brackets: "Elevation (ft NAVD88)", "z_ft_msl", "Level in feet"."""
+    bare = " ".join(re.sub(r"[(\[{][^()\[\]{}]*[)\]}]", " ", name).split())
+    texts = _TOKEN.findall(_CAMEL.sub(" ", name))
+    for start in range(1, len(texts)):
+        for end in range(min(start + 3, len(texts)), start, -1):
+            is_preposition = texts[start].casefold() == "in" and start + 1 < len(texts)
+            if not is_preposition and (length := named_length("".join(texts[start:end]))):
+                kept = _TOKEN.findall(_CAMEL.sub(" ", bare))
+                unit = {*texts[start:end], "in"}
+                return " ".join(kept[:1] + [word for word in kept[1:] if word not in unit]), length
+    return bare, None
 
 
 def _words(name: str) -> list[str]:
     if paraview := re.fullmatch("Points[:_]([012])", name):
         return ["xyz"[int(paraview[1])]]
     unaccented = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented).casefold())
+    return re.findall(r"[^\W\d_]+", _CAMEL.sub(" ", unaccented).casefold())
 
 
 def _ranked(words: list[set[str]], spellings: str) -> list[tuple[int, int]]:

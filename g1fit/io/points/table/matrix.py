@@ -1,6 +1,7 @@
 """Tables that are a matrix of heights, not a list of points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from g1fit.io.points.raster import open_matrix
 from g1fit.io.points.reader import PointFile
 from g1fit.io.points.table import bulk
 from g1fit.io.points.table.fields import is_comment, split
+from g1fit.io.points.table.matrix_axes import find_axes
 from g1fit.io.points.table.numerals import (
     PLAIN,
     AmbiguousNumber,
@@ -31,10 +33,14 @@ def refuse_matrix(sample: Sample) -> None:
     """Stop at a table whose columns look like one quantity: its first three are then not x, y and z."""
     columns = sample.numeric
     if len(columns) > _WIDEST_POINT_LIST or sample.width > 2 * _WIDEST_POINT_LIST or _is_one_quantity(sample):
-        raise InputError(
-            f"{sample.name} looks like a matrix of heights, {sample.width} columns wide, which does not say how far "
-            "apart its cells are. Give --spacing DX; or, if each row is a point, give --columns (such as xyz)."
-        )
+        raise _needs_spacing(sample, sample.width)
+
+
+def _needs_spacing(sample: Sample, width: int) -> InputError:
+    return InputError(
+        f"{sample.name} looks like a matrix of heights, {width} columns wide, which does not say how far "
+        "apart its cells are. Give --spacing DX; or, if each row is a point, give --columns (such as xyz)."
+    )
 
 
 def _is_one_quantity(sample: Sample) -> bool:
@@ -56,19 +62,26 @@ def _alike(values: Floats) -> bool:
     return bool(np.ptp(values) <= 10 * np.median(spread) or not spread.any())
 
 
-def open_text_matrix(sample: Sample, blocks: Iterator[bytes], spacing: tuple[float, float], item: str) -> PointFile:
+def open_text_matrix(
+    lines: list[str],
+    sample: Sample,
+    blocks: Callable[[], Iterator[bytes]],
+    spacing: tuple[float, float] | None,
+    item: str,
+) -> PointFile | None:
+    """None for a table that has neither a spacing nor axes along its top and left. `lines` are its first."""
+    if axes := find_axes(lines, sample):
+        if axes.counts and spacing is None:
+            raise _needs_spacing(sample, len(axes.x))
+        if not axes.counts or axes.cornerless:
+            body = replace(sample, start=axes.line + 1, rows=[row for row in sample.rows if len(row) > len(axes.x)])
+            return axes.points(_cells(body, blocks(), slice(0, len(axes.x) + 1), item), sample.name, spacing)
+    if spacing is None:
+        return None
     labelled = _has_row_labels(sample)
     # Columns of remarks may follow the heights, or an empty one after a separator at the end of each line.
     end = next((end for end in range(sample.width, 2, -1) if any(map(fills_number, sample.column(end - 1)))), 2)
-    cells = [field for row in sample.rows[:20] for field in row[labelled:end]]
-    (style,) = number_styles([cells], sample.separator)
-    reader = _MatrixReader(sample, style, slice(int(labelled), end), item)
-    parts, line, size = [], sample.start + 1, 0
-    for block in sample.body(blocks):
-        parts.append(reader.rows(block, line))
-        line += block.count(b"\n")
-        if (size := size + parts[-1].size) > MAX_MATRIX_CELLS:
-            raise InputError(f"{sample.name} has over {MAX_MATRIX_CELLS:,} cells. Save it as NPY or GeoTIFF.")
+    heights = _cells(sample, blocks(), slice(int(labelled), end), item)
     headed = _has_column_labels(sample, labelled)
     unread = {
         "the first column labels the rows and was not read.": labelled,
@@ -76,7 +89,19 @@ def open_text_matrix(sample: Sample, blocks: Iterator[bytes], spacing: tuple[flo
         f"the text after column {end} was not read.": any(sample.column(end)),
     }
     notes = tuple(note for note, applies in unread.items() if applies)
-    return open_matrix(np.concatenate(parts)[headed:], sample.name, spacing, notes)
+    return open_matrix(heights[headed:], sample.name, spacing, notes)
+
+
+def _cells(sample: Sample, blocks: Iterator[bytes], columns: slice, item: str) -> Floats:
+    (style,) = number_styles([[field for row in sample.rows[:20] for field in row[columns]]], sample.separator)
+    reader = _MatrixReader(sample, style, columns, item)
+    parts, line, size = [], sample.start + 1, 0
+    for block in sample.body(blocks):
+        parts.append(reader.rows(block, line))
+        line += block.count(b"\n")
+        if (size := size + parts[-1].size) > MAX_MATRIX_CELLS:
+            raise InputError(f"{sample.name} has over {MAX_MATRIX_CELLS:,} cells. Save it as NPY or GeoTIFF.")
+    return np.concatenate(parts)
 
 
 class _MatrixReader:

@@ -10,17 +10,19 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats
 from g1fit.errors import InputError
-from g1fit.io.points.no_data import has_height
+from g1fit.io.points.length_units import named_length
+from g1fit.io.points.no_data import has_height, is_placeholder
 from g1fit.io.points.reader import Findings, PointChunk
 from g1fit.io.points.table import bulk
-from g1fit.io.points.table.columns import WHOLE, Columns
-from g1fit.io.points.table.fields import is_comment, leaves_quote_open, split
-from g1fit.io.points.table.header import header_names, recognise
+from g1fit.io.points.table.columns import WHOLE, Columns, names_fit
+from g1fit.io.points.table.fields import STATISTICS, is_comment, is_summary, leaves_quote_open, split
+from g1fit.io.points.table.header import column_unit, header_names, recognise
 from g1fit.io.points.table.numerals import PLAIN, AmbiguousNumber, is_number, number_styles
 from g1fit.io.points.table.sample import Sample
 from g1fit.io.text import decode_narrow
 
 MAX_QUOTED_LINES = 20
+_FOOTER, _FOOTER_BYTES = re.compile(rf"(?i)\b(?:{STATISTICS})".encode()), 2**12
 COUNT = re.compile(r"[ \t]*[0-9]{1,18}[ \t]*")
 
 Row = tuple[float, float, float, int, int]  # x, y, z, point number, line
@@ -52,7 +54,7 @@ class RowReader:
     def chunks(self, blocks: Iterator[bytes]) -> Iterator[PointChunk]:
         parser = bulk.BulkParser(self._spans, decimal_comma=self._separator != ",")
         line = self._sample.start + 1
-        for block in self._sample.body(blocks):
+        for block in (part for whole in self._sample.body(blocks) for part in _footer_apart(whole)):
             values, plain = parser.parse(block)
             yield self._chunk(block, line, values.reshape(-1, len(self._wanted)), plain)
             line += len(plain)
@@ -80,6 +82,10 @@ class RowReader:
                 self._findings.skip(self._item, reason, faulty)
             self._faults.clear()
         known = has_height(xyz[:, 2], self._findings, "point")
+        if (unplaced := is_placeholder(xyz) & known).any():
+            place = f"{xyz[unplaced][0, 0]:.10g}"
+            self._findings.leave_out("point", f"at the placeholder position ({place}, {place})", unplaced.sum())
+            known &= ~unplaced
         if not known.all():
             xyz, numbers = xyz[known], numbers[known]
         return PointChunk(np.ascontiguousarray(xyz), numbers, self._sample.name)
@@ -104,6 +110,9 @@ class RowReader:
 
     def _line(self, text: str, line: int) -> Row | None:
         fields = split(text, self._separator)
+        if not self._open_quote and is_summary(fields, self._sample.width):
+            self._findings.leave_out(self._item, "of statistics", 1)
+            return None
         row = None if is_comment(text) else self._row(fields, line)
         opened, self._open_quote = self._open_quote, None
         if opened and opened.line == line - 1 and opened.text.count("\n") < MAX_QUOTED_LINES:
@@ -181,19 +190,46 @@ class RowReader:
         self._first_unreadable = self._first_unreadable or f"{self._item} {line}, {text[:60]!r}"
 
     def _check_header(self, text: str, line: int) -> bool:
-        """Whether a line repeats the names, as joined files do. Names in another order would misplace what follows."""
-        own = self._sample.header
-        if not own or self._unreadable > 1000 or not any(map(str.isalpha, text)):
+        return self._unreadable <= 1000 and repeats_header(self._sample, self._columns, text, f"{self._item} {line}")
+
+
+def repeats_header(sample: Sample, columns: Columns, text: str, place: str) -> bool:
+    """Whether a line repeats the names or units, as joined files do. Other ones would misplace what follows."""
+    if not any(map(str.isalpha, text)):
+        return False
+    own = sample.header
+    names = header_names(text, sample.separator, len(own.names) if own else sample.width)
+    header = recognise(names, own.unusable if own else frozenset())
+    if (is_comment(text) or not own) and len(names) != len(own.names if own else sample.rows[0]):
+        return False
+    if header:
+        first = recognise(list(own.names), own.unusable) if own else None
+        axes = [header.x, header.y, header.z][: len(columns.xyz)]
+        expected = [first.x, first.y, first.z][: len(axes)] if first else list(columns.xyz)
+        moved = axes != expected or header.degrees != bool(first and first.degrees)
+        named = list(columns.xyz) if names_fit(sample) else axes
+        lengths = [
+            column_unit(names[column]) if column is not None and column < len(names) else None for column in named
+        ]
+    else:
+        moved, lengths = False, [named_length(names[column]) if column < len(names) else None for column in columns.xyz]
+        if not all(lengths[:2]):
             return False
-        header = recognise(header_names(text, self._separator, len(own.names)))
-        if not header or (is_comment(text) and len(header.names) != len(own.names)):
-            return False
-        if (header.x, header.y, header.z) != (own.x, own.y, own.z):
-            raise InputError(
-                f"{self._sample.name}, {self._item} {line}: a second table begins, with other columns. "
-                "Save each table as a file of its own, and name them all."
-            )
-        return True
+    units = columns.units
+    stated = (units.horizontal, units.horizontal, units.vertical or units.horizontal)
+    if moved or any(length and length != earlier for length, earlier in zip(lengths, stated)):
+        raise InputError(
+            f"{sample.name}, {place}: a second table begins, with other {'columns' if moved else 'units'}. "
+            "Save each table as a file of its own, and name them all."
+        )
+    return True
+
+
+def _footer_apart(block: bytes) -> list[bytes]:
+    """Rows of statistics look like points to the bulk parser, which leaves a block as small as a footer alone."""
+    found = _FOOTER.search(block, max(len(block) - _FOOTER_BYTES, 0)) if len(block) >= bulk.BULK_BYTES else None
+    cut = block.rfind(b"\n", 0, found.start()) + 1 if found else 0
+    return [block[:cut], block[cut:]] if cut else [block]
 
 
 def ambiguity(name: str, place: str, error: AmbiguousNumber) -> InputError:

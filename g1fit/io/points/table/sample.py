@@ -6,16 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from g1fit.errors import InputError
-from g1fit.io.points.table.fields import find_separator, is_comment, split
+from g1fit.io.points.table.fields import find_separator, is_comment, is_summary, split
 from g1fit.io.points.table.header import Header, header_names, recognise
-from g1fit.io.points.table.numerals import fills_number, is_number
+from g1fit.io.points.table.numerals import fills_number, is_number, magnitudes
 
 SAMPLE_BYTES = 2**18
 MAX_COLUMNS = 100_000
 _TITLE_LINES = 200
 _SAMPLE_LINES = 150
 _SAMPLE_CHARACTERS = 20_000
+_EARTH, _HIGHEST = (6.34e6, 6.39e6), 3e4  # its radius, and above any ground even in feet
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Sample:
     names:   the line of names, recognised or not
     labels:  rows between the names and the numbers, such as units
     titles:  the numbers of other lines above the table that are no comments
+    axes:    how many coordinates a row has at least: 3, or 2 for an outline
     """
 
     name: str
@@ -41,6 +45,7 @@ class Sample:
     header: Header | None = None
     labels: tuple[list[str], ...] = ()
     titles: tuple[int, ...] = ()
+    axes: int = 3
 
     @cached_property
     def width(self) -> int:
@@ -55,29 +60,29 @@ class Sample:
         yield from blocks
 
 
-def take_sample(lines: list[str], name: str) -> Sample:
+def take_sample(lines: list[str], name: str, axes: int = 3, depth: bool = False) -> Sample:
     filled = [index for index, line in enumerate(lines) if line[:1].isdigit() or _has_content(line)]
     if not filled:
         raise InputError(f"{name} is empty, or holds only comments.")
     glimpse = [lines[index] for index in _spread(filled, lines)]
     if any(len(line) > MAX_COLUMNS and len(re.findall(r"[^\s,;|]+", line)) > MAX_COLUMNS for line in glimpse):
         raise InputError(f"{name} has a line with over {MAX_COLUMNS:,} values. Save one point a line.")
-    separator, score = find_separator(glimpse)
+    separator, score = find_separator(glimpse, axes)
     if not score:
         index = filled[min(1, len(filled) - 1)]
+        wanted = "three numbers x, y and z" if axes == 3 else "numbers x and y"
         raise InputError(
-            f"{name} holds no points: no line has the three numbers x, y and z. "
-            f"Line {index + 1} is {lines[index][:60]!r}."
+            f"{name} holds no points: no line has the {wanted}. Line {index + 1} is {lines[index][:60]!r}."
         )
-    top = _Top(lines, filled, separator, _rows(glimpse, separator))
+    top = _Top(lines, filled, separator, _rows(glimpse, separator, axes), axes)
     name_line, start = top.names_and_start()
     names = [] if name_line is None else header_names(lines[name_line], separator, top.width)
     above = [index for index in filled if index < start and index != name_line]
     labels = [index for index in above if name_line is not None and index > name_line]
     body = [index for index in filled if index >= start]
     leading = _affordable(body, lines)
-    head = _rows([lines[index] for index in body[:leading]], separator)
-    rows = head + _rows([lines[index] for index in _spread(body[leading:], lines)], separator) or top.rows
+    head = _rows([lines[index] for index in body[:leading]], separator, axes)
+    rows = head + _rows([lines[index] for index in _spread(body[leading:], lines)], separator, axes) or top.rows
     return Sample(
         name,
         separator,
@@ -86,16 +91,39 @@ def take_sample(lines: list[str], name: str) -> Sample:
         _numeric_columns(rows),
         start,
         tuple(names),
-        recognise(names) if name_line == top.line_naming_axes else None,
+        _usable_header(names, rows, depth) if name_line == top.line_naming_axes else None,
         labels=tuple(split(lines[index], separator) for index in labels),
         titles=tuple(index + 1 for index in above if index not in labels),
+        axes=axes,
     )
+
+
+def _usable_header(names: list[str], rows: list[list[str]], depth: bool) -> Header | None:
+    """Exports keep columns that were never filled, and geocentric X, Y, Z. Others are preferred, if they are whole."""
+    unusable: frozenset[int] = frozenset()
+    header = first = recognise(names, depth=depth)
+    while header:
+        axes = [column for column in (header.x, header.y, header.z) if column is not None]
+        values = [magnitudes([row[column] for row in rows if column < len(row)]) for column in axes]
+        faulty = {column for column, own in zip(axes, values) if not np.nan_to_num(own).any()}
+        if not faulty and len(axes) == 3:
+            middle = [np.nanmedian(own) for own in values]
+            if _EARTH[0] < np.linalg.norm(middle) < _EARTH[1] and abs(middle[2]) > _HIGHEST:
+                faulty = set(axes)
+        if not faulty:
+            return header if header.z is not None or not unusable else first
+        unusable |= faulty
+        header = recognise(names, unusable, depth)
+    return first
 
 
 class _Top:
     """The lines at the top of a table, judged against `rows` from all over it. `filled` are those with content."""
 
-    def __init__(self, lines: list[str], filled: list[int], separator: str | None, rows: list[list[str]]) -> None:
+    def __init__(
+        self, lines: list[str], filled: list[int], separator: str | None, rows: list[list[str]], axes: int
+    ) -> None:
+        self._axes = axes
         self._lines, self._filled, self._separator, self.rows = lines, filled, separator, rows
         self._usual = set(Counter(tuple(_numeric(row)[:3]) for row in rows).most_common(1)[0][0])
         self.width = Counter(map(len, rows)).most_common(1)[0][0]
@@ -112,7 +140,7 @@ class _Top:
             return filled[first], filled[first + 1]
         while first and self._is_faulty_row(filled[first - 1]):
             first -= 1
-        named = first and len(self._fields(filled[first - 1])) >= max(self.width - 1, 3)
+        named = first and len(self._fields(filled[first - 1])) >= max(self.width - 1, self._axes)
         return filled[first - 1] if named else None, filled[first]
 
     @cached_property
@@ -140,7 +168,7 @@ class _Top:
 
     def _is_faulty_row(self, index: int) -> bool:
         row = self._fields(index)
-        return len(row) >= self.width and sum(map(is_number, row)) >= 2
+        return len(row) >= self.width and sum(map(is_number, row)) >= self._axes - 1
 
     def _counts_columns(self, index: int) -> bool:
         """pandas names columns 0, 1, 2."""
@@ -155,8 +183,10 @@ def _has_content(line: str) -> bool:
     return bool(line.strip(" \t,;|\0")) and not is_comment(line)
 
 
-def _rows(lines: list[str], separator: str | None) -> list[list[str]]:
-    return [row for line in lines if len(_numeric(row := split(line, separator))) >= 3]
+def _rows(lines: list[str], separator: str | None, axes: int) -> list[list[str]]:
+    rows = [row for line in lines if len(_numeric(row := split(line, separator))) >= axes]
+    width = max(Counter(map(len, rows)).items(), key=lambda entry: entry[1], default=(0, 0))[0]
+    return [row for row in rows if not is_summary(row, width)] or rows
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:

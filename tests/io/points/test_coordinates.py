@@ -1,0 +1,104 @@
+import subprocess
+import sys
+
+import numpy as np
+import pyproj
+import pytest
+from point_files import POINTS, geojson, geotiff, rows, saved
+from reference import ROOT
+
+import g1fit
+from g1fit.errors import InputError
+from g1fit.io.points.crs import units_from_system
+from g1fit.io.points.source import open_points
+
+EARTH = pyproj.Geod(ellps="WGS84")
+
+
+def site(longitude=10, latitude=60):
+    return POINTS * [1e-4, 1e-4, 1] + [longitude, latitude, 0]
+
+
+def in_system(points, code):
+    x, y = pyproj.Transformer.from_crs(4326, code, always_xy=True).transform(*points[:, :2].T)
+    return np.column_stack([x, y, points[:, 2]])
+
+
+@pytest.mark.parametrize("code", [4326, 3857, "ESRI:102100", 4807])
+@pytest.mark.parametrize("place", [(10, 60), (179.999, -17), (-70, 84), (245, 25)])
+def test_lengths_are_the_geodesic_ones_with_north_up(code, place):
+    points = site(*place)
+    mapped = open_points(in_system(points, code), crs=code).read()
+    true = EARTH.inv(*points[:-13, :2].T, *points[13:, :2].T)[2]
+    np.testing.assert_allclose(
+        np.hypot(*(mapped[13:] - mapped[:-13])[:, :2].T), true, rtol=1e-4 if code == 4807 else 1e-7
+    )
+    east, north = (mapped[5] - mapped[-7])[:2]
+    assert abs(east) < 1e-3 * north
+    assert np.abs(mapped[:, :2].min(axis=0) + mapped[:, :2].max(axis=0)).max() < 0.2
+
+
+def test_plain_and_projected_numbers_stay_and_load_no_library():
+    np.testing.assert_array_equal(open_points(site()).read(), site())
+    source = open_points(POINTS, crs="EPSG:2264")
+    assert (source.units, source.projection, source.read().tolist()) == ("us-ft", None, POINTS.tolist())
+    script = (
+        "import sys; from g1fit.io.points.source import *; open_points('samples/scan.csv').read(); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert not {"pyproj", "rasterio", "pyogrio", "shapely"} & set(loaded.split())
+
+
+def test_a_stray_does_not_move_the_centre():
+    projection = open_points(np.r_[site(), [[0, 0, 0]]], crs=4326).projection
+    assert (projection.longitude, projection.latitude) == (10.001375, 60.001)
+
+
+@pytest.mark.parametrize(
+    "crs, message", [("EPSG:1", "no known system"), (4978, "no known system"), (4326, "y = 4000020 is no place")]
+)
+def test_a_wrong_system_is_refused(crs, message):
+    with pytest.raises(InputError, match=message):
+        open_points(POINTS + [0, 4e6, 0], crs=crs)
+
+
+def test_files_in_other_systems_join_the_first(tmp_path):
+    grid = in_system(site(), 32632)
+    first = saved(tmp_path, "a.csv", rows("{x},{y},{z}", grid))
+    second = saved(tmp_path, "b.csv", "lat,lon,height (ft)\n" + rows("{y},{x},{z}", site() / [1, 1, 0.3048]))
+    np.testing.assert_allclose(open_points([first, second], crs=32632).read(), np.r_[grid, grid], rtol=0, atol=1e-6)
+
+
+def test_a_declared_system_outranks_the_option(tmp_path):
+    source = open_points(saved(tmp_path, "a.tif", geotiff(keys={1024: 1, 3072: 32632})), crs=4326)
+    assert source.projection is None and "--crs had no effect" in source.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "code, lengths, depths", [("EPSG:8721", (304.8006, 304.8006), False), ("EPSG:26913+5715", (1000, 1000), True)]
+)
+def test_compound_systems(code, lengths, depths):
+    units = units_from_system(code)
+    assert (units.horizontal, units.vertical, units.depths) == (*map(pytest.approx, lengths), depths)
+
+
+def test_a_model_takes_the_inputs_own_coordinates(tmp_path):
+    points = site()
+    points[:, 2] = 5 + 1000 * (points[:, 1] - 60)
+    corners = np.array([[10.0005, 60.0005, 0], [10.002, 60.0005, 0], [10.002, 60.0015, 0], [10.0005, 60.0015, 0]])
+    ring = in_system(corners[[0, 1, 2, 3, 0]], 32632)[:, :2]
+    drawn = saved(tmp_path, "site.geojson", geojson("Polygon", [[ring]], "urn:ogc:def:crs:EPSG::32632"))
+    for outline in (corners[:, :2], drawn):
+        g1fit.fit(points, crs=4326, depth=True, outline=outline, patches=4, output=tmp_path / "a.json")
+        surface = g1fit.load(tmp_path / "a.json")
+        np.testing.assert_allclose(surface([10.001, 10.0004], 60.001), [-6, np.nan], atol=1e-4)
+        assert surface.normal(10.001, 60.001)[1] == pytest.approx(1000 / 111_412, rel=1e-3)
+        assert "+proj=stere" in surface.report["projection"]
+    assert g1fit.check(surface, points=points[:60], depth=True)["max_deviation"] < 1e-4
+
+
+def test_a_mesh_may_be_in_degrees_or_on_the_map_already():
+    options = {"crs": 4326, "smoothing": 0.01}
+    first = g1fit.fit(site(), mesh=(site()[[96, 107, 11, 0]], [[0, 1, 2, 3]]), **options)
+    assert np.ptp(first.vertices[:, 1]) == pytest.approx(222.8, abs=0.1)
+    np.testing.assert_allclose(g1fit.fit(site(), mesh=first, **options).vertices, first.vertices, atol=1e-6)
