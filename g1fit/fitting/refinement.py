@@ -18,13 +18,15 @@ from g1fit.fitting import tuning
 class FaceErrors:
     """Per face: the largest distance from the target, the weighted sum of squared distances, and the weights' sum.
 
-    faulty: faces that must be refined however close they are, such as folded ones
+    faulty:  faces that must be refined however close they are, such as folded ones
+    settled: faces that no refinement would bring closer
     """
 
     largest: Floats
     squares: Floats
     weights: Floats
     faulty: Booleans | None = None
+    settled: Booleans | None = None
 
     def __len__(self) -> int:
         return len(self.largest)
@@ -75,40 +77,98 @@ def refined(
     Above 1 it allows larger ones, which a mesh that only splits may ignore.
     """
     best = current = approximate(mesh)
-    setbacks = 0
+    setbacks, order = 0, tuning.CONVERGENCE_ORDER
     for _ in range(tuning.MOST_ROUNDS):
-        if _rank(current.errors, goal) <= (0, 1.0):
-            return current, Stop.MET
-        ratios = size_ratios(current.errors, goal, setbacks)
-        crowded = len(current.errors) > tuning.NEARLY_FULL * goal.patch_limit
-        if setbacks >= (1 if crowded else tuning.MOST_SETBACKS):
+        errors = current.errors
+        if _meets(errors, goal):
+            return _trimmed(current, approximate, remesh, goal), Stop.MET
+        worst = _few_worst(errors, goal)
+        ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
+        crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
+        if setbacks >= (1 if crowded else tuning.MOST_SETBACKS) or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
-        finer = remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)
-        if finer is None:
+        if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:
             return best, Stop.PATCH_LIMIT
         current = approximate(finer)
-        (faults, shortfall), (fewest, lowest) = _rank(current.errors, goal), _rank(best.errors, goal)
-        setbacks = 0 if (faults, shortfall) < (fewest, tuning.PROGRESS * lowest) else setbacks + 1
-        best = current if (faults, shortfall) < (fewest, lowest) else best
-    return best, Stop.MET if _rank(best.errors, goal) <= (0, 1.0) else Stop.STALLED
+        setbacks = 0 if _is_progress(best.errors, current.errors, goal) else setbacks + 1
+        order = _observed_order(errors, current.errors, goal)
+        best = min(best, current, key=lambda each: _rank(each.errors, goal))
+    return best, Stop.MET if _meets(best.errors, goal) else Stop.STALLED
 
 
-def size_ratios(errors: FaceErrors, goal: Goal, setbacks: int = 0) -> Floats:
+def _trimmed(
+    best: Approximation,
+    approximate: Callable[[Mesh], Approximation],
+    remesh: Callable[[Approximation, Floats, int], Mesh | None],
+    goal: Goal,
+) -> Approximation:
+    """Fewer patches, where the last step went further than was needed."""
+    while (count := len(best.errors)) > 1 and goal.shortfall(best.errors) < tuning.WORTH_TRIMMING:
+        ratios = (tuning.AIM / _excess(best.errors, goal, tuning.HIGHEST_ORDER)) ** (1 / tuning.HIGHEST_ORDER)
+        # Growing faces move their neighbours, so none grows much more than the worst can.
+        ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) * tuning.GREATEST_RATIO)
+        coarser = remesh(best, ratios, int(tuning.PROGRESS * count))
+        if coarser is None or not _meets((fewer := approximate(coarser)).errors, goal) or len(fewer.errors) >= count:
+            break
+        best = fewer
+    return best
+
+
+def _few_worst(errors: FaceErrors, goal: Goal) -> Booleans | None:
+    """Near the goal, the faces whose halving would reach it, if they are few."""
+    worst = errors.largest > tuning.PROGRESS * goal.tolerance
+    worst |= False if errors.faulty is None else errors.faulty
+    order = np.lexsort((-errors.squares, ~worst))
+    gains = np.cumsum(errors.squares[order]) * (1 - 2.0**-tuning.LOWEST_ORDER)
+    surplus = errors.squares.sum() - tuning.PROGRESS * goal.rms**2 * errors.weights.sum()
+    worst[order[: np.searchsorted(gains, surplus) + (surplus > 0)]] = True
+    worst &= True if errors.settled is None else ~errors.settled
+    near = goal.shortfall(errors) < tuning.NEAR and len(errors) >= tuning.MANY_FACES
+    return worst if near and 0 < worst.mean() <= tuning.FEW_SHARE else None
+
+
+def _size_ratios(errors: FaceErrors, goal: Goal, order: float, setbacks: int) -> Floats:
     """How to scale each face to meet the goal with few patches. Each setback lowers the aim."""
-    aim, order = tuning.AIM ** (1 + setbacks), tuning.CONVERGENCE_ORDER
-    tiny = np.finfo(float).tiny
-    excess = errors.largest / goal.tolerance
-    if np.isfinite(goal.rms):
-        # For a given RMS, patches are fewest where each carries the same sum of squares.
-        shares = (errors.squares / (errors.squares.sum() + tiny)) ** (1 / (order + 1))
-        excess = np.maximum(excess, errors.rms / goal.rms * np.sqrt(shares**order * shares.sum()))
-    ratios = (aim / np.maximum(excess, tiny**0.5)) ** (1 / order)
+    aim = tuning.AIM ** (order / tuning.CONVERGENCE_ORDER + setbacks)
+    excess = _excess(errors, goal, order) / aim
+    # Faces grow as if the shape were smooth, since to grow too far costs a round.
+    ratios = excess ** (-1 / np.where(excess > 1, order, tuning.HIGHEST_ORDER))
     if errors.faulty is not None:
         ratios = np.where(errors.faulty, np.minimum(ratios, 0.5), ratios)
-    # Far from the goal, all faces take a shorter step, which keeps the grading that the errors ask for.
+    # Far from the goal all faces take a shorter step, which keeps the grading that the errors ask for.
     typical = min(float(np.mean(ratios**-2)) ** -0.5 / tuning.LEAST_MEAN_RATIO, 1.0)
-    ratios = np.where(ratios < 1, np.minimum(ratios / typical, np.maximum(ratios, aim)), ratios)
-    return np.clip(ratios, tuning.LEAST_RATIO, 1.0 if setbacks else tuning.GREATEST_RATIO)
+    ratios = np.where(ratios < 1, np.minimum(ratios / typical, np.maximum(ratios, tuning.AIM)), ratios)
+    least = tuning.LEAST_RATIO if errors.settled is None else np.where(errors.settled, 1.0, tuning.LEAST_RATIO)
+    return np.clip(ratios, least, 1.0 if setbacks else tuning.GREATEST_RATIO)
+
+
+def _excess(errors: FaceErrors, goal: Goal, order: float) -> Floats:
+    """Per face, the factor by which its distances should fall."""
+    # For a given RMS, patches are fewest where each carries the same sum of squares.
+    shares = (errors.squares / (errors.squares.sum() + 1e-300)) ** (1 / (order + 1))
+    for_rms = errors.rms / goal.rms * np.sqrt(shares**order * shares.sum())
+    return np.maximum(np.maximum(errors.largest / goal.tolerance, for_rms), 1e-100)
+
+
+def _observed_order(before: FaceErrors, after: FaceErrors, goal: Goal) -> float:
+    """The power of the faces' size with which the distances fell in the last step."""
+    gain, growth = goal.shortfall(before) / max(goal.shortfall(after), 1e-100), len(after) / len(before)
+    if growth * tuning.PROGRESS < 1 or not gain > 0:
+        return tuning.CONVERGENCE_ORDER
+    return float(np.clip(2 * np.log(gain) / np.log(growth), tuning.LOWEST_ORDER, tuning.HIGHEST_ORDER))
+
+
+def _is_progress(best: FaceErrors, new: FaceErrors, goal: Goal) -> bool:
+    """Beside a step the largest distance stays until the faces are small enough, so a fall in the RMS or in the
+    number of failing faces counts too."""
+    faults, shortfall = _rank(best, goal)
+    closer = not faults and shortfall > 1 / tuning.AIM and new.rms < tuning.AIM * best.rms
+    failing = [np.count_nonzero(each.largest > goal.tolerance) for each in (best, new)]
+    return closer or 0 < 2 * failing[1] <= failing[0] or _rank(new, goal) < (faults, tuning.PROGRESS * shortfall)
+
+
+def _meets(errors: FaceErrors, goal: Goal) -> bool:
+    return _rank(errors, goal) <= (0, 1.0)
 
 
 def _affordable(ratios: Floats, limit: int) -> Floats:

@@ -12,10 +12,11 @@ PATCH_LIMIT, TARGET_PATCH_LIMIT = 4000, 10_000
 class Settings:
     """Checked options, and what is known of the data.
 
-    smoothing:  None where cross-validation chooses it
+    smoothing:  None where the ground's estimate takes its place
     slack:      the rounding of plan positions
     resolution: the difference in height that is too small to matter
     trend:      the slope in x and y that was taken out of the heights
+    drawn_outline: whether the user chose what is covered, rather than the points
     """
 
     degree: Degree
@@ -29,10 +30,16 @@ class Settings:
     slack: float = 0.0
     resolution: float = 0.0
     trend: tuple[float, float] = (0.0, 0.0)
+    drawn_outline: bool = False
 
     @property
     def target(self) -> float | None:
         return self.tolerance if self.rms is None else self.rms
+
+    @property
+    def blunder_floor(self) -> float:
+        """The deviation up to which no point is a blunder."""
+        return max(self.tolerance or 0.0, self.resolution)
 
     @property
     def patch_limit(self) -> int:

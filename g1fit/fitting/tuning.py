@@ -2,15 +2,144 @@
 
 # Refinement
 
-# Distances fall with this power of a face's size. Smooth shapes reach 6 only in the limit, and kinks give 1.
-CONVERGENCE_ORDER = 4.0
+# Distances fall with a power of a face's size, which each round measures: at least as on rough ground, at most as on
+# a smooth shape under quintics, and until it is known with the middle one.
+LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 2.0, 4.0, 6.0
 # A step aims this far below the bound, since no mesher gives just the sizes asked for.
 AIM = 0.8
 # How far one step may scale a face, and all faces on average: errors foretell little about sizes beyond that.
 LEAST_RATIO, GREATEST_RATIO, LEAST_MEAN_RATIO = 0.35, 1.4, 0.5
 # A round that leaves more than this share of the error is a setback, and so many in a row end the loop.
 PROGRESS, MOST_SETBACKS = 0.9, 4
+# A goal that is met with less than this share of its bound gets another round, for a quarter fewer patches or more.
+WORTH_TRIMMING = 0.4
+# Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
+# Meshing it afresh would cost as much, and break the bound in new places.
+NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.1
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
 MOST_ROUNDS = 30
+
+# Blunders
+
+# Standard deviations. Normal noise goes this far once in 26 million points.
+BLUNDER_DISTANCE = 5.5
+# Enough neighbours to fix a plane and its scatter, and few enough for the ground to be nearly one.
+BLUNDER_NEIGHBOURS = 16
+# A neighbour backs a point if it is off to the same side by this share of the point's distance. Two backers make a
+# line, which is a feature; one more is asked where this share of all points are blunders, two more at four times it.
+BACKING, FEWEST_BACKERS, COMMON_BLUNDERS = 0.5, 2, 0.004
+# Rounds in which a plane sheds the blunders among its own points.
+REWEIGHTINGS = 3
+
+# The ground
+
+# A window holds a few cross-sections of a road, and its likelihood can tell three parameters; its cost grows with
+# the cube. Its spline is relied on in its core, and there is one to every so many points, so that cores overlap.
+WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
+# Powers of the covariance: from rough ground, as of a random walk, to the smoothness of a cubic spline.
+POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
+# Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.
+PROBED_WINDOWS = 64
+# Below this the rounding of the covariances would outweigh the nugget.
+LEAST_NUGGET = 1e-10
+# The search for a window's stretch, in logarithms: together the steps reach a ratio of 12. Nuggets move by a factor.
+STRETCH_STEPS, NUGGET_STEP = (1.0, 0.9, 0.6), 8.0
+# Standard deviations of the priors on those logarithms. They only break near ties.
+USUAL_STRETCH, USUAL_NUGGET_CHANGE = 1.5, 3.0
+# So few windows are all searched. More are if the probes gain more log-likelihood than natural ground does by
+# chance; else only those whose error is so many times the usual one.
+FEW_WINDOWS, CHANCE_GAIN, STANDING_OUT = 1000, 5.0, 2.0
+# Windows blended at a place; the share of a radius over which the nearest has no special say; the least share.
+BLENDED_WINDOWS, BLEND_SOFTNESS, LEAST_SHARE = 4, 0.15, 0.01
+# Distances from a window's middle, in standard deviations of its points. A disc of points ends at 2.
+TRUSTED, DISTRUSTED = 2.0, 3.2
+# A spline may leave its window's heights by this share of their range: enough for a summit between points.
+LOCAL_OVERSHOOT = 0.2
+# In a gap the ground is doubtful by this share of the usual slope, times the distance from the nearest point.
+GAP_DOUBT = 0.5
+# Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
+MOST_TRIANGULATED = 10_000
+# Ties are broken by moving points this share of the site: far above rounding, and far below any survey's precision.
+SHAKE = 1e-7
+# Points along lines: at most about so many, and no piece longer than this part of the site.
+MOST_LINE_POINTS, FEWEST_LINE_PIECES = 30_000, 40
+# A drawn line is as certain as so many surveyed points.
+LINE_CERTAINTY = 100.0
+# The error of lines and faces, as a share of the usual rise between neighbours: a tenth of a contour interval or so.
+LINEWORK_ERROR = 0.1
+# Fewer positions cannot show noise, and the surface passes through them.
+FEWEST_SITES = 10
+# Windows whose errors stand for all: a few thousand points, since a few large errors make up most of an RMS.
+MEASURED_WINDOWS = 400
+
+# Patches
+
+# The mesh to start from: enough to show where detail is, and quick to solve.
+FIRST_FACES = 25
+# A face between close creases counts as this share of its long side: that is what a size field can shorten.
+SLIVER = 0.75
+# Where points are few the ground fills in, at so many nodes each way: one more than a quintic has coefficients.
+FILLING_NODES = 7
+# On an empty patch it weighs as much as so many points, several for each unknown, so that no patch follows noise.
+# Its weight ends where a node's cell has so many points of its own.
+FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
+# However doubtful, it keeps this share of its weight, which holds the equations well clear of rounding.
+LEAST_WEIGHT = 1e-6
+# Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
+GREATEST_DOUBT = 0.15
+# The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
+# balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
+MISSED_SHAPE = 0.25
+# Nowhere may the surface be farther from the ground than so many times that error.
+FARTHEST = 3.0
+# With so many points for each unknown, a patch's own deviations tell the error at new points.
+DENSE = 4.0
+# Without a target, refinement ends at this share of the range of heights.
+RESOLUTION = 2e-5
+# Shares of the range of heights by which the ground and the surface may leave it. Between the envelope's nodes,
+# so many each way on a patch, the surface can go a little further.
+GROUND_OVERSHOOT, OVERSHOOT, ENVELOPE_NODES = 0.1, 0.16, 9
+# A surface that goes further than this share gets a warning.
+WARNED_OVERSHOOT = 0.2
+# Points within this share of their range of one plane are that plane, which goes on beyond them.
+PLANAR = 0.1
+# Marks across a patch, on lines and on faces: for fitting, and for the final measure.
+LINE_MARKS, FACE_MARKS, CHECKED_LINE_MARKS, CHECKED_FACE_MARKS = 10, 9, 40, 16
+# A line across a patch weighs as much as so many points: about what the filling has in a strip along it.
+LINE_WEIGHT = 24.0
+# The chord error of a facet is a height; it grows with the slope only until the normal rises by this much.
+STEEPEST_FACET = 0.2
+# Under tension, slope outweighs closeness over lengths below this part of a patch, where the patch misses this
+# share of its relief. Some bending remains at full tension, or the surface would form a cusp at every point.
+TAUT_PARTS, RINGING, MOST_TENSION = 10.0, 0.08, 0.95
+
+# Tolerances
+
+# The largest deviation is about so many times the RMS one.
+CREST_FACTOR = 3.0
+# Tightening can be counted on for the first factor, and is not tried beyond the second.
+TIGHTENING_GAIN, TIGHTENING_REACH = 1.25, 2.5
+# Shares of a bound: from where a point is watched, and where it is pulled to.
+WATCHED, PULLED_TO = 0.7, 0.93
+# Factorisations with ever stronger pulls, and the steps on each.
+TIGHTENINGS, TIGHTENING_STEPS = 8, 25
+# Noise shows where there are so many positions, and a point's own height is under this share of the ground there.
+FEWEST_NOISY_SITES, NOISY_LEVERAGE = 60, 1 / 3
+
+# Clouds larger than their sample
+
+# Points in the first sample, in the largest, and in a cloud that is taken whole rather than sampled again.
+FIRST_SAMPLE, LARGEST_SAMPLE, TAKEN_WHOLE = 40_000, 1_500_000, 120_000
+# Sample points per face: the fewest that can stand for more, and how many a new sample takes.
+THIN_SAMPLE, AMPLE_SAMPLE = 60, 300
+# A new sample has at least this share of the cloud, so that few passes go into sampling.
+LEAST_SAMPLE_SHARE = 0.02
+# A sample misses the very worst points, so on it a tolerance is this much narrower.
+SAMPLE_MARGIN = 0.85
+# Between these counts a further pass becomes dearer than more patches, until this share of the room that the noise
+# leaves within a tolerance is kept in reserve.
+DEAR_PASSES, CAUTION = (1e6, 1e7), 0.5
+# Passes that look for points beyond the tolerance, and how many of the worst each brings back.
+INSPECTIONS, MOST_OFFENDERS = 4, 3000

@@ -38,12 +38,6 @@ class PatchSums:
         """Per patch, the weight of its points."""
         return self.moments @ binomials(2 * self.degree) @ binomials(2 * self.degree)
 
-    @property
-    def coverage(self) -> Floats:
-        """Per patch, the density of weight in its emptiest part, as a share of the mean: 1 where it is even."""
-        scales = binomials(2 * self.degree) * (2 * self.degree + 1)
-        return (self.moments * np.outer(scales, scales)).min(axis=(1, 2)) / np.maximum(self.weights, 1e-300)
-
     def blocks(self) -> Floats:
         """(patches, m, m): the normal matrices. A product of Bernstein polynomials is one of twice the degree."""
         i, j = np.divmod(np.arange((self.degree + 1) ** 2), self.degree + 1)

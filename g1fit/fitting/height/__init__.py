@@ -1,1 +1,1 @@
-"""Least-squares height fields: sums, smoothing, blunders, and the search for a mesh."""
+"""Height fields: the few patches that describe the points and the ground between them."""

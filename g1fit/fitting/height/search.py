@@ -1,69 +1,193 @@
-"""The choice of a mesh: as given, by cross-validation alone, or for a stated RMS deviation or tolerance."""
+"""From a cloud and a region to a height field: choose the mesh on a sample, then fit it to all the input."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.fitting.height.bench import Bench, Result
-from g1fit.fitting.height.growth import Shortfall, Stop, balanced_ratios, grown
-from g1fit.fitting.height.sizing import Refiner, Remesher, Splitter
-from g1fit.fitting.height.tolerance import within_tolerance
-from g1fit.fitting.height.trial import Trial
+from g1fit.fitting import tuning
+from g1fit.fitting.blunders import typical_scatter
+from g1fit.fitting.height.approximation import Approximation
+from g1fit.fitting.height.confirmation import Result, confirmed
+from g1fit.fitting.height.measures import Measured, against_ground, against_rms, against_tolerance
+from g1fit.fitting.height.problem import Problem
+from g1fit.fitting.height.sizing import Remesher, split_within
+from g1fit.fitting.height.target import Drawing, Target
+from g1fit.fitting.refinement import Goal, Stop, refined
+from g1fit.fitting.settings import Settings
+from g1fit.fitting.stream.passes import Passes
+from g1fit.fitting.stream.points import Cloud, Points, joined
+from g1fit.fitting.stream.sample import Sample
 from g1fit.meshes.meshing.generate import uniform_mesh
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
-
-_FIRST_FACES = 25
-_CONFIRMATIONS = 4
+from g1fit.solve.sums import PatchPoints
 
 
-def searched(bench: Bench, region: Outline | PlanarMesh) -> tuple[Result, Stop]:
-    settings = bench.settings
-    refiner: Refiner
+class EmptyPart(Exception):
+    """A part of the mesh, around `place`, holds too few points to fix a plane; `alone` if no other has any."""
+
+    def __init__(self, place: Floats, count: int, alone: bool) -> None:
+        self.place, self.count, self.alone = place, count, alone
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Why the search ended. `noisy`: the target lies below the noise. `swinging`: the envelope was in its way."""
+
+    stop: Stop
+    noisy: bool = False
+    swinging: bool = False
+
+
+class Search:
+    """Holds the sample, which grows where faces hold too few of its points and where it hid some that matter."""
+
+    def __init__(self, cloud: Cloud, sample: Points, drawing: Drawing, settings: Settings) -> None:
+        self._cloud, self._drawing, self._settings = cloud, drawing, settings
+        self._verdicts: Integers | None = None
+        self._adopt(Sample.of(sample, np.full(len(sample), cloud.count / len(sample))))
+
+    def over(self, region: Outline | PlanarMesh) -> tuple[Result, Ending]:
+        settings = self._settings
+        mesh, self._remesh = _first_mesh(region, self._cloud.count, settings)
+        if settings.target is None and (
+            isinstance(region, PlanarMesh) or settings.patches or not self._target.has_ground
+        ):
+            return self._plain_result(self._approximation(mesh, settings.smoothing, None)), Ending(Stop.MET)
+        if settings.target is None or self._is_below_noise():
+            best, stop = self._refined(mesh, lambda mesh: against_ground(self._approximation(mesh, None, None)))
+            mesh = best.approximation.problem.mesh
+            # A thin sample takes rough ground for noise, and may have grown by now.
+            if settings.target is None or self._is_below_noise():
+                if settings.smoothing is None:
+                    result = confirmed(best.approximation, best.values, self._cloud, None)
+                else:
+                    result = self._plain_result(self._approximation(mesh, settings.smoothing, None))
+                return result, Ending(stop, noisy=settings.target is not None)
+        return self._to_target(mesh, settings.target)
+
+    def _to_target(self, mesh: PlanarMesh, wanted: float) -> tuple[Result, Ending]:
+        tolerance, aim = self._settings.tolerance, wanted
+        for _ in range(tuning.INSPECTIONS):
+            best, stop = self._refined(mesh, partial(self._against_target, aim=aim))
+            fit, mesh = best.approximation, best.approximation.problem.mesh
+            if stop is not Stop.MET:
+                return self._plain_result(fit), Ending(stop, swinging=best.swinging)
+            result = confirmed(fit, best.values, self._cloud, tolerance)
+            reached = result.rms if tolerance is None else result.largest
+            if reached <= wanted and not fit.swings(result.values).any():
+                return result, Ending(Stop.MET)
+            self._watch(result)
+            aim *= tuning.PULLED_TO * (wanted / reached if tolerance is None else 1.0)
+        return self._plain_result(fit), Ending(Stop.STALLED)
+
+    def _against_target(self, mesh: PlanarMesh, aim: float) -> Measured:
+        if self._settings.tolerance is None:
+            return against_rms(self._approximation(mesh, self._settings.smoothing, aim), aim)
+        fit = self._approximation(mesh, self._settings.smoothing, aim / tuning.CREST_FACTOR)
+        return against_tolerance(fit, self._sample_tolerance(fit, aim))
+
+    def _refined(self, mesh: PlanarMesh, measure: Callable[[PlanarMesh], Measured]) -> tuple[Measured, Stop]:
+        def remesh(measured: Measured, ratios: Floats, limit: int) -> PlanarMesh | None:
+            return self._remesh(measured.approximation.problem.mesh, ratios, limit)
+
+        by_largest = self._settings.tolerance is not None and isinstance(measure, partial)
+        return refined(mesh, measure, remesh, Goal(self._settings.patch_limit, 1.0, np.inf if by_largest else 1.0))
+
+    def _plain_result(self, fit: Approximation) -> Result:
+        return confirmed(fit, fit.calmed(fit.sums, fit.energy, fit.closest), self._cloud, None)
+
+    def _approximation(self, mesh: PlanarMesh, smoothing: float | None, accuracy: float | None) -> Approximation:
+        problem = Problem(mesh, self._settings)
+        located = problem.located(self._target.sample.points.xy)
+        if (rates := self._rates_if_thin(located)) is not None:
+            self._adopt(Passes(self._cloud, problem.locator, problem.degree).drawn(rates))
+            located = problem.located(self._target.sample.points.xy)
+        _check_parts(mesh, located, self._target.sample.points.xy)
+        return Approximation(problem, self._target, located, smoothing, accuracy)
+
+    def _is_below_noise(self) -> bool:
+        """Whether the points are dense enough to show their noise, and that alone breaks the target."""
+        target, settings = self._target, self._settings
+        if not target.has_ground or target.drawing or len(target.ground) < tuning.FEWEST_NOISY_SITES:
+            return False
+        roughness = target.ground.roughness
+        reach = 1.0 if settings.tolerance is None else np.sqrt(2 * np.log(self._cloud.count)) - 1
+        return roughness.leverage < tuning.NOISY_LEVERAGE and tuning.AIM * roughness.noise * reach > (
+            settings.target or 0
+        )
+
+    def _sample_tolerance(self, fit: Approximation, tolerance: float) -> float:
+        """What the sample must meet, so that all points are likely to meet the tolerance."""
+        points = fit.points
+        if (points.shares == 1).all():
+            return tolerance
+        # More points reach further into the tails of their noise.
+        noise = typical_scatter(np.diff(points.deviations(fit.closest))) / np.sqrt(2)
+        reach, sample_reach = noise * np.sqrt(2 * np.log([points.shares.sum(), len(points)]))
+        aim = max(tuning.SAMPLE_MARGIN * tolerance - (reach - sample_reach), tuning.WATCHED * tolerance)
+        caution = np.interp(np.log(self._cloud.count), np.log(tuning.DEAR_PASSES), [0.0, tuning.CAUTION])
+        return float(min(aim, (1 - caution) * aim + caution * sample_reach)) if caution else float(aim)
+
+    def _rates_if_thin(self, located: PatchPoints) -> Floats | None:
+        """Per face, the rate at which to draw a new sample, if this one hides too much of the cloud."""
+        shares, counts, total = self._target.sample.shares, located.counts, self._cloud.count
+        known = located.totals(shares)
+        thin = (counts < tuning.THIN_SAMPLE) & (known > counts)
+        if not thin.any() and (counts.any() or len(self._target.screened) == total):
+            return None
+        # The dearer a pass, the longer its sample must last.
+        size = max(tuning.FIRST_SAMPLE, total * tuning.LEAST_SAMPLE_SHARE, tuning.AMPLE_SAMPLE * len(counts))
+        size = min(size, tuning.LARGEST_SAMPLE)
+        if total <= max(tuning.TAKEN_WHOLE, size):
+            return np.ones(len(counts))
+        per_face = max(size / len(counts), 2 * tuning.THIN_SAMPLE)
+        return np.minimum(per_face / np.where(counts > 0, known, shares.max()), 1.0)
+
+    def _watch(self, result: Result) -> None:
+        """Add the points that were too far off to the sample, each standing only for itself."""
+        sample, offenders = self._target.screened, result.points.offenders
+        new = offenders[np.unique(offenders.ordinals, return_index=True)[1]]
+        new = new[~np.isin(new.ordinals, sample.points.ordinals)]
+        if len(new):
+            self._verdicts = result.blunders.ordinals
+            old = replace(sample.points, weights=sample.points.weights / sample.shares)
+            self._adopt(Sample.of(joined([old, new]), np.r_[sample.shares, np.ones(len(new))]))
+
+    def _adopt(self, sample: Sample) -> None:
+        self._target = Target(sample, self._drawing, self._settings, self._verdicts)
+
+
+def _first_mesh(
+    region: Outline | PlanarMesh, points: int, settings: Settings
+) -> tuple[PlanarMesh, Callable[[PlanarMesh, Floats, int], PlanarMesh | None]]:
+    """The mesh to start from, and how to get the next."""
     if isinstance(region, PlanarMesh):
         if len(region.faces) > (settings.max_patches or np.inf):
             raise InputError(f"The mesh has {len(region.faces):,} faces already; raise --max-patches or leave it out.")
-        refiner, mesh = Splitter(), region
-    elif settings.patches is not None:
-        refiner, mesh = Splitter(), uniform_mesh(region, settings.patches)
-    else:
-        refiner = Remesher(region)
-        mesh = refiner.first(int(np.clip(bench.cloud.count // 40, 1, _FIRST_FACES)), settings)
-    trial, stop = bench.trial(mesh), Stop.DONE
-    if settings.tolerance is not None:
-        return within_tolerance(bench, refiner, trial, settings.tolerance)
-    if settings.rms is not None:
-        return _within_rms(bench, refiner, trial, settings.rms)
-    if isinstance(refiner, Remesher):
-        trial, stop = grown(bench, refiner, trial, lambda trial: trial.prediction_error / settings.resolution)
-        if stop is Stop.DONE:
-            trial = _trimmed(bench, refiner, trial, lambda trial: trial.prediction_error / settings.resolution)
-    return bench.result(bench.tamed(trial)), stop
+        return region, split_within
+    remesher = Remesher(region)
+    if settings.patches is not None:
+        return uniform_mesh(region, settings.patches), remesher.refined
+    faces = int(np.clip(points // tuning.WINDOW_POINTS, 1, tuning.FIRST_FACES))
+    return remesher.first(faces, settings.max_patches), remesher.refined
 
 
-def _within_rms(bench: Bench, refiner: Refiner, trial: Trial, rms: float) -> tuple[Result, Stop]:
-    aim = rms
-
-    def shortfall(trial: Trial) -> float:
-        return trial.rms / aim
-
-    for _ in range(_CONFIRMATIONS):
-        trial, stop = grown(bench, refiner, trial, shortfall)
-        trial = _trimmed(bench, refiner, trial, shortfall) if stop is Stop.DONE else bench.loosened(trial, aim)
-        tamed = bench.tamed(trial)
-        result = bench.result(trial if shortfall(trial) <= 1 < shortfall(tamed) else tamed)
-        if result.rms <= rms:
-            return result, Stop.DONE
-        if shortfall(trial) > 1:
-            return result, stop
-        aim = 0.97 * trial.rms * rms / result.rms
-    return result, Stop.STALLED
-
-
-def _trimmed(bench: Bench, refiner: Refiner, trial: Trial, shortfall: Shortfall) -> Trial:
-    """Fewer patches, where the last step went further than was needed."""
-    while len(trial) > 1 and (faces := len(trial) * max(shortfall(trial) ** 0.33, 0.2)) < 0.9 * len(trial):
-        mesh = refiner.refined(trial.problem.mesh, balanced_ratios(trial, faces), len(trial) - 1)
-        if mesh is None or shortfall(fewer := bench.trial(mesh)) > 1:
-            break
-        trial = fewer
-    return trial
+def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:
+    components = mesh.topology.components
+    part_of = np.append(components, -1)[located.patch]
+    order = np.argsort(part_of, kind="stable")
+    starts = np.searchsorted(part_of, np.arange(components.max() + 2), sorter=order)
+    for part, (start, end) in enumerate(pairwise(starts)):
+        spreads = np.linalg.eigvalsh(np.cov(xy[order[start:end]].T)) if end - start >= 3 else np.zeros(2)
+        if spreads[0] <= 1e-14 * spreads[1]:
+            raise EmptyPart(
+                mesh.vertices[mesh.faces[np.argmax(components == part)]].mean(axis=0),
+                int(end - start),
+                end - start == located.counts.sum(),
+            )

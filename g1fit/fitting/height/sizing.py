@@ -1,14 +1,14 @@
 """From the sizes that the faces of one mesh should have had, to the next mesh."""
 
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.fitting.settings import Settings
+from g1fit.fitting.height.marks import face_sizes
+from g1fit.fitting.height.splitting import split_faces
 from g1fit.meshes.meshing.generate import graded_mesh, uniform_mesh
 from g1fit.meshes.meshing.sizing import GRADING
 from g1fit.meshes.outline.region import Outline
@@ -44,9 +44,9 @@ class Remesher:
         self._outline = outline
         self._asked: tuple[PlanarMesh, SizeField, float] | None = None
 
-    def first(self, faces: int, settings: Settings) -> PlanarMesh:
+    def first(self, faces: int, most: int | None) -> PlanarMesh:
         """An even mesh of about so many faces, within --max-patches."""
-        while len((mesh := uniform_mesh(self._outline, faces)).faces) > (settings.max_patches or np.inf):
+        while len((mesh := uniform_mesh(self._outline, faces)).faces) > (most or np.inf):
             if faces == 1:
                 raise InputError(f"This outline alone needs {len(mesh.faces):,} patches; raise --max-patches to that.")
             faces //= 2
@@ -56,7 +56,10 @@ class Remesher:
         """A mesh whose faces are `ratios` times as long as these; None if every such mesh has more than `most`."""
         if most < 1:
             return None
-        sizes = np.sqrt(mesh.areas) * ratios
+        if ((ratios == 1) | (ratios == 0.5)).all() and len((split := split_faces(mesh, ratios < 1)).faces) <= most:
+            if not irregular_faces(split).any():
+                return split
+        sizes = face_sizes(mesh) * ratios
         if self._asked and self._asked[0] is mesh:
             # Where the mesher gave more than was asked and that was too much, ask for less than last time.
             _, field, scale = self._asked
@@ -74,14 +77,9 @@ class Remesher:
         return None
 
 
-class Splitter:
-    """Refines the user's mesh by splitting every face in four, which keeps its layout."""
-
-    def refined(self, mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
-        if 4 * len(mesh.faces) > most:
-            return None
-        split = quartered(mesh)
-        return None if irregular_faces(split).any() else split
-
-
-Refiner: TypeAlias = Remesher | Splitter
+def split_within(mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
+    """The user's mesh with every face in four, which keeps its layout; None if that makes more than `most`."""
+    if 4 * len(mesh.faces) > most:
+        return None
+    split = quartered(mesh)
+    return None if irregular_faces(split).any() else split

@@ -8,8 +8,7 @@ from scipy.spatial import ConvexHull, QhullError
 
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting.stream.points import Cloud, Points, joined
-
-SAMPLE_SIZE = 40_000
+from g1fit.fitting.tuning import FIRST_SAMPLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ def surveyed(cloud: Cloud) -> Survey:
     parts: list[Survey] = []
     for part in cloud.map("Reading", step):
         parts.append(part)
-        if len(parts) > 1 and sum(len(each.sample) for each in parts) >= 2 * SAMPLE_SIZE:
+        if len(parts) > 1 and sum(len(each.sample) for each in parts) >= 2 * FIRST_SAMPLE:
             parts = [_merged(parts)]
             bar = parts[0].sample.lots.max()
     return _merged(parts)
@@ -45,8 +44,8 @@ def _merged(parts: list[Survey]) -> Survey:
 
 def _luckiest(points: Points, bar: float = 1.0) -> Points:
     lots = points.lots
-    if np.count_nonzero(lots <= bar) > SAMPLE_SIZE:
-        bar = np.partition(lots, SAMPLE_SIZE - 1)[SAMPLE_SIZE - 1]
+    if np.count_nonzero(lots <= bar) > FIRST_SAMPLE:
+        bar = np.partition(lots, FIRST_SAMPLE - 1)[FIRST_SAMPLE - 1]
     return points[lots <= bar]
 
 

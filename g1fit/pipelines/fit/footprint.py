@@ -12,25 +12,34 @@ from g1fit.meshes.outline.region import Outline
 
 # A stray lies this many times farther out than nine points in ten, and this many times farther than all others.
 _STRAY_DISTANCE, _STRAY_GAP = 15.0, 4.0
+# A far control point may be shot so many times, and is still one stray.
+_STRAY_SHOTS = 30
 _TIGHT_POINTS = 1_000_000
 
 
-def without_strays(cloud: Cloud, survey: Survey) -> tuple[Cloud, Survey, Points]:
-    """The cloud less the few points, such as a (0, 0, 0) in a survey, that lie very far from all the others."""
+def without_strays(cloud: Cloud, survey: Survey, vertices: Floats) -> tuple[Cloud, Survey, Points]:
+    """The cloud less the few points, such as a (0, 0, 0) in a survey, that lie very far from all the others.
+
+    The `vertices` of lines and faces are no strays.
+    """
     centre, none = np.median(survey.sample.xy, axis=0), survey.sample[np.zeros(0, int)]
 
     def distances(xy: Floats) -> Floats:
         return np.hypot(*(xy - centre).T)
 
     limit = _STRAY_DISTANCE * np.quantile(distances(survey.sample.xy), 0.9, method="lower")
+    limit = max(limit, distances(vertices).max(initial=0))
     if survey.count < 20 or not 0 < limit < distances(survey.hull).max():
         return cloud, survey, none
     most = max(3, survey.count // 100)
-    far = cloud.map("Reading", lambda chunk: chunk[np.flatnonzero(distances(chunk.xy) > limit)[: most + 1]])
+    far = cloud.map(
+        "Reading", lambda chunk: chunk[np.flatnonzero(distances(chunk.xy) > limit)[: most * _STRAY_SHOTS + 1]]
+    )
     strays = joined(list(far))
     rest = cloud.changed(lambda chunk: chunk[distances(chunk.xy) <= limit])
     kept = surveyed(rest)
-    if len(strays) > most or distances(strays.xy).min() < _STRAY_GAP * distances(kept.hull).max():
+    many = len(np.unique(strays.xy, axis=0)) > most or len(strays) > most * _STRAY_SHOTS
+    if many or distances(strays.xy).min() < _STRAY_GAP * distances(kept.hull).max():
         return cloud, survey, none
     return replace(rest, count=kept.count), kept, strays
 

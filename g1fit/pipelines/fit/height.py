@@ -7,27 +7,27 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.fitting.height.bench import Bench, EmptyPart
-from g1fit.fitting.height.search import searched
+from g1fit.fitting.height.search import EmptyPart, Search
+from g1fit.fitting.height.target import Drawing
 from g1fit.fitting.settings import Settings
 from g1fit.fitting.stream.points import Cloud
 from g1fit.fitting.stream.survey import Survey, surveyed
+from g1fit.fitting.tuning import RESOLUTION
 from g1fit.io.model import Deviations
 from g1fit.io.points.source import PointSource
+from g1fit.meshes.outline.footprint.faces import triangles_outline
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.locate import rounding_slack
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.polygons import counted, describe_point
+from g1fit.pipelines.fit.breaklines import read_breaklines
 from g1fit.pipelines.fit.domain import Domain, in_units_of
 from g1fit.pipelines.fit.footprint import cloud_outline, without_strays
 from g1fit.pipelines.fit.points import Placement, PointStream, axis_frame, best_frame
-from g1fit.pipelines.fit.report import Reporter, extents
+from g1fit.pipelines.fit.report import FitReport, extents
 from g1fit.pipelines.reports import completed
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.surface.patches import PatchSet
-
-# Without a target, refinement ends when predictions are good to this share of the range of heights.
-_RESOLUTION = 3e-5
 
 
 def fit_height(
@@ -46,22 +46,34 @@ def fit_height(
     if survey.count < 3:
         raise InputError(f"A surface needs at least 3 points that are not in line, not {survey.count}.")
     cloud, offered, strays = Cloud(stream, survey.count), survey.count, None
+    linework = source.linework.moved(lambda xyz: xyz @ stream.frame.T)
     if isinstance(domain.shape, str) and not settings.keep_outliers:
-        cloud, survey, strays = without_strays(cloud, survey)
+        cloud, survey, strays = without_strays(cloud, survey, linework.vertices[:, :2])
     domain, units, units_source = in_units_of(domain, source, stream.frame, survey.hull)
-    region, repairs = _region(domain, cloud, survey, stream.frame)
+    lines = read_breaklines(breaklines, breakline_layer, source, domain, stream.frame, settings)
+    creases = np.empty((0, 2, 3)) if lines is None else lines.network.segments
+    region, repairs = _region(domain, cloud, survey, stream.frame, linework.triangles, creases[..., :2].reshape(-1, 2))
+    notes, warnings = [*source.notes, *domain.notes], [*source.warnings, *domain.warnings]
+    if lines is not None and isinstance(region, Outline):
+        region, creased = lines.within(region, linework.triangles, settings)
+        notes, warnings = [*notes, *lines.notes, *creased], [*warnings, *lines.warnings]
     bounds = region.bounds if isinstance(region, Outline) else domain.bounds(stream.frame)
 
     placement = Placement.around(stream.frame, bounds, survey.sample)
     sample = placement.local(survey.sample)
     rounding = rounding_slack(np.r_[bounds.ravel(), placement.plane[0]])
-    resolution = max(_RESOLUTION * float(np.ptp(np.quantile(sample.z, [0.05, 0.95]))), 30 * rounding)
+    resolution = max(RESOLUTION * float(np.ptp(np.quantile(sample.z, [0.05, 0.95]))), 30 * rounding)
     settings = replace(
-        settings, slack=4 * rounding * placement.scale, resolution=resolution, trend=tuple(placement.plane[1:])
+        settings,
+        slack=4 * rounding * placement.scale,
+        resolution=resolution,
+        trend=tuple(placement.plane[1:]),
+        drawn_outline=not isinstance(domain.shape, str),
     )
-    bench = Bench(cloud.changed(placement.local), sample, settings)
+    drawing = Drawing(linework.moved(placement.local_positions), placement.local_positions(creases))
     try:
-        result, stop = searched(bench, region.moved(-placement.centre, placement.scale))
+        search = Search(cloud.changed(placement.local), sample, drawing, settings)
+        result, ending = search.over(region.moved(-placement.centre, placement.scale))
     except EmptyPart as empty:
         raise InputError(_why_empty(empty, domain, placement, bounds, survey)) from None
     except SingularSystem:
@@ -70,31 +82,38 @@ def fit_height(
             "If they describe a wall or a tilted face, use --up best."
         ) from None
 
-    reporter = Reporter(result, settings, placement, stream, units, may_tighten=domain.shape in ("hull", "rectangle"))
+    reporter = FitReport(result, settings, placement, stream, units, may_tighten=domain.shape in ("hull", "rectangle"))
     read: dict[str, Any] = {
         "input": source.description,
         "units_source": units_source,
         "method": "height",
+        "projection": source.projection and source.projection.description,
         "repairs": repairs,
-        "notes": [*source.notes, *domain.notes],
-        "warnings": [*source.warnings, *domain.warnings],
+        "notes": notes,
+        "warnings": warnings,
     }
     if strays:
         read["warnings"].append(reporter.stray_warning(strays))
-    outside = offered - result.count - len(result.blunders)
+    outside = offered - result.points.count - len(result.blunders)
     if outside > offered / 2:
         read["warnings"].append(f"Most points lie outside {domain.name}. {extents(bounds, survey.hull)}")
-    report = completed("fit", read, {"points_outside": outside}, reporter.report(stop))
-    problem = result.trial.problem
-    return placement.patches(problem.mesh, problem.space.degrees, result.values, units), report, reporter.deviations()
+    report = completed("fit", read, {"points_outside": outside}, reporter.report(ending))
+    problem = result.approximation.problem
+    patches = placement.patches(problem.mesh, problem.space.degrees, result.values, units)
+    return replace(patches, projection=source.projection), report, reporter.deviations()
 
 
 def _region(
-    domain: Domain, cloud: Cloud, survey: Survey, frame: Floats
+    domain: Domain, cloud: Cloud, survey: Survey, frame: Floats, triangles: Floats, covered: Floats
 ) -> tuple[Outline | PlanarMesh, tuple[str, ...]]:
-    """What is to be covered, in the frame's plan, and what had to be repaired in it."""
+    """What is to be covered, in the frame's plan, and what had to be repaired in it.
+
+    A footprint holds the places `covered` too, and the tight one of a TIN is that of its `triangles`.
+    """
+    if domain.shape == "tight" and len(triangles):
+        return triangles_outline(triangles[..., :2]), ()
     if isinstance(domain.shape, str):
-        return cloud_outline(cloud, survey, domain.shape), ()
+        return cloud_outline(cloud, replace(survey, hull=np.vstack([survey.hull, covered])), domain.shape), ()
     if isinstance(domain.shape, Outline):
         return domain.shape, ()
     from g1fit.meshes.planar.flatten import flattened

@@ -109,6 +109,11 @@ class Placement:
         xy *= self.scale
         return replace(points, xy=xy.T, z=points.z - self._plane_at(xy.T))
 
+    def local_positions(self, xyz: Floats) -> Floats:
+        """Positions (..., 3) within the frame, as `local` has its points."""
+        xy = (xyz[..., :2] - self.centre) * self.scale
+        return np.concatenate([xy, (xyz[..., 2] - self._plane_at(xy))[..., None]], axis=-1)
+
     def plan(self, xy: Floats) -> Floats:
         return xy / self.scale + self.centre
 

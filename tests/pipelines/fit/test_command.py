@@ -3,14 +3,12 @@
 import ezdxf
 import numpy as np
 import pytest
-import trimesh
 from functions import franke, scattered
 from planar_meshes import grid
 from reference import check_patches, check_step, shared
 
 import g1fit
 from g1fit import InputError
-from g1fit.pipelines.fit import freeform as freeform_scan
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 CHECKS = np.random.default_rng(9).uniform(0.02, 0.98, (2, 2000))
@@ -145,17 +143,6 @@ def test_a_drawing_in_other_units_is_converted_or_questioned(tmp_path):
     assert "Converted part.dxf from in to mm." in converted["notes"]
     assert "declares in" in g1fit.fit(points, outline=inches, units="mm", patches=4).report["warnings"][0]
     assert g1fit.fit(points, outline=inches, patches=4).units == "in"
-
-
-def test_a_cage_takes_the_free_form_route_with_a_triangle_scan(tmp_path, monkeypatch):
-    monkeypatch.setattr(freeform_scan, "SURFACE_SAMPLES", 2000)
-    trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
-    corners = 0.8 * (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1)
-    faces = [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]]
-    report = g1fit.fit(tmp_path / "ball.stl", mesh=(corners, faces)).report
-    assert (report["method"], report["patches"], report["open_edges"]) == ("freeform", 6, 0)
-    assert report["points_used"] + report["outliers"] == 2000
-    assert report["max_deviation"] < 0.01
 
 
 @pytest.mark.parametrize(

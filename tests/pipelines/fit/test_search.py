@@ -7,7 +7,8 @@ from planar_meshes import grid
 from reference import shared
 
 import g1fit
-from g1fit.fitting.height import bench, passes
+from g1fit.fitting import tuning
+from g1fit.fitting.stream import passes
 
 CHECKS = np.random.default_rng(9).uniform(0.02, 0.98, (2, 5000))
 
@@ -119,7 +120,9 @@ def test_tracks_with_their_own_offsets_do_not_make_the_gaps_swing():
     surface = g1fit.fit(np.column_stack([xy.reshape(-1, 2), heights.ravel()]), max_patches=150)
     inner = 0.25 + CHECKS / 2
     assert np.abs(surface(*inner) - franke(*inner)).max() < 0.08
-    assert surface.report["prediction_error"] > 0.006
+    between = (xy[:, 1:] + xy[:, :-1]) / 2
+    missed = surface(between[..., 0], between[..., 1]) - (heights[:, 1:] + heights[:, :-1]) / 2
+    assert 1 / 1.5 < surface.report["prediction_error"] / np.sqrt(np.mean(missed**2)) < 1.5
 
 
 def test_repeated_points_change_nothing():
@@ -139,11 +142,11 @@ def test_a_streamed_fit_equals_one_in_memory_and_repeats_to_the_byte(tmp_path, m
     assert [point["file"].endswith("east.npy") for point in first.report["outlier_points"]] == [True]
     monkeypatch.setattr(passes, "MAX_SUSPECTS", 0)
     assert "without being tested" in g1fit.fit(tiles, **options).report["warnings"][0]
-    monkeypatch.setattr(bench, "_THIN", 10**6)
+    monkeypatch.setattr(tuning, "THIN_SAMPLE", 10**6)
     assert np.abs(g1fit.fit(points, **options)(*CHECKS) - first(*CHECKS)).max() < 1e-10
 
 
-def test_smoothing_of_a_large_mesh_is_chosen_on_windows():
+def test_a_fine_mesh_does_not_follow_the_noise():
     surface = g1fit.fit(scattered(franke, 20_000, noise=0.002), patches=1300)
     assert truth_error(surface) < 0.0007
 

@@ -1,13 +1,10 @@
-"""The points held in memory, on which meshes and smoothing are tried."""
+"""The points held in memory, from which the ground is estimated and on which meshes are tried."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.fitting.height.tracks import track_stretches
 from g1fit.fitting.stream.points import Points
 
 _CURVE_BITS = 20
@@ -27,9 +24,7 @@ class Sample:
 
     @classmethod
     def of(cls, points: Points, shares: Floats) -> "Sample":
-        keys = _hilbert_keys(points.xy)
-        order = np.argsort(keys, kind="stable")
-        sites = np.cumsum(np.diff(keys[order], prepend=-1) > 0) - 1
+        order, sites = curve_order(points.xy)
         return cls(replace(points, weights=points.weights * shares)[order], shares[order], sites)
 
     def __len__(self) -> int:
@@ -39,14 +34,12 @@ class Sample:
         sites = np.cumsum(np.diff(self.sites[which], prepend=-1) > 0) - 1
         return Sample(self.points[which], self.shares[which], sites)
 
-    @cached_property
-    def stretches(self) -> Booleans | None:
-        """Where the points lie along tracks, those to hold out."""
-        return track_stretches(self.points.xy, self.points.xy[np.diff(self.sites, prepend=-1) > 0])
 
-    @cached_property
-    def tree(self) -> KDTree:
-        return KDTree(self.points.xy, balanced_tree=False, compact_nodes=False)
+def curve_order(xy: Floats) -> tuple[Integers, Integers]:
+    """The order along a Hilbert curve, and in that order rising numbers that are equal at one position."""
+    keys = _hilbert_keys(xy)
+    order = np.argsort(keys, kind="stable")
+    return order, np.cumsum(np.diff(keys[order], prepend=-1) > 0) - 1
 
 
 def _hilbert_keys(xy: Floats) -> Integers:

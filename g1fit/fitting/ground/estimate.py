@@ -1,0 +1,86 @@
+"""The estimate of the ground: local splines among the points, their triangulation in the gaps."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Floats, Integers
+from g1fit.fitting import tuning
+from g1fit.fitting.ground.splines import LocalSplines, Neighbourhoods, Roughness
+from g1fit.fitting.ground.triangulation import Triangulation, conforming_points
+from g1fit.fitting.stream.sample import Sample, curve_order
+
+
+class Ground:
+    """From a sample without blunders, and segments (n, 2, 3) of lines and of breaklines. Parts are made when needed."""
+
+    def __init__(self, sample: Sample, lines: Floats, breaklines: Floats) -> None:
+        points, weights = sample.points, sample.points.weights / sample.shares
+        self._heights, self._breaklines, self._is_linework = points.z, breaklines, len(lines) + len(breaklines) > 0
+        xy, heights, self._sites, self._breaks = points.xy, points.z, sample.sites, np.empty((0, 2))
+        if self._is_linework:
+            drawn = conforming_points(xy, np.vstack([lines, breaklines]))
+            xy, heights = np.vstack([xy, drawn[:, :2]]), np.r_[heights, drawn[:, 2]]
+            weights = np.r_[weights, np.full(len(drawn), tuning.LINE_CERTAINTY * np.median(weights))]
+            order, sites = curve_order(xy)
+            self._sites = sites[np.argsort(order)]
+        totals = np.bincount(self._sites, weights)
+        x, y, z = (np.bincount(self._sites, weights * column) / totals for column in (*xy.T, heights))
+        self._points = Neighbourhoods(np.column_stack([x, y]), z, totals)
+
+    def __len__(self) -> int:
+        """The number of distinct positions."""
+        return len(self._points.xy)
+
+    @property
+    def roughness(self) -> Roughness:
+        return self._points.roughness
+
+    @cached_property
+    def error(self) -> float:
+        """The RMS error at points that are left out."""
+        return self._splines.error()
+
+    @property
+    def least_error(self) -> float:
+        """Lines and faces show no noise, and a smooth surface can only come near their kinks."""
+        return tuning.LINEWORK_ERROR * self._triangulation.rise if self._is_linework else 0.0
+
+    def misses(self, points: Integers) -> tuple[Floats, Floats]:
+        """The heights of these points of the sample above the estimate, and above one made without their position."""
+        if not len(points):
+            return np.empty(0), np.empty(0)
+        sites = self._sites[points]
+        own = self._heights[points] - self._points.heights[sites]
+        residuals, errors = self._splines.misses(sites)
+        return own + residuals, own + errors
+
+    def at(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Heights, and how much more doubtful they are than among the points."""
+        if not len(xy):
+            return np.empty(0), np.empty(0)
+        (heights, trust), doubts = self._splines.at(xy), np.zeros(len(xy))
+        gap = np.flatnonzero(trust < 1 - tuning.BLENDED_WINDOWS * tuning.LEAST_SHARE)
+        if len(gap):
+            heights[gap] += (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
+            distances = self._nearest.query(xy[gap])[0]
+            doubts[gap] = (1 - trust[gap]) * tuning.GAP_DOUBT * self._triangulation.slope * distances
+        return heights, doubts
+
+    @cached_property
+    def _nearest(self) -> KDTree:
+        # A balanced tree with tight boxes, since the queries lie far from the points.
+        return KDTree(self._points.xy)
+
+    @cached_property
+    def _splines(self) -> LocalSplines:
+        breaks = conforming_points(self._points.xy, self._breaklines)[:, :2] if len(self._breaklines) else self._breaks
+        return LocalSplines(self._points, breaks)
+
+    @cached_property
+    def _triangulation(self) -> Triangulation:
+        points = self._points
+        whole = self._is_linework or len(self) <= tuning.MOST_TRIANGULATED
+        kept = np.arange(len(self)) if whole else self._splines.centres
+        return Triangulation(points.xy[kept], points.shaken[kept], points.heights[kept])

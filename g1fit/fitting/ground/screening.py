@@ -1,0 +1,55 @@
+"""Blunders among heights, judged against the plane of their neighbours before any surface is fitted.
+
+At a peak, a crease or a step the neighbours are no plane either, so such points are kept.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Booleans, Floats
+from g1fit.fitting import tuning
+from g1fit.fitting.blunders import others, standing_alone, typical_scatter
+from g1fit.fitting.stream.sample import Sample
+
+
+def height_blunders(sample: Sample, floor: float) -> Booleans:
+    """No point within `floor` of its neighbours' plane is a blunder."""
+    points, verdicts, size = sample.points, np.zeros(len(sample), bool), tuning.BLUNDER_NEIGHBOURS
+    if len(sample) <= size + 1:
+        return verdicts
+    # A cheap first look: runs of points along the sample's curve share one plane.
+    runs = np.minimum(np.arange(0, len(sample), size), len(sample) - size)[:, None] + np.arange(size)
+    misses = np.empty(len(sample))
+    offsets, _, leverages = _off_planes(points.xy[runs] - points.xy[runs[:, :1]], points.z[runs], np.ones(runs.shape))
+    misses[runs] = offsets / np.sqrt(np.maximum(1 - leverages, 1e-6))
+    floor = max(floor, tuning.BLUNDER_DISTANCE * typical_scatter(misses))
+    suspects = np.flatnonzero(np.abs(misses) > tuning.BACKING * floor)
+    if not len(suspects):
+        return verdicts
+
+    near = KDTree(points.xy, balanced_tree=False, compact_nodes=False).query(points.xy[suspects], size + 1)[1]
+    near = np.take_along_axis(near, others(near, suspects), axis=1)
+    spokes, rises = points.xy[near] - points.xy[suspects, None], points.z[near] - points.z[suspects, None]
+    around = rises - np.median(rises, axis=1, keepdims=True)
+    for _ in range(tuning.REWEIGHTINGS):
+        # Other blunders among the neighbours must not tilt the plane.
+        scales = tuning.BLUNDER_DISTANCE * np.median(np.abs(around), axis=1, keepdims=True) + 1e-3 * floor + 1e-100
+        around, (levels, variances), _ = _off_planes(spokes, rises, 1 / (1 + np.square(around / scales)) ** 2)
+    # A plane says little about a point that lies beside its points rather than among them.
+    own = -levels / np.sqrt(1 + variances)
+    far = np.abs(own) > floor
+    verdicts[suspects[far]] = standing_alone(own[far], around[far], len(sample))
+    return verdicts
+
+
+def _off_planes(spokes: Floats, heights: Floats, weights: Floats) -> tuple[Floats, tuple[Floats, Floats], Floats]:
+    """Per group (n, k): heights above its least-squares plane; the plane's height and its variance at the spokes'
+    origin; and the points' leverages."""
+    reach = np.abs(spokes).max(axis=(1, 2), keepdims=True) + 1e-300
+    rows = np.concatenate([np.ones((*heights.shape, 1)), spokes / reach], axis=2)
+    weighted = rows.transpose(0, 2, 1) * weights[:, None]
+    inverses = np.linalg.inv(weighted @ rows + np.diag([0, 1e-9, 1e-9]))
+    solvers = inverses @ weighted
+    planes = np.matvec(solvers, heights)
+    leverages = np.einsum("nki,nik->nk", rows, solvers)
+    return heights - np.matvec(rows, planes), (planes[:, 0], inverses[:, 0, 0]), leverages

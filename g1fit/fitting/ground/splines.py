@@ -1,0 +1,206 @@
+"""Overlapping local splines, blended into one function. A window is solved when it is first needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.fitting import tuning
+from g1fit.fitting.ground.windows import Windows, kernel, metrics
+
+# Windows and places per step: their work arrays stay in the processor's cache.
+_WINDOW_BATCH, _PLACE_BATCH = 64, 512
+
+
+@dataclass(frozen=True)
+class Roughness:
+    """What a few windows say of all the ground.
+
+    power, nugget: of the covariance, for distances in the points' own unit
+    error:         the RMS error of unstretched splines at points that are left out
+    usual_error:   the same in the median window
+    noise:         the standard deviation of the points about the ground
+    leverage:      the share that a point's own height has in the ground there
+    """
+
+    power: float
+    nugget: float
+    error: float
+    usual_error: float
+    noise: float
+    leverage: float
+
+
+class Neighbourhoods:
+    """Distinct points in an order that keeps neighbours together, and windows round any of them."""
+
+    def __init__(self, xy: Floats, heights: Floats, weights: Floats) -> None:
+        self.xy, self.heights, self.weights = xy, heights, weights / np.median(weights)
+        self.size = min(tuning.WINDOW_POINTS, len(xy))
+        # On a grid neighbours tie, and the last digit of the input must not be what chooses among them.
+        self.shaken = xy + np.random.default_rng(0).uniform(-1, 1, xy.shape) * tuning.SHAKE * np.ptp(xy, axis=0).max()
+        self.tree = KDTree(self.shaken, balanced_tree=False, compact_nodes=False)
+
+    def around(self, centres: Integers) -> tuple[Integers, Floats]:
+        """Each window's points, nearest first, and its radius."""
+        distances, members = self.tree.query(self.shaken[centres], self.size)
+        return members, distances[:, -1]
+
+    def windows(self, members: Integers, radii: Floats, power: float) -> Windows:
+        offsets = (self.xy[members] - self.xy[members[:, :1]]) / radii[:, None, None]
+        return Windows(offsets, self.heights[members], self.weights[members], power)
+
+    @cached_property
+    def probes(self) -> tuple[Integers, Floats]:
+        count = min(tuning.PROBED_WINDOWS, -(-len(self.xy) // tuning.WINDOW_SPACING))
+        return self.around((2 * np.arange(count) + 1) * len(self.xy) // (2 * count))
+
+    @cached_property
+    def roughness(self) -> Roughness:
+        members, radii = self.probes
+        windows, lowest, choice = self.windows(members, radii, 2.0), np.inf, (2.0, 0.0)
+        for windows.power in tuning.POWERS:
+            variances, squares = windows.spectra()
+            nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** windows.power
+            totals = variances + scaled_nuggets(nuggets[:, None], radii, windows.power)[..., None]
+            costs = np.log((squares / totals).sum(axis=2) + 1e-300).sum(axis=1) + np.log(totals).mean(axis=2).sum(
+                axis=1
+            )
+            if costs.min() < lowest:
+                lowest, choice = costs.min(), (windows.power, float(nuggets[costs.argmin()]))
+        windows.power, nugget = choice
+        splines = windows.splines(np.zeros((len(radii), 2)), scaled_nuggets(nugget, radii, windows.power))
+        errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
+        squares, noises = np.mean(errors**2, axis=1), np.mean(errors * residuals, axis=1)
+        leverage = 1 - np.median(noises / (squares + 1e-300))
+        return Roughness(*choice, *np.sqrt([squares.mean(), np.median(squares), np.median(noises)]), leverage)
+
+
+def scaled_nuggets(nuggets: Floats | float, radii: Floats, power: float) -> Floats:
+    """For distances in each window's radius."""
+    return np.maximum(nuggets / radii**power, tuning.LEAST_NUGGET)
+
+
+class LocalSplines:
+    """breaks: places (n, 2) along lines that no spline may cross."""
+
+    def __init__(self, points: Neighbourhoods, breaks: Floats) -> None:
+        self._points, self._power = points, points.roughness.power
+        self.centres, self._members, self._radii = _covering(points)
+        self._tree = KDTree(points.shaken[self.centres], balanced_tree=False)
+        count, size = self._members.shape
+        self._usable = np.ones(count, bool)
+        if len(breaks):
+            self._usable = KDTree(breaks).query(points.xy[self.centres])[0] > tuning.DISTRUSTED / 2 * self._radii
+        self._solved = np.zeros(count, bool)
+        self._metrics, self._planes, self._coefficients = (
+            np.zeros((count, 3)),
+            np.zeros((count, 3)),
+            np.zeros((count, size)),
+        )
+        self._ranges, self._means, self._whitenings = (
+            np.zeros((count, 2)),
+            np.zeros((count, 2)),
+            np.zeros((count, 2, 2)),
+        )
+        # A point's own figures come from the window in which it is nearest to the centre.
+        self._homes = np.empty(len(points.xy), np.int64)
+        for rank in range(size - 1, -1, -1):
+            self._homes[self._members[:, rank]] = np.arange(count)
+        self._residuals, self._errors = np.zeros(len(points.xy)), np.zeros(len(points.xy))
+
+    def misses(self, points: Integers) -> tuple[Floats, Floats]:
+        """The points' heights above the splines, and above the splines through all the other points."""
+        self._solve(self._homes[points])
+        return self._residuals[points], self._errors[points]
+
+    def error(self) -> float:
+        """The RMS of those errors, in evenly chosen windows."""
+        stride = -(-len(self.centres) // tuning.MEASURED_WINDOWS)
+        return float(np.sqrt(np.mean(self.misses(np.flatnonzero(self._homes % stride == 0))[1] ** 2)))
+
+    def at(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Heights, and from 0 to 1 how far they can be trusted: not where a spline reaches beyond its points."""
+        count = min(tuning.BLENDED_WINDOWS, len(self.centres))
+        distances, near = self._tree.query(xy, range(1, count + 2))
+        near, softness = near[:, :-1], tuning.BLEND_SOFTNESS * self._radii[near[:, :-1]]
+        # A window's share is 0 by the time that another takes its place, so the blend is continuous.
+        shares = (1 / (distances[:, :-1] + softness) - 1 / (distances[:, -1:] + softness)) ** 2 + 1e-100
+        self._solve(near[self._usable[near]])
+        spreads = np.linalg.norm(np.matvec(self._whitenings[near], xy[:, None] - self._means[near]), axis=2)
+        trusts = np.clip((tuning.DISTRUSTED - spreads) / (tuning.DISTRUSTED - tuning.TRUSTED), 0, 1)
+        shares *= trusts**2 * (3 - 2 * trusts) * self._usable[near] / shares.sum(axis=1, keepdims=True)
+        place, slot = np.nonzero(shares > tuning.LEAST_SHARE)
+        shares, values = shares[place, slot], np.empty(len(place))
+        for part in _batches(len(place), _PLACE_BATCH):
+            values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
+        trust = np.bincount(place, shares, len(xy))
+        return np.bincount(place, shares * values, len(xy)) / np.maximum(trust, 1e-100), trust
+
+    def _values(self, windows: Integers, xy: Floats) -> Floats:
+        members, radii = self._members[windows], self._radii[windows, None]
+        dx, dy = ((xy[:, axis, None] - self._points.xy[:, axis][members]) / radii for axis in range(2))
+        (xx, across, yy), (level, slope_x, slope_y) = self._metrics[windows].T[..., None], self._planes[windows].T
+        values = np.vecdot(
+            kernel(np.abs((xx * dx + across * dy) * dx + yy * dy * dy), self._power), self._coefficients[windows]
+        )
+        return np.clip(values + level + slope_x * dx[:, 0] + slope_y * dy[:, 0], *self._ranges[windows].T)
+
+    @cached_property
+    def _stretching_pays(self) -> bool:
+        """Whether to search in every window, rather than only in those that stand out."""
+        if len(self.centres) <= tuning.FEW_WINDOWS:
+            return True
+        (members, radii), nugget = self._points.probes, self._points.roughness.nugget
+        gains = self._points.windows(members, radii, self._power).likeliest(scaled_nuggets(nugget, radii, self._power))
+        return bool(gains[2].mean() > tuning.CHANCE_GAIN)
+
+    def _solve(self, wanted: Integers) -> None:
+        pending = np.flatnonzero((np.bincount(wanted.ravel(), minlength=len(self._solved)) > 0) & ~self._solved)
+        self._solved[pending] = True
+        if len(pending) and not self._stretching_pays:
+            errors = np.concatenate([self._fit(pending[part], False) for part in _batches(len(pending), _WINDOW_BATCH)])
+            pending = pending[errors > tuning.STANDING_OUT * self._points.roughness.usual_error]
+        for part in _batches(len(pending), _WINDOW_BATCH):
+            self._fit(pending[part], True)
+
+    def _fit(self, which: Integers, search: bool) -> Floats:
+        """Solve these windows, and return the RMS error in the core of each."""
+        points, members, radii = self._points, self._members[which], self._radii[which]
+        windows = points.windows(members, radii, self._power)
+        stretches, nuggets = np.zeros((len(which), 2)), scaled_nuggets(points.roughness.nugget, radii, self._power)
+        if search:
+            stretches, nuggets, _ = windows.likeliest(nuggets)
+        splines = windows.splines(stretches, nuggets)
+        self._metrics[which], self._planes[which] = metrics(stretches), splines.planes
+        self._coefficients[which] = splines.coefficients
+        own: Booleans = self._homes[members] == which[:, None]
+        self._residuals[members[own]], self._errors[members[own]] = splines.residuals[own], splines.errors[own]
+
+        low, high = points.heights[members].min(axis=1), points.heights[members].max(axis=1)
+        self._ranges[which] = np.column_stack([low, high]) + np.outer(high - low, [-1, 1]) * tuning.LOCAL_OVERSHOOT
+        self._means[which] = points.xy[members].mean(axis=1)
+        offsets = points.xy[members] - self._means[which, None]
+        variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / points.size)
+        self._whitenings[which] = axes.transpose(0, 2, 1) / np.sqrt(variances.clip(1e-12 * variances[:, 1:]))[..., None]
+        return np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
+
+
+def _covering(points: Neighbourhoods) -> tuple[Integers, Integers, Floats]:
+    """Centres, members and radii of windows whose cores hold every point."""
+    left, parts, spacing = np.ones(len(points.xy), bool), [], tuning.WINDOW_SPACING
+    while left.any():
+        centres = np.flatnonzero(left)[::spacing]
+        members, radii = points.around(centres)
+        left[members[:, : tuning.CORE_POINTS]] = False
+        parts.append((centres, members.astype(np.int32), radii))
+        spacing = max(spacing // 2, 1)
+    centres, members, radii = map(np.concatenate, zip(*parts))
+    return centres, members, radii
+
+
+def _batches(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))

@@ -1,0 +1,77 @@
+"""The points' triangulation as a function: what the ground settles to in gaps, and beside breaklines."""
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree
+
+from g1fit.arrays import Floats, Integers
+from g1fit.fitting import tuning
+from g1fit.meshes.planar.mesh import cross
+
+_BATCH = 1 << 20
+
+
+class Triangulation:
+    """Linear on the Delaunay triangles; beyond them, the height of the nearest place on their rim.
+
+    shaken: the positions with their ties broken, which choose the triangles
+    slope:  a typical slope between neighbours, and `rise` their RMS difference in height
+    """
+
+    def __init__(self, xy: Floats, shaken: Floats, heights: Floats) -> None:
+        self._xy, self._heights, self._delaunay = xy, heights, Delaunay(shaken)
+        starts, ends = self._delaunay.simplices.ravel(), np.roll(self._delaunay.simplices, 1, axis=1).ravel()
+        rises = np.abs(heights[ends] - heights[starts])
+        self.rise = float(np.sqrt(np.mean(rises**2)))
+        self.slope = float(np.quantile(rises / np.linalg.norm(shaken[ends] - shaken[starts], axis=1), 0.8))
+
+    def __call__(self, xy: Floats) -> Floats:
+        triangles = self._delaunay.find_simplex(xy)
+        corners = self._delaunay.simplices[triangles]
+        weights = barycentric(self._xy[corners], xy).clip(0) + 1e-300
+        heights = np.vecdot(weights, self._heights[corners]) / weights.sum(axis=1)
+        outside = np.flatnonzero(triangles < 0)
+        for part in np.array_split(outside, len(outside) * len(self._delaunay.convex_hull) // _BATCH + 1):
+            heights[part] = self._on_rim(xy[part])
+        return heights
+
+    def _on_rim(self, xy: Floats) -> Floats:
+        ends: Integers = self._delaunay.convex_hull
+        offsets, chords = xy[:, None] - self._xy[ends[:, 0]], self._xy[ends[:, 1]] - self._xy[ends[:, 0]]
+        along = np.clip(np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-300), 0, 1)
+        nearest = np.square(offsets - along[..., None] * chords).sum(axis=2).argmin(axis=1)
+        first, second = self._heights[ends[nearest]].T
+        return first + along[np.arange(len(xy)), nearest] * (second - first)
+
+
+def barycentric(corners: Floats, xy: Floats) -> Floats:
+    """(n, 3): the weights of each triangle's corners (n, 3, 2) at its place; all 0 if it has no area."""
+    spokes = corners - xy[:, None]
+    areas = cross(np.roll(spokes, -1, axis=1), np.roll(spokes, -2, axis=1))
+    totals = areas.sum(axis=1, keepdims=True)
+    return np.divide(areas, totals, out=np.zeros_like(areas), where=totals != 0)
+
+
+def conforming_points(xy: Floats, segments: Floats) -> Floats:
+    """Points (n, 3) along the segments, so close together that the Delaunay triangles with `xy` follow them.
+
+    As in Ruppert's meshing, a piece is halved while another point lies within the circle that it is a diameter of.
+    """
+    found, pieces = [np.unique(segments.reshape(-1, 3), axis=0)], segments
+    lengths = np.linalg.norm(pieces[:, 1, :2] - pieces[:, 0, :2], axis=1)
+    extent = np.ptp(np.vstack([xy, found[0][:, :2]]), axis=0).max()
+    shortest, longest = lengths.sum() / tuning.MOST_LINE_POINTS, extent / tuning.FEWEST_LINE_PIECES
+    others = KDTree(xy, balanced_tree=False)
+    while len(pieces := pieces[lengths > shortest]):
+        lengths, middles = lengths[lengths > shortest], pieces.mean(axis=1)
+        own = KDTree(np.vstack(found)[:, :2], balanced_tree=False)
+        nearest = np.minimum(others.query(middles[:, :2])[0], own.query(middles[:, :2])[0])
+        halved = (nearest < 0.499 * lengths) | (lengths > longest)
+        if not halved.any():
+            break
+        found.append(middles[halved])
+        halves = (np.stack([pieces[halved, end], middles[halved]], axis=1) for end in range(2))
+        pieces, lengths = (
+            np.vstack([pieces[~halved], *halves]),
+            np.r_[lengths[~halved], np.tile(lengths[halved] / 2, 2)],
+        )
+    return np.vstack(found)

@@ -1,0 +1,127 @@
+"""A spline through each small window of points, with the stretch and the smoothing that are likeliest there.
+
+The heights in a window are taken as a plane, plus a random field whose generalised covariance is a power of the
+distance, plus noise. Its best prediction (kriging) is a polyharmonic spline; at the power 2, the thin-plate spline.
+Distances are measured after a stretch, so that a ditch bends easily across its line and hardly along it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.fitting import tuning
+
+_TINY = 1e-300
+
+
+def kernel(squares: Floats, power: float) -> Floats:
+    """The generalised covariance at squared distances; `power` is a multiple of a half."""
+    if power == 2:
+        return 0.5 * squares * np.log(squares + _TINY)
+    distances = np.sqrt(squares)
+    whole = (-distances if power < 2 else squares) if power < 3 else squares * distances
+    return whole * np.sqrt(distances) if power % 1 else whole
+
+
+def metrics(stretches: Floats) -> Floats:
+    """(..., 3): the weights of dx², dx dy and dy² in a squared distance. A stretch keeps areas.
+
+    A stretch (..., 2) points along twice the angle of the axis that counts most, and its length is the logarithm
+    of the ratio between the two axes.
+    """
+    length = np.hypot(stretches[..., 0], stretches[..., 1]) + 1e-12
+    mean, part = np.cosh(length), stretches * (np.sinh(length) / length)[..., None]
+    return np.stack([mean + part[..., 0], 2 * part[..., 1], mean - part[..., 0]], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Splines:
+    """Per window: the spline's `coefficients` (k,) and `plane` (3,), and at each of its points the height above
+    the spline (`residuals`) and above the spline through all the others (`errors`)."""
+
+    coefficients: Floats
+    planes: Floats
+    residuals: Floats
+    errors: Floats
+
+
+class Windows:
+    """Windows of k points each: offsets (windows, k, 2) within the unit circle, heights and weights (windows, k)."""
+
+    def __init__(self, offsets: Floats, heights: Floats, weights: Floats, power: float) -> None:
+        self.power, self._heights, self._weights = power, heights, weights
+        self._rows = np.concatenate([np.ones((*heights.shape, 1)), offsets], axis=2)
+        roots = np.sqrt(weights)[..., None]
+        # Contrasts are the combinations of heights that no plane changes, scaled so that their noise is white.
+        self._contrasts = roots * np.linalg.qr(roots * self._rows, mode="complete")[0][..., 3:]
+        self._transposed = np.ascontiguousarray(self._contrasts.transpose(0, 2, 1))
+        self._values = np.matvec(self._transposed, heights)
+        dx, dy = (offsets[:, :, None, axis] - offsets[:, None, :, axis] for axis in range(2))
+        self._products = np.stack([dx * dx, dx * dy, dy * dy], axis=1).reshape(len(heights), 3, -1)
+
+    def __len__(self) -> int:
+        return len(self._heights)
+
+    def spectra(self) -> tuple[Floats, Floats]:
+        """Without a stretch: the variances of independent contrasts, and their squared values."""
+        variances, axes = np.linalg.eigh(self._covariances(np.zeros((len(self), 2))))
+        return np.maximum(variances, 0), np.vecmat(self._values, axes) ** 2
+
+    def likeliest(self, nuggets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Stretches and nuggets by a pattern search from the usual ones, and the log-likelihood that they gain."""
+        usual, nuggets, stretches = nuggets, nuggets.copy(), np.zeros((len(self), 2))
+
+        def cost(covariances: Floats, stretches: Floats, nuggets: Floats) -> Floats:
+            surprise = np.square(stretches / tuning.USUAL_STRETCH).sum(axis=1)
+            surprise += np.square(np.log(nuggets / usual) / tuning.USUAL_NUGGET_CHANGE)
+            return self._improbabilities(covariances, nuggets) + surprise / 2
+
+        covariances = self._covariances(stretches)
+        first = lowest = cost(covariances, stretches, nuggets)
+        for turn, step in enumerate(tuning.STRETCH_STEPS):
+            angles = (np.arange(4) + turn / 2) * np.pi / 2
+            for tried in stretches + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]:
+                stretched = self._covariances(tried)
+                better = (costs := cost(stretched, tried, nuggets)) < lowest
+                stretches[better], covariances[better] = tried[better], stretched[better]
+                lowest = np.minimum(lowest, costs)
+            for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets).clip(tuning.LEAST_NUGGET):
+                better = (costs := cost(covariances, stretches, tried)) < lowest
+                nuggets[better], lowest = tried[better], np.minimum(lowest, costs)
+        return stretches, nuggets, first - lowest
+
+    def splines(self, stretches: Floats, nuggets: Floats) -> Splines:
+        """A nugget is the noise's variance over the field's, and so the smoothing."""
+        kernels = self._kernels(stretches)
+        covariances = self._transposed @ kernels @ self._contrasts
+        np.einsum("wii->wi", covariances)[:] += nuggets[:, None]
+        solved = np.linalg.solve(covariances, self._transposed)
+        coefficients = np.vecmat(self._values, solved)
+        residuals = nuggets[:, None] * coefficients / self._weights
+        rest = self._heights - residuals - np.matvec(kernels, coefficients)
+        # Points in line leave the slope across them open; the ridge makes it 0.
+        normal = self._rows.transpose(0, 2, 1) @ self._rows + np.diag([0, 1e-12, 1e-12])
+        planes = np.linalg.solve(normal, np.vecmat(rest, self._rows)[..., None])[..., 0]
+        errors = coefficients / ((self._transposed * solved).sum(axis=1) + _TINY)
+        reach = np.ptp(self._heights, axis=1, keepdims=True)
+        return Splines(coefficients, planes, residuals, np.clip(errors, -reach, reach))
+
+    def _kernels(self, stretches: Floats) -> Floats:
+        squares = np.abs(metrics(stretches)[:, None] @ self._products)
+        return kernel(squares, self.power).reshape(*self._heights.shape, -1)
+
+    def _covariances(self, stretches: Floats) -> Floats:
+        return self._transposed @ self._kernels(stretches) @ self._contrasts
+
+    def _improbabilities(self, covariances: Floats, nuggets: Floats) -> Floats:
+        """Minus the restricted log-likelihood, at the likeliest variance."""
+        count = self._values.shape[1]
+        # With the values as a last row, one Cholesky factor holds both the determinant and the quadratic form.
+        bordered = np.empty((len(self), count + 1, count + 1))
+        bordered[:, :count, :count], bordered[:, count, :count] = covariances, self._values
+        bordered[:, :, count] = 1e200
+        np.einsum("wii->wi", bordered)[:] += nuggets[:, None]
+        factor = np.linalg.cholesky(bordered)
+        squares = np.square(factor[:, count, :count]).sum(axis=1)
+        return count / 2 * np.log(squares + _TINY) + np.log(np.einsum("wii->wi", factor)[:, :count]).sum(axis=1)

@@ -1,0 +1,97 @@
+"""The chosen mesh fitted to all the input, and measured against all of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Booleans, Floats
+from g1fit.fitting import tuning
+from g1fit.fitting.blunders import others, standing_alone, typical_scatter
+from g1fit.fitting.height.approximation import Approximation
+from g1fit.fitting.height.marks import Marks
+from g1fit.fitting.stream.passes import Inspection, Passes
+from g1fit.fitting.stream.points import Cloud, Points, joined
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A surface, and its distances from the points in use and from dense marks on the lines and faces."""
+
+    approximation: Approximation
+    values: Floats
+    points: Inspection
+    drawn: Marks
+    blunders: Points
+    unjudged: int
+
+    @property
+    def rms(self) -> float:
+        squares = self.points.squares + self.drawn.shares @ self.drawn.distances(self.values) ** 2
+        return float(np.sqrt(squares / (self.points.count + self.drawn.shares.sum())))
+
+    @property
+    def largest(self) -> float:
+        return max(self.points.largest, float(self.drawn.distances(self.values).max(initial=0)))
+
+
+def confirmed(fit: Approximation, values: Floats, cloud: Cloud, tolerance: float | None) -> Result:
+    """`values` are the sample's surface. It has met the `tolerance`, if one is given; then all the input should."""
+    target, problem = fit.target, fit.problem
+    passes, complete = Passes(cloud, problem.locator, problem.degree), bool((target.screened.shares == 1).all())
+    complete &= len(target.screened) == cloud.count
+    marks = target.drawing.marks
+    drawn = marks.along_lines(problem.locator, tuning.CHECKED_LINE_MARKS) + marks.over_faces(
+        problem.locator, tuning.CHECKED_FACE_MARKS
+    )
+    sums, energy, closest, unjudged = fit.sums, fit.energy, fit.closest, 0
+    blunders = target.blunders[problem.locator.locate(target.blunders.xy)[0] >= 0]
+    if not complete:
+        limits = _suspicion_limits(fit, values)
+        sums, doubtful, unjudged = passes.summed(values, tuning.BACKING * limits)
+        wrong = _judged(doubtful, fit, values, limits)
+        blunders, (sums, energy, closest) = doubtful[wrong], fit.solved(sums + passes.sums_of(doubtful[~wrong]))
+    held, watched, offenders = fit.points + drawn, fit.target.sample.points[fit.inside], []
+    if not complete:
+        held = fit.points[~np.isin(watched.ordinals, blunders.ordinals)] + drawn
+    for _ in range(tuning.INSPECTIONS):
+        if tolerance is None:
+            values = values if complete else fit.calmed(sums, energy, closest)
+        elif not complete or drawn.distances(values).max(initial=0) > tolerance:
+            values = fit.held(sums, energy, closest, held, tolerance * (1 if complete else tuning.SAMPLE_MARGIN))
+        found = passes.inspected(values, blunders.ordinals, tuning.WATCHED * (tolerance or np.inf))
+        if tolerance is None or found.largest <= tolerance or held.distances(values).max() > tolerance:
+            break
+        offenders.append(found.offenders)
+        nothing = np.zeros(len(found.offenders))
+        place = problem.locator.locate(found.offenders.xy)
+        held += Marks(*place, found.offenders.z, nothing, nothing, nothing, len(fit))
+    found = Inspection(found.count, found.squares, found.largest, joined([*offenders, found.offenders]), found.misses)
+    return Result(fit, values, found, drawn, blunders, unjudged)
+
+
+def _suspicion_limits(fit: Approximation, values: Floats) -> Floats:
+    """Per face, the deviation from which a point may be a blunder."""
+    if fit.target.settings.keep_outliers:
+        return np.full(len(fit), np.inf)
+    located, deviations = fit.points.located, fit.points.deviations(values)
+    scatters = np.sqrt(located.totals(deviations**2) / np.maximum(located.counts, 1))
+    least = max(tuning.BLUNDER_DISTANCE * typical_scatter(deviations), fit.target.settings.blunder_floor)
+    return np.maximum(tuning.BLUNDER_DISTANCE * scatters, least)
+
+
+def _judged(doubtful: Points, fit: Approximation, values: Floats, limits: Floats) -> Booleans:
+    """Which doubtful points are blunders. All their other neighbours lie near the surface, and count as on it."""
+    target, located, size = fit.target, fit.problem.located(doubtful.xy), tuning.BLUNDER_NEIGHBOURS
+    errors, verdicts = doubtful.z - located.heights(values), np.zeros(len(doubtful), bool)
+    suspects = np.flatnonzero((np.abs(errors) > limits[located.patch]) & ~target.drawing.has_vertex(doubtful))
+    counts = fit.points.located.totals(fit.points.shares)
+    reach = np.sqrt(size / np.pi * fit.problem.mesh.areas / np.maximum(counts, 1))[located.patch[suspects]]
+    distances, near = KDTree(doubtful.xy, balanced_tree=False).query(doubtful.xy[suspects], size + 1)
+    around = np.append(errors, 0.0)[near] * (distances <= reach[:, None])
+    around = np.take_along_axis(around, others(near, suspects), axis=1)
+    verdicts[suspects] = standing_alone(errors[suspects], around, counts.sum())
+    # Where the sample holds every point, it has judged them with all their neighbours at hand.
+    judged = np.isin(doubtful.ordinals, target.screened.points.ordinals[target.screened.shares == 1])
+    whole = (counts == fit.points.located.counts)[located.patch]
+    return np.where(judged & whole, np.isin(doubtful.ordinals, target.blunders.ordinals), verdicts)

@@ -1,0 +1,109 @@
+"""Lines along their length and faces over their area, as marks that are dense on the scale of each patch."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.fitting import tuning
+from g1fit.fitting.ground.triangulation import barycentric
+from g1fit.fitting.height.marks import Marks, face_sizes, node_grid
+from g1fit.meshes.linework import Linework
+from g1fit.meshes.planar.locate import Locator
+from g1fit.meshes.planar.mesh import cross
+from g1fit.meshes.welding import identical_rows
+
+
+class LineworkMarks:
+    """A segment's marks have shares that add up to its length, and a face's to its area, in means of their kind."""
+
+    def __init__(self, linework: Linework) -> None:
+        self._segments = linework.segments
+        self._faces = np.vstack([linework.triangles, linework.facets])
+        self._areas = np.abs(cross(*(self._faces[:, corner, :2] - self._faces[:, 0, :2] for corner in (1, 2)))) / 2
+        self._sags = np.r_[np.zeros(len(linework.triangles)), chord_errors(linework.facets)]
+        ends = np.stack([linework.triangles, np.roll(linework.triangles, 1, axis=1)], axis=2).reshape(-1, 2, 3)
+        # A TIN kinks along its edges, which is where a smooth surface is farthest from it.
+        self.edges = ends[_distinct_sides(ends)[1]]
+
+    def along_lines(self, locator: Locator, across: int) -> Marks:
+        """About `across` marks to the width of each patch."""
+        lengths = _lengths(self._segments)
+        pieces = np.vstack([self._segments, self.edges])
+        shares = np.r_[lengths / max(lengths.mean() if len(lengths) else 0, 1e-300), np.zeros(len(self.edges))]
+        mesh = locator.mesh
+        # Outside the mesh a piece is halved only until it would show a patch that it enters.
+        sizes = face_sizes(mesh)
+        steps = np.append(sizes / across, np.median(sizes) / 2)
+        marks = Marks.none(len(mesh.faces))
+        while len(pieces):
+            middles, lengths = pieces.mean(axis=1), _lengths(pieces)
+            patch, u, v = locator.locate(middles[:, :2])
+            long = lengths > steps[patch]
+            weights = lengths / steps[patch] / across * tuning.LINE_WEIGHT
+            found = Marks(patch, u, v, middles[:, 2], weights * ~long, shares * ~long, 0 * u, len(mesh.faces))
+            marks += found[patch >= 0]
+            pieces = np.vstack([np.stack([pieces[long, end], middles[long]], axis=1) for end in range(2)])
+            shares = np.tile(shares[long] / 2, 2)
+        return marks
+
+    def over_faces(self, locator: Locator, across: int) -> Marks:
+        """On the faces, a grid of `across` x `across` marks to each patch."""
+        mesh = locator.mesh
+        if not self._areas.any():
+            return Marks.none(len(mesh.faces))
+        patch, u, v, xy = node_grid(mesh, (np.arange(across) + 0.5) / across)
+        node, heights, sags = self.covering(xy)
+        shares = mesh.areas[patch[node]] / across**2 / self._areas.mean()
+        return Marks(patch[node], u[node], v[node], heights, 0 * shares, shares, sags, len(mesh.faces))
+
+    def covering(self, xy: Floats) -> tuple[Integers, Floats, Floats]:
+        """For each face over a place (n, 2): the place's number, the face's height there and its chord error."""
+        if not self._areas.any():
+            return np.empty(0, np.int64), np.empty(0), np.empty(0)
+        place, face = self._tree.query(shapely.points(xy), predicate="intersects")
+        face = np.flatnonzero(self._areas)[face]
+        corners = self._faces[face]
+        return place, np.vecdot(barycentric(corners[..., :2], xy[place]), corners[..., 2]), self._sags[face]
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.polygons(self._faces[self._areas > 0, :, :2]))
+
+
+def chord_errors(facets: Floats) -> Floats:
+    """How far, in height, a smooth shape through the vertices may lie from each facet.
+
+    An arc that turns by an angle over a width sags by an eighth of their product. The narrower of two facets sets
+    the width, so a large flat face beside a fillet stays flat.
+    """
+    if not len(facets):
+        return np.empty(0)
+    sides = np.stack([facets, np.roll(facets, -1, axis=1)], axis=2).reshape(-1, 2, 3)
+    crossed = np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0])
+    normals = unit(crossed * np.where(crossed[:, 2:] < 0, -1, 1)).repeat(3, axis=0)
+    widths = np.linalg.norm(crossed, axis=1).repeat(3) / (np.linalg.norm(sides[:, 1] - sides[:, 0], axis=1) + 1e-300)
+    edge = _distinct_sides(sides)[0]
+    order = np.argsort(edge, kind="stable")
+    shared = np.flatnonzero(np.diff(edge[order]) == 0)
+    first, second = order[shared], order[shared + 1]
+    turns = np.linalg.norm(normals[first] - normals[second], axis=1)
+    sags = np.zeros(len(sides))
+    sags[first] = sags[second] = turns * np.minimum(widths[first], widths[second]) / 8
+    # A facet on the rim or at an inflection turns on one side only, by half as much as its arc does.
+    sags = 2 * sags.reshape(-1, 3).sum(axis=1) / np.maximum(normals[::3, 2], tuning.STEEPEST_FACET)
+    return sags + np.finfo(float).tiny
+
+
+def _distinct_sides(sides: Floats) -> tuple[Integers, Integers]:
+    """Per side (n, 2, 3) the number of its edge, and per edge one of its sides."""
+    if not len(sides):
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    ends = np.sort(identical_rows(sides.reshape(-1, 3)).reshape(-1, 2).astype(np.int64), axis=1)
+    _, first, edge = np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True, return_inverse=True)
+    return edge, first
+
+
+def _lengths(segments: Floats) -> Floats:
+    return np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1)

@@ -1,0 +1,112 @@
+"""What a height field is to follow: the points, their lines and faces, and the ground between them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.fitting import tuning
+from g1fit.fitting.ground.estimate import Ground
+from g1fit.fitting.ground.screening import height_blunders
+from g1fit.fitting.height.envelope import Envelope
+from g1fit.fitting.height.linework import LineworkMarks
+from g1fit.fitting.height.marks import Marks, node_grid
+from g1fit.fitting.settings import Settings
+from g1fit.fitting.stream.points import Points
+from g1fit.fitting.stream.sample import Sample
+from g1fit.meshes.linework import Linework
+from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.solve.sums import PatchPoints
+
+
+class Drawing:
+    """The input's lines and faces, and segments (n, 2, 3) of breaklines, which count as lines too."""
+
+    def __init__(self, linework: Linework, breaklines: Floats) -> None:
+        self.linework, self.breaklines = linework, breaklines
+        self.marks = LineworkMarks(Linework.joined([linework, Linework(breaklines)]))
+        self._vertices = np.unique(linework.vertices[:, :2] @ [1, 1j])
+
+    def __bool__(self) -> bool:
+        return bool(len(self.linework) or len(self.breaklines))
+
+    def has_vertex(self, points: Points) -> Booleans:
+        return np.isin(points.xy @ [1, 1j], self._vertices)
+
+
+class Target:
+    """A sample less its `blunders`, and what follows from it.
+
+    verdicts: the ordinals of the blunders, once all points have been judged; the sample's own evidence is thinner
+    """
+
+    def __init__(self, sample: Sample, drawing: Drawing, settings: Settings, verdicts: Integers | None = None) -> None:
+        self.drawing, self.settings, self.screened = drawing, settings, sample
+        wrong = np.zeros(len(sample), bool) if verdicts is None else np.isin(sample.points.ordinals, verdicts)
+        if verdicts is None and not settings.keep_outliers:
+            wrong = height_blunders(sample, settings.blunder_floor)
+            wrong[wrong] = ~drawing.has_vertex(sample.points[wrong])
+        self.sample, self.blunders = sample[~wrong] if wrong.any() else sample, sample.points[wrong]
+        points = self.sample.points
+        # The weight at an ordinary position, and each point's in that unit. A repeated point is no more evidence.
+        self.unit = float(np.median(np.bincount(self.sample.sites, points.weights / self.sample.shares)))
+        self.repeats = np.bincount(self.sample.sites)[self.sample.sites]
+        self.own_weights = points.weights / self.sample.shares / self.unit
+        known = np.vstack([np.column_stack([points.xy, points.z]), drawing.breaklines.reshape(-1, 3)])
+        self.envelope = Envelope.around(known[:, :2], known[:, 2], np.array(settings.trend), settings.drawn_outline)
+
+    @cached_property
+    def ground(self) -> Ground:
+        lines = np.vstack([self.drawing.linework.segments, self.drawing.marks.edges])
+        return Ground(self.sample, lines, self.drawing.breaklines)
+
+    @property
+    def has_ground(self) -> bool:
+        """Whether there is enough to estimate it from."""
+        drawing = self.drawing
+        lines = len(drawing.linework.segments) + len(drawing.marks.edges) + len(drawing.breaklines)
+        return bool(self.sample.sites[-1] + 1 >= tuning.FEWEST_SITES or lines)
+
+    @cached_property
+    def error(self) -> float:
+        """The error that sets the scale for the patches' own.
+
+        Along a road, stretched splines predict far better than plain ones, and to match them would take a patch
+        for every point or two. So it is the geometric mean of the two errors.
+        """
+        mean = np.sqrt(self.ground.error * max(self.ground.roughness.error, self.ground.error))
+        return max(float(mean), self.ground.least_error, self.settings.resolution)
+
+    def filling(self, mesh: PlanarMesh, located: PatchPoints) -> Marks:
+        """The ground, or a face where there is one, at the nodes of each patch that have too few points near."""
+        nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
+        wanting = 1 - self._cell_counts(located, np.cumsum(widths[:-1]) / 2) / tuning.FILLED_CELL
+        patch, u, v, xy = node_grid(mesh, (nodes + 1) / 2)
+        weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting
+        patch, u, v, xy, weights = (column[wanting > 0] for column in (patch, u, v, xy, weights))
+        if not (len(patch) and self.has_ground):
+            return Marks.none(len(mesh.faces))
+        covered, faces, sags = self.drawing.marks.covering(xy)
+        heights, doubts, estimated = np.zeros(len(xy)), np.zeros(len(xy)), np.ones(len(xy), bool)
+        estimated[covered[sags == 0]] = False
+        heights[estimated], doubts[estimated] = self.ground.at(xy[estimated])
+        heights = np.clip(heights, *self.envelope.limits(xy, tuning.GROUND_OVERSHOOT))
+        heights[covered], doubts[covered] = np.clip(heights[covered], faces - sags, faces + sags), 0
+        doubts = np.minimum(doubts, tuning.GREATEST_DOUBT * self.envelope.range)
+        weights *= np.maximum(1 / (1 + np.square(doubts / self.error)), tuning.LEAST_WEIGHT)
+        return Marks(patch, u, v, heights, weights, 1.0 * ~estimated, doubts, len(mesh.faces))
+
+    def _cell_counts(self, located: PatchPoints, borders: Floats) -> Floats:
+        """Per node, the points in its cell; where the sample is thin, with its part of those unseen around it."""
+        inside, cells = located.patch >= 0, len(borders) + 1
+        rows, columns = (np.searchsorted(borders, parameter[inside]) for parameter in (located.u, located.v))
+        keys, shares = (located.patch[inside] * cells + rows) * cells + columns, self.sample.shares[inside]
+        parts = 1 / self.repeats[inside]
+        counts, seen = (np.bincount(keys, each, located.patch_count * cells**2) for each in (shares * parts, parts))
+        if not (shares > 1).any():
+            return counts
+        band = np.abs(np.arange(cells)[:, None] - np.arange(cells)) <= 1
+        means = band / band.sum(axis=1, keepdims=True)
+        unseen, seen = ((means @ part.reshape(-1, cells, cells) @ means.T).ravel() for part in (counts - seen, seen))
+        # Where the cells around hold many of the sample's points, an empty one is empty by no chance.
+        return np.maximum(counts, unseen * (seen < 2 * tuning.FILLED_CELL))
