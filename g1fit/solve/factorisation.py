@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dsyrk, dtrsm
+from scipy.linalg.blas import dsyrk, dtrsm, dtrsv
 from scipy.linalg.lapack import dpotrf
 from threadpoolctl import ThreadpoolController
 
@@ -41,14 +41,20 @@ class Cholesky:
     @_on_one_thread()
     def solve(self, loads: Floats) -> Floats:
         """The unknowns (n, k) for loads (n, k)."""
-        values = np.array(loads, float, order="C")
+        values = np.array(loads[:, 0] if loads.shape[1] == 1 else loads, float, order="C")
         for pivots, rest, triangle, rectangle in self.panels:
-            values[pivots] = own = dtrsm(1.0, triangle, values[pivots].T, side=1, lower=1, trans_a=1).T
-            values[rest] = values.take(rest, 0) - rectangle @ own
+            values[pivots] = own = _divided(triangle, values[pivots], 0)
+            values[rest] = values.take(rest, 0) - rectangle.dot(own)
         for pivots, rest, triangle, rectangle in reversed(self.panels):
-            own = values[pivots] - rectangle.T @ values.take(rest, 0)
-            values[pivots] = dtrsm(1.0, triangle, own.T, side=1, lower=1).T
-        return values
+            values[pivots] = _divided(triangle, values[pivots] - rectangle.T.dot(values.take(rest, 0)), 1)
+        return values.reshape(loads.shape)
+
+
+def _divided(triangle: Floats, values: Floats, transposed: int) -> Floats:
+    """Solve with a lower triangle or its transpose. The routine for one vector spares BLAS a copy of the triangle."""
+    if values.ndim == 1:
+        return dtrsv(triangle, values, lower=1, trans=transposed)
+    return dtrsm(1.0, triangle, values.T, side=1, lower=1, trans_a=1 - transposed).T
 
 
 @_on_one_thread()
