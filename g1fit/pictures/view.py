@@ -21,8 +21,8 @@ from g1fit.surface.sampling import cross, length
 SurfaceFunction = Callable[[Integers, Floats, Floats], Floats]
 
 _PLACES_PER_BATCH = 8192
-# With the pixel's centre, these lie in five different columns and rows, and spread evenly over neighbouring pixels.
-_OUTLINE_SAMPLES = np.array([[0.2, 0.4], [0.4, -0.2], [-0.2, -0.4], [-0.4, 0.2]])
+# With the pixel's centre, these lie in seven different columns and rows.
+_OUTLINE_SAMPLES = np.array([[1, 3], [2, -1], [3, 2], [-1, -3], [-2, 1], [-3, -2]]) / 7
 # Nearness, in pixels, that bends by more than this from one pixel to the next belongs to two sheets.
 _SHEET_GAP = 2.0
 
@@ -116,9 +116,9 @@ def _samples(triangles: Triangles, camera: Camera) -> tuple[Integers, Integers, 
     outline, near = np.flatnonzero(on_outline), triangles.touching(on_outline)
     pixels = [np.flatnonzero(seen >= 0)]
     numbers = [seen[pixels[0]]]
+    corners = triangles.corners.take(near, axis=2)
     for shift in _OUTLINE_SAMPLES:
-        corners = triangles.corners[..., near] - np.r_[shift, 0][:, None, None]
-        hit = nearest_triangles(corners, width, height, outline)[0]
+        hit = nearest_triangles(corners - np.r_[shift, 0][:, None, None], width, height, outline)[0]
         pixels.append(outline[hit >= 0])
         numbers.append(near[hit[hit >= 0]].astype(np.int32))
     pixel = np.concatenate(pixels)
