@@ -125,7 +125,7 @@ def _of_loops(
         if not (np.abs(loop) <= MAX_COORDINATE).all():
             raise InputError(f"{name}: loop {number} has a coordinate that is missing or far too large.")
         if len(np.unique(loop, axis=0)) < 3:
-            raise InputError(f"{name}: loop {number} has fewer than three different corners.")
+            raise InputError(f"{name}: loop {number} has fewer than three different corners. An empty row ends a loop.")
     outline, repairs = assembled([side for loop in loops for side in straight_sides(np.r_[loop, loop[:1]])], name)
     return outline, units, notes + repairs
 

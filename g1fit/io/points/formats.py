@@ -55,6 +55,7 @@ _FOREIGN = (
     (rb"\x1f\x8b|BZh[1-9]|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "a compressed archive. Unpack it first"),
     (rb"AC10[0-9]{2}\0", "a DWG drawing. Save it as DXF"),
     (rb"\xff\xd8\xff|%PDF", "a photograph or a document. Only TIFF and PNG are read as height maps"),
+    (rb"\s*DSAA\s|(?i:north:\s*\S+\s+south:)", "a text grid that an editor has changed. Save it as plain ASCII"),
     (rb"CDF[\x01\x02]|\x89HDF|EHFA_HEADER", "a grid of another kind. Export it as GeoTIFF or as an ESRI ASCII grid"),
     (_XML_ROOT + rb"(?:VRTDataset|OGRVRT|GDAL_WM)", "a list of other sources, which is never followed. Name the files"),
     (rb"\s*ISO-10303-21|.{72}S[ 0]{6}1\s", "a CAD model. Export its points, or a mesh of it"),

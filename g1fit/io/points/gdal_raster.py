@@ -32,7 +32,7 @@ _TIFF = rb"II[*+]\0|MM\0[*+]"
 _BY_CONTENT = (
     (_TIFF, "GTiff", "GeoTIFF"),
     (rb"\x89PNG", "PNG", "PNG"),
-    (rb"DSAA\s", "GSAG", "Surfer grid"),
+    (rb"DSAA[\r\n]", "GSAG", "Surfer grid"),
     (rb"DSBB", "GSBG", "Surfer grid"),
     (rb"DSRB", "GS7BG", "Surfer grid"),
     (rb"north:\s*\S+\s+south:", "GRASSASCIIGrid", "GRASS grid"),

@@ -20,6 +20,7 @@ from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.table.header import column_unit, height_columns, names_depths
 from g1fit.io.points.table.numerals import number_styles
 from g1fit.io.text import parsing
+from g1fit.meshes.polygons import counted
 
 MAX_FEATURES = 20_000_000
 
@@ -37,6 +38,7 @@ class _Layer:
     owners: Any
     fields: dict[str, Any]
     units: DeclaredUnits
+    shapeless: int
 
     def of_kind(self, *kinds: int) -> Any:
         return self.shapes[np.isin(shapely.get_type_id(self.shapes), kinds)]
@@ -119,10 +121,10 @@ def _layer(pyogrio: Any, copy: GisCopy, row: int, title: str, name: str) -> _Lay
     settings = (
         {"layer": title, "ELE_AS_25D": "YES"} if copy.kind == "GPX" else {"layer": title if copy.units is None else row}
     )
-    about, _, records, columns = pyogrio.raw.read(copy.source, max_features=MAX_FEATURES + 1, **settings)
-    records = [] if records is None else records
-    if len(records) > MAX_FEATURES:
+    if pyogrio.read_info(copy.source, force_feature_count=True, **settings)["features"] > MAX_FEATURES:
         raise InputError(f"{name} has over {MAX_FEATURES:,} features in a layer. Export its points as LAZ or CSV.")
+    about, _, records, columns = pyogrio.raw.read(copy.source, **settings)
+    records = [] if records is None else records
     plain = [
         record.replace(_TIN, _MULTIPOLYGON_Z).replace(_TRIANGLE, _POLYGON_Z)
         if record and _TIN in record[:14]
@@ -134,8 +136,9 @@ def _layer(pyogrio: Any, copy: GisCopy, row: int, title: str, name: str) -> _Lay
         shapes, rows = shapely.get_parts(shapes, return_index=True)
         owners = owners[rows]
     filled = shapely.get_num_coordinates(shapes) > 0
+    shapeless = len(plain) - len(np.unique(owners[filled]))
     units = borne_out(copy.units or units_from_system(about["crs"] or ""), shapely.get_coordinates(shapes))
-    return _Layer(title, shapes[filled], owners[filled], dict(zip(about["fields"], columns)), units)
+    return _Layer(title, shapes[filled], owners[filled], dict(zip(about["fields"], columns)), units, shapeless)
 
 
 def _with_heights(layer: _Layer, name: str, field: str | None, depth: bool, notes: list[str]) -> _Layer | None:
@@ -175,6 +178,8 @@ def _joined(layers: list[_Layer], name: str, notes: list[str]) -> _Layer:
         raise InputError(
             f"{name}: its layers {titles} differ in their coordinate systems or units. Choose with --layer."
         )
+    if shapeless := sum(own.shapeless for own in layers):
+        notes.append(f"left out {counted(shapeless, 'feature')} without a readable shape.")
     if len(layers) > 1:
         notes.append(f"its layers {titles} were read together; name one to read it alone.")
     return replace(layers[0], shapes=np.concatenate([own.shapes for own in layers]))

@@ -59,7 +59,7 @@ def test_a_stray_does_not_move_the_centre():
 )
 def test_a_wrong_system_is_refused(crs, message):
     with pytest.raises(InputError, match=message):
-        open_points(POINTS + [0, 4e6, 0], crs=crs)
+        open_points(np.add(POINTS, [0, 4e6, 0]), crs=crs)
 
 
 def test_files_in_other_systems_join_the_first(tmp_path):

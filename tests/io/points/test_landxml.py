@@ -9,6 +9,7 @@ from g1fit.io.outlines import open_outline
 from g1fit.io.points.source import open_points
 from g1fit.pipelines.fit.domain import Domain, in_units_of
 
+RAISED = np.add(POINTS, [0, 0, 1])
 SPOTS = '<CgPoints name="pegs">' + rows('<CgPoint name="{n}">{y} {x} {z}</CgPoint>', POINTS[:5]) + "</CgPoints>"
 
 
@@ -30,13 +31,13 @@ def test_the_default_outline_of_a_tin_is_tight(tmp_path, is_default, kind):
 
 
 def test_surfaces_and_points_are_picked_by_name(tmp_path):
-    lines = [POINTS[:12] + [0, 0, 1]]
-    path = saved(tmp_path, "a.xml", landxml(SPOTS + tin("Old") + tin("New, final", POINTS + [0, 0, 1], lines=lines)))
-    with pytest.raises(InputError, match="2 surfaces: 'New, final', 'Old'. Choose one with --layer"):
+    lines = [RAISED[:12]]
+    path = saved(tmp_path, "a.xml", landxml(SPOTS + tin("Old") + tin("New, final", RAISED, lines=lines)))
+    with pytest.raises(InputError, match=r"2 surfaces: 'New, final', 'Old'. Choose one with --layer"):
         open_points(path)
     np.testing.assert_array_equal(open_points(path, layer="pegs").read(), POINTS[:5])
     source = open_points(path, layer="new, FINAL")
-    np.testing.assert_array_equal(source.read(), POINTS + [0, 0, 1])
+    np.testing.assert_array_equal(source.read(), RAISED)
     np.testing.assert_array_equal(open_breaklines(path, None, source)[0], lines)
     with pytest.raises(InputError, match="no breaklines"):
         open_breaklines(path, None, open_points(path, layer="Old"))

@@ -12,10 +12,11 @@ SEPARATORS = {";": "semicolons", "|": "bars", "\t": "tabs", ",": "commas", None:
 # Remarks, and rules under the names. A spreadsheet error in the first cell is a faulty row, not a comment.
 _COMMENT = re.compile(r"[ \t]*(#(?!N/A|VALUE!|DIV/0!|REF!|NUM!|NAME\?|NULL!)|//|%|!|```|(?=.*(?:---|===))[-=|+: \t]+$)")
 STATISTICS = (
-    r"min(?:imum)?|max(?:imum)?|mean|average|avg|median|sum|total|count|range|variance|rms|st(?:andard|d)?[ ._]*dev\w*"
-    r"|std|sd|sigma|[0-9]{2}%|mittel(?:wert)?|summe|anzahl|stabw|moyenne|somme|promedio|media"
+    r"min(?:imum)?|max(?:imum)?|mean|average|avg|median|sum|total|count|range|variance|st(?:andard|d)?[ ._]*dev\w*"
+    r"|[0-9]{2}%|mittel(?:wert)?|summe|anzahl|stabw|moyenne|somme|promedio"
 )
 _STATISTIC = re.compile(rf"(?i)(?:{STATISTICS})(?:[ ._]+(?:values?|[xyz]|[ps]))?[.: ]*")
+_ALSO_CODES = ("sd", "std", "rms", "sigma", "media")
 _QUOTED = r'"((?:[^"]|"")*)"'
 _WORD = re.compile(rf"{_QUOTED}(?![^ \t])|([^ \t]+)")
 _BLANKS = " \t\0\f\v"
@@ -25,10 +26,14 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
-def is_summary(fields: list[str], width: int) -> bool:
-    """Whether a row holds statistics of the others: so labelled in its first field, or beyond the table's last."""
+def is_summary(fields: list[str], width: int, number: int | None = None, follows: bool = False) -> bool:
+    """Whether a row is labelled as a statistic: in its first field, as its point `number`, or beyond the table.
+
+    Labels that are survey codes too count only where the row `follows` another such.
+    """
     filled = [column for column, field in enumerate(fields) if field]
-    return any(_STATISTIC.fullmatch(fields[column]) for column in filled if column == filled[0] or column >= width)
+    labels = [fields[column] for column in filled if column in (filled[0], number) or column >= width]
+    return any(_STATISTIC.fullmatch(label) or (follows and label.casefold() in _ALSO_CODES) for label in labels)
 
 
 def split(line: str, separator: str | None) -> list[str]:

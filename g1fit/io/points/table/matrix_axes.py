@@ -50,7 +50,7 @@ def find_axes(lines: list[str], sample: Sample) -> Axes | None:
         for index in range(max(sample.start - 3, 0), min(sample.start + _LOOKED_AT, len(lines)))
         if not is_comment(lines[index])
     ]
-    rows = [(index, row) for index, row in rows if len(row) > 2 and all(map(is_number, row[1:3]))]
+    rows = [(index, row) for index, row in rows if sum(map(is_number, row)) > 2]
     if len(rows) < 3 or not all(map(is_number, rows[0][1][1:])):
         return None
     (line, top), below = rows[0], [row for _, row in rows[1:]]

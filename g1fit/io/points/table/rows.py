@@ -48,6 +48,8 @@ class RowReader:
         self._open_quote: _OpenQuote | None = None
         self._faults: dict[str, list[int]] = {}
         self._counted = counted
+        self._label = sample.header.number if sample.header else columns.number
+        self._summary = -1  # the last line of statistics
         self.rows = self.announced = self._unreadable = 0
         self._first_unreadable = ""
 
@@ -110,7 +112,8 @@ class RowReader:
 
     def _line(self, text: str, line: int) -> Row | None:
         fields = split(text, self._separator)
-        if not self._open_quote and is_summary(fields, self._sample.width):
+        if not self._open_quote and is_summary(fields, self._sample.width, self._label, self._summary == line - 1):
+            self._summary = line
             self._findings.leave_out(self._item, "of statistics", 1)
             return None
         row = None if is_comment(text) else self._row(fields, line)

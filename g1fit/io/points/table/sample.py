@@ -105,7 +105,7 @@ def _usable_header(names: list[str], rows: list[list[str]], depth: bool) -> Head
     while header:
         axes = [column for column in (header.x, header.y, header.z) if column is not None]
         values = [magnitudes([row[column] for row in rows if column < len(row)]) for column in axes]
-        faulty = {column for column, own in zip(axes, values) if not np.nan_to_num(own).any()}
+        faulty = {column for column, own in zip(axes, values) if np.count_nonzero(np.nan_to_num(own)) < len(rows) / 10}
         if not faulty and len(axes) == 3:
             middle = [np.nanmedian(own) for own in values]
             if _EARTH[0] < np.linalg.norm(middle) < _EARTH[1] and abs(middle[2]) > _HIGHEST:

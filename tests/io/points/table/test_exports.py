@@ -7,7 +7,7 @@ from point_files import POINTS, X, Y, Z, in_order, matrix, rows, saved, xlsx
 from g1fit.errors import InputError
 from g1fit.io.points.source import open_points
 
-SITE = POINTS + [538000.125, 4455000.5, 0]
+SITE = np.add(POINTS, [538000.125, 4455000.5, 0])
 FEET = SITE * [1, 1, 0.3048]
 
 
@@ -76,6 +76,8 @@ SAME_SITE = {
     "footer": NAMED + site("{n},{x},{y},{z}") + "\nMin,1,2,3\nAverage:,538001,4455001,99\nStd. Dev.,4,5,6\n",
     "footer after names": NAMED + site("P{n},{x},{y},{z}") + "MAX,538001,4455001,99\n",
     "footer labelled last": site("{x},{y},{z}") + "538001,4455001,99,mean\n",
+    "footer in a last column of numbers": "X,Y,Z,Point\n" + site("{x},{y},{z},{n}") + "1,2,3,Min\n4,5,6,SD\n",
+    "storm drains": "Code,X,Y,Z\n" + site("SD,{x},{y},{z}"),
     "a code is no footer": "X,Y,Z,Code\n" + site("{x},{y},{z},MAX"),
     "not finite": site("{x} {y} {z}") + "1 2 1.#QNAN0\n1 2 -1.#IND\n1 1.#INF00e+000 3\n1 2 -nan(ind)\n1 2 1.#J\n",
     "placeholders": NAMED
