@@ -100,27 +100,23 @@ def _read_layers(path: Path, layer: str | None) -> tuple[GisCopy, list[_Layer]]:
     with tempfile.TemporaryDirectory() as folder:
         copy = checked_copy(path, Path(folder))
         pyogrio = extra_module("pyogrio", "gis", name)
-        with parsing(name, copy.kind), warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
+        with parsing(name, copy.kind), warnings.catch_warnings(action="ignore"):
             titles = copy.layers or [title for title, kind in pyogrio.list_layers(copy.source) if kind]
             shown = [path.stem] if copy.kind == "shapefile" else titles
             chosen = set(shown) if layer is None else chosen_layers(shown, layer, name)
             layers = [_layer(pyogrio, copy, row, title, name) for row, title in enumerate(shown) if title in chosen]
-            # GDAL drops a shape that it cannot parse, and only warns.
-            for complaint in complaints:
-                if any(
-                    word in str(complaint.message) for word in ("Invalid", "Unsupported geometry", "coordinate dim")
-                ):
-                    raise ValueError(complaint.message)
+            # GDAL drops what it cannot parse, and at most warns.
+            if (read := sum(shapely.get_num_coordinates(own.shapes).sum() for own in layers)) < copy.positions:
+                raise ValueError(f"only {read:,} of its {copy.positions:,} positions belong to sound shapes")
     if not (layers := [own for own in layers if len(own.shapes)]):
         raise InputError(f"{name} has no points, lines or polygons{f' on layer {layer!r}' if layer else ''}.")
     return copy, layers
 
 
 def _layer(pyogrio: Any, copy: GisCopy, row: int, title: str, name: str) -> _Layer:
-    settings = (
-        {"layer": title, "ELE_AS_25D": "YES"} if copy.kind == "GPX" else {"layer": title if copy.units is None else row}
-    )
+    # Folders of a KML file may share their name, and other files have layers that are not listed.
+    settings = {"layer": row if copy.kind in ("KML", "shapefile") else title}
+    settings |= {"ELE_AS_25D": "YES"} if copy.kind == "GPX" else {}
     if pyogrio.read_info(copy.source, force_feature_count=True, **settings)["features"] > MAX_FEATURES:
         raise InputError(f"{name} has over {MAX_FEATURES:,} features in a layer. Export its points as LAZ or CSV.")
     about, _, records, columns = pyogrio.raw.read(copy.source, **settings)

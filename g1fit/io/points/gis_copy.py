@@ -38,6 +38,7 @@ class GisCopy:
     units: DeclaredUnits | None
     layers: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
+    positions: int = 0  # that it is known to hold
 
 
 def checked_copy(path: Path, folder: Path) -> GisCopy:
@@ -94,11 +95,15 @@ def _geopackage(path: Path, folder: Path) -> GisCopy:
 
 def _geojson(path: Path, folder: Path) -> GisCopy:
     systems: list[Any] = []
+    positions: list[int] = []
 
     def without_system(members: list[tuple[str, Any]]) -> dict[str, Any]:
         keys = [key for key, value in members if key.lower().startswith("crs") and isinstance(value, dict)]
         systems.extend(value for key, value in members if key in keys)
-        return {key: value for key, value in members if key not in keys}
+        kept = {key: value for key, value in members if key not in keys}
+        if kept.keys() >= {"type", "coordinates"} and kept.keys() <= {"type", "coordinates", "bbox"}:
+            positions.append(_position_count(kept["coordinates"]))
+        return kept
 
     with parsing(str(path), "GeoJSON"):
         document = json.loads(decode(read_bytes(path, MAX_JSON_BYTES), str(path)), object_pairs_hook=without_system)
@@ -113,7 +118,13 @@ def _geojson(path: Path, folder: Path) -> GisCopy:
         )
     document.setdefault("name", path.stem)
     (folder / "layer.geojson").write_text(json.dumps(document), "ascii")
-    return GisCopy("GeoJSON", f"GeoJSON:{folder / 'layer.geojson'}", units)
+    return GisCopy("GeoJSON", f"GeoJSON:{folder / 'layer.geojson'}", units, positions=sum(positions))
+
+
+def _position_count(coordinates: Any) -> int:
+    if not (isinstance(coordinates, list) and coordinates):
+        return 0
+    return sum(map(_position_count, coordinates)) if isinstance(coordinates[0], list) else 1
 
 
 def _zipped_kml(path: Path) -> "Element":

@@ -41,9 +41,7 @@ def read_landxml(path: Path, layer: str | None) -> Features:
         if groups:
             notes.append(f"its surface was read, and not its CgPoints; --layer picks {listed(map(_title, groups))}.")
         groups = []
-    spots = list(dict.fromkeys(point for group in groups for point in group.iter("CgPoint")))
-    # A point without text only refers to another.
-    points = [document.positions([spot for spot in spots if (spot.text or "").strip()])]
+    points = [document.positions(document.spots(groups))]
     lines: list[Floats] = []
     triangles = [np.empty((0, 3, 3))]
     for surface in surfaces:
@@ -113,6 +111,14 @@ class _Document:
         declared = borne_out(declared, xyz)
         return replace(in_unit(declared, horizontal), vertical=vertical or horizontal or declared.vertical)
 
+    def spots(self, groups: list["Element"]) -> list["Element"]:
+        """Each CgPoint once. Groups often hold mere references to the points of another."""
+        placed = [spot for spot in self.root.iter("CgPoint") if (spot.text or "").strip()]
+        named = {spot.get("name"): spot for spot in placed}
+        members = (spot for group in groups for spot in group.iter("CgPoint"))
+        found = (spot if (spot.text or "").strip() else named.get(spot.get("pntRef", ""), spot) for spot in members)
+        return list(dict.fromkeys(found))
+
     def definition(self, surface: "Element", notes: list[str]) -> tuple[Floats, Floats]:
         """The points (n, 3) and the visible faces (m, 3, 3) of a surface."""
         points, faces = surface.findall("Definition/Pnts/P"), surface.findall("Definition/Faces/F")
@@ -136,9 +142,9 @@ class _Document:
         rows = [(element.text or "").split() for element in elements]
         words = []
         for element, row in zip(elements, rows):
-            if len(row) not in (2, 3):
+            if len(row) not in (0, 2, 3):
                 raise self._unreadable(element)
-            words += row if len(row) == 3 else [*row, "nan"]
+            words += row + ["nan"] * (3 - len(row))
         try:
             return _east_first(words, 3)
         except ValueError:

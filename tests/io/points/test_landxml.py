@@ -9,6 +9,7 @@ from g1fit.io.outlines import open_outline
 from g1fit.io.points.source import open_points
 from g1fit.pipelines.fit.domain import Domain, in_units_of
 
+GROUP = '<CgPoints name="some"><CgPoint pntRef="2"/><CgPoint pntRef="4"/></CgPoints>'
 RAISED = np.add(POINTS, [0, 0, 1])
 SPOTS = '<CgPoints name="pegs">' + rows('<CgPoint name="{n}">{y} {x} {z}</CgPoint>', POINTS[:5]) + "</CgPoints>"
 
@@ -32,10 +33,11 @@ def test_the_default_outline_of_a_tin_is_tight(tmp_path, is_default, kind):
 
 def test_surfaces_and_points_are_picked_by_name(tmp_path):
     lines = [RAISED[:12]]
-    path = saved(tmp_path, "a.xml", landxml(SPOTS + tin("Old") + tin("New, final", RAISED, lines=lines)))
+    path = saved(tmp_path, "a.xml", landxml(SPOTS + GROUP + tin("Old") + tin("New, final", RAISED, lines=lines)))
     with pytest.raises(InputError, match=r"2 surfaces: 'New, final', 'Old'. Choose one with --layer"):
         open_points(path)
-    np.testing.assert_array_equal(open_points(path, layer="pegs").read(), POINTS[:5])
+    np.testing.assert_array_equal(open_points(path, layer="pegs,some").read(), POINTS[:5])
+    np.testing.assert_array_equal(open_points(path, layer="some").read(), POINTS[[1, 3]])
     source = open_points(path, layer="new, FINAL")
     np.testing.assert_array_equal(source.read(), RAISED)
     np.testing.assert_array_equal(open_breaklines(path, None, source)[0], lines)

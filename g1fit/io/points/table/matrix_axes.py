@@ -10,7 +10,7 @@ from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.no_data import has_height
 from g1fit.io.points.reader import Findings, PointFile, in_memory
 from g1fit.io.points.table.fields import is_comment, split
-from g1fit.io.points.table.numerals import is_number, magnitudes, number_styles
+from g1fit.io.points.table.numerals import fills_number, is_number, magnitudes, number_styles
 from g1fit.io.points.table.sample import Sample
 
 _LOOKED_AT = 12  # rows
@@ -43,7 +43,8 @@ class Axes:
 
 def find_axes(lines: list[str], sample: Sample) -> Axes | None:
     """The corner is empty, missing or a label. Where it is a number, the axes must stand apart from the heights."""
-    if sample.width < 4:
+    is_named = len(sample.names) == sample.width and not any(map(is_number, sample.names))
+    if sample.width < 4 or is_named:
         return None
     rows = [
         (index, _trimmed(split(lines[index], sample.separator)))
@@ -67,7 +68,7 @@ def find_axes(lines: list[str], sample: Sample) -> Axes | None:
     heights = np.array([magnitudes((row + [""] * width)[1:width]) for row in below])
     if counts and width == 4:  # a data frame's index and the names of its three columns
         return None
-    if not cornerless and is_number(top[0]) and not _stand_apart(x, y, heights):
+    if not cornerless and fills_number(top[0]) and not _stand_apart(x, y, heights):
         return None
     (style,) = number_styles([labels + [field for row in below for field in row]], sample.separator)
     return Axes(line, np.array([*map(style.value, labels)], float) if style.mark else x, counts, cornerless)
