@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from g1fit.arrays import unit
 from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.polygons import PolygonMesh
 
@@ -107,3 +108,31 @@ def uv_sphere(sides, rings):
 def jittered(mesh, amount, seed=0):
     shifts = np.random.default_rng(seed).uniform(-amount, amount, mesh.vertices.shape)
     return polygons(mesh.vertices + shifts, faces_of(mesh))
+
+
+def bevelled_box(radius=2.0, segments=2, half=20.0, divisions=1):
+    """Edges and corners are rounded in twice `segments // 2` steps; each flat has `divisions` squared faces."""
+    steps = segments // 2
+    inner = np.linspace(radius - half, half - radius, divisions + 1)
+    outer = half - radius + radius * np.tan(np.linspace(0, np.pi / 4, steps + 1)[1:])
+    levels = np.r_[-outer[::-1], inner, outer]
+    mesh = polycube(np.ndindex(*[len(levels) - 1] * 3))
+    points = levels[mesh.vertices.astype(int)]
+    core = np.clip(points, radius - half, half - radius)
+    return polygons(core + radius * unit(points - core), faces_of(mesh))
+
+
+def slab(length=80.0, width=50.0, height=10.0, radius=6.0, segments=4):
+    """Upright walls with rounded corners, between two n-gons."""
+    turns = np.exp(0.5j * np.pi * (np.arange(4)[:, None] + np.linspace(0, 1, segments + 1)))
+    centres = (length / 2 - radius) * np.array([1, -1, -1, 1]) + (width / 2 - radius) * np.array([1j, 1j, -1j, -1j])
+    outline = (centres[:, None] + radius * turns).ravel()
+    prism = revolved([(1, 0), (1, height)], len(outline), "polygon")
+    return polygons([(p.real, p.imag, z) for z in (0, height) for p in outline], faces_of(prism))
+
+
+def cone(sides=32, radius=10.0, height=20.0):
+    angles = 2 * np.pi * np.arange(sides) / sides
+    rim = np.column_stack([radius * np.cos(angles), radius * np.sin(angles), 0 * angles])
+    faces = [[k, (k + 1) % sides, sides] for k in range(sides)]
+    return polygons([*rim, (0, 0, height)], [*faces, list(range(sides))[::-1]])

@@ -9,8 +9,9 @@ curvature between patches do. The tangential part of Hess x is zero, so the para
 Symmetric tensors are given by their components 11, √2·12 and 22 in an orthonormal tangent frame.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -62,23 +63,33 @@ class Bending:
         areas, *others = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts))
         return cls(degree, areas * weights, *others)
 
-    def form(self, faces: Integers, aim: Floats, ridged: Booleans) -> tuple[Floats, Floats]:
-        """Blocks (faces, m, m) and loads (faces, m, 3) of the energy, with `aim` as B."""
+    def blocks(self, faces: Integers, ridged: Booleans) -> Floats:
+        """(faces, m, m): the energy's part that is quadratic in the change."""
         basis = _derivative_rows(self.degree)
         samples, _, size = basis.shape
-        blocks, loads = np.empty((len(faces), size, size)), np.empty((len(faces), size, 3))
-        for start in range(0, len(faces), _BATCH):
-            batch = faces[start : start + _BATCH]
-            roots = np.sqrt(self.areas[batch])
-            operators = (self.hessian[:, :, batch] * roots).transpose(3, 2, 0, 1).reshape(samples, -1, 5)
-            rows = (operators @ basis).reshape(samples, len(batch), 3, size).transpose(1, 2, 0, 3)
-            kept = ridged[start : start + _BATCH]
-            rows = _with_ridges(rows, kept, self.degree)
-            misfit = np.einsum("abfs,bfs->fas", self.widening[:, :, batch], aim[:, batch] - self.curvature[:, batch])
-            misfit = misfit[..., None] * np.moveaxis(self.normal[:, batch] * roots, 0, -1)[:, None]
-            blocks[start : start + _BATCH] = rows.mT @ rows
-            loads[start : start + _BATCH] = rows.mT @ _with_ridges(misfit, kept, self.degree)
-        return blocks, loads
+        blocks = np.empty((len(faces), size, size))
+        for kind in (False, True):
+            alike = np.flatnonzero(ridged == kind)
+            for start in range(0, len(alike), _BATCH):
+                batch = alike[start : start + _BATCH]
+                weighted = self.hessian[:, :, faces[batch]] * np.sqrt(self.areas[faces[batch]])
+                rows = (weighted.transpose(3, 0, 2, 1).reshape(samples, -1, 5) @ basis).reshape(samples, 3, -1)
+                if kind:
+                    rows[:, ::2] = (_ridge_roots(self.degree)[::2] @ rows[:, ::2].swapaxes(0, 1)).swapaxes(0, 1)
+                rows = rows.reshape(3 * samples, len(batch), size).swapaxes(0, 1)
+                blocks[batch] = rows.mT @ rows
+        return blocks
+
+    def loads(self, faces: Integers, aim: Floats, ridged: Booleans) -> Floats:
+        """(faces, m, 3): its linear part, with `aim` as B."""
+        roots, ridges = np.sqrt(self.areas[faces]), _ridge_roots(self.degree)
+        misfit = np.einsum("abfs,bfs->afs", self.widening[:, :, faces], (aim - self.curvature)[:, faces]) * roots
+        terms = misfit[:, None] * self.normal[:, faces]
+        terms[:, :, ridged] = terms[:, :, ridged] @ (ridges.mT @ ridges)[:, None]
+        pulls = np.einsum("adfs,akfs->kfds", self.hessian[:, :, faces], terms * roots)
+        basis = _derivative_rows(self.degree).swapaxes(0, 1)
+        loads = pulls.reshape(3 * len(faces), -1) @ basis.reshape(-1, basis.shape[2])
+        return np.moveaxis(loads.reshape(3, len(faces), -1), 0, -1).copy()
 
     def smoothed_curvature(self, sectors: Integers) -> Floats:
         """`curvature`, made continuous within the sectors (faces, 4) that the corners belong to.
@@ -113,19 +124,24 @@ class Bending:
 class RegionBending:
     """The energy of a change to some of a cage's faces, with their `areas` and `normals` (faces, samples, 3)."""
 
-    blocks: Floats
     loads: Floats
     areas: Floats
     normals: Floats
+    _blocks: Callable[[], Floats]
 
     @classmethod
     def of(cls, cage: Cage, points: Floats, faces: Integers) -> "RegionBending":
         inside = np.isin(np.arange(cage.face_count), faces)
-        around = cage.grown(inside)
+        around, ridged = cage.grown(inside), ridged_faces(cage)[faces]
         bending, members = Bending.of(points[around]), np.flatnonzero(inside[around])
         aim = bending.smoothed_curvature(cage.sectors.reshape(-1, 4)[around])
-        blocks, loads = bending.form(members, aim, ridged_faces(cage)[faces])
-        return cls(blocks, loads, bending.areas[members].sum(axis=1), np.moveaxis(bending.normal[:, members], 0, -1))
+        areas, normals = bending.areas[members].sum(axis=1), np.moveaxis(bending.normal[:, members], 0, -1)
+        return cls(bending.loads(members, aim, ridged), areas, normals, partial(bending.blocks, members, ridged))
+
+    @cached_property
+    def blocks(self) -> Floats:
+        """Made on demand: a round that keeps the last one's factorisation needs none."""
+        return self._blocks()
 
 
 def ridged_faces(cage: Cage) -> Booleans:
@@ -140,13 +156,6 @@ def _derivative_rows(degree: int) -> Floats:
     """(samples, 5, m)"""
     u, v, _ = gauss_square(degree + 1)
     return np.stack([tensor_bernstein(degree, u, v, *order) for order in _ORDERS], axis=1)
-
-
-def _with_ridges(terms: Floats, ridged: Booleans, degree: int) -> Floats:
-    """Weighted samples (faces, 3, samples, k) as rows (faces, 3 · samples, k) of the energy."""
-    rows = _ridge_roots(degree) @ terms
-    rows[~ridged] = terms[~ridged]
-    return rows.reshape(len(rows), -1, rows.shape[-1])
 
 
 @cache

@@ -12,7 +12,7 @@ LEAST_SPEED = 0.01
 
 
 def add_curve_bending(
-    cage: Cage, points: Floats, faces: Integers, blocks: Floats, loads: Floats, weight: float
+    cage: Cage, points: Floats, faces: Integers, blocks: Floats | None, loads: Floats, weight: float
 ) -> None:
     """Add the energy of a change of `points` to the `blocks` and `loads` of the given faces.
 
@@ -39,9 +39,16 @@ def add_curve_bending(
     member = np.full(cage.face_count, -1)
     member[faces] = np.arange(len(faces))
     kept = member[halves >> 2] >= 0
-    face, places = member[halves[kept] >> 2, None], places[kept]
-    np.add.at(blocks, (face[..., None], places[:, :, None], places[:, None]), (weighted @ rows)[kept])
-    np.add.at(loads, (face, places), (weighted @ misfit)[kept])
+    face = member[halves[kept] >> 2]
+    np.add.at(loads, (face[:, None], places[kept]), (weighted @ misfit)[kept])
+    if blocks is not None:
+        add_side_blocks(blocks, 4 * face + (halves[kept] & 3), (weighted @ rows)[kept])
+
+
+def add_side_blocks(blocks: Floats, halves: Integers, forms: Floats) -> None:
+    """Add forms (halves, n + 1, n + 1) over the control points of sides to their faces' blocks."""
+    places = side_indices(forms.shape[-1] - 1)[halves & 3]
+    np.add.at(blocks, (halves[:, None, None] >> 2, places[:, :, None], places[:, None]), forms)
 
 
 def _smoothed(cage: Cage, halves: Integers, curvature: Floats, lengths: Floats, nodes: Floats) -> Floats:

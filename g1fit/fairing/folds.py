@@ -1,5 +1,7 @@
 """Keeping patches regular: cutting back changes that would fold them, and opening folds that are there."""
 
+from itertools import chain, repeat
+
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, unit
@@ -12,7 +14,7 @@ from g1fit.surface.sampling import cross, derivatives, dot, length, normalised, 
 SAMPLES = 9
 # A change may take a patch's regularity down to this, or to this share of what it was.
 SAFE_REGULARITY, SAFE_SHARE = 0.15, 0.9
-DAMPING_FACTORS = (0.5, 0.5, 0.5, 0.0, 0.0, 0.0)
+DAMPING_FACTORS = (0.5, 0.5, 0.5)
 UNFOLDING_WEIGHTS = 3.0 * 1.6 ** np.arange(16)
 
 
@@ -32,13 +34,18 @@ def regularity(points: Floats) -> Floats:
 
 def safe_change(region: Region, points: Floats, change: Floats) -> Floats:
     """The change of the region's `points`, cut back around the patches that it would bring close to a fold."""
-    before = regularity(points)
-    least = np.minimum(SAFE_REGULARITY, before - (1 - SAFE_SHARE) * np.abs(before))
-    for factor in DAMPING_FACTORS:
-        harmed = regularity(points + change) < least
+    now, before, doubtful = np.empty(len(points)), np.full(len(points), np.nan), np.arange(len(points))
+    for factor in chain(DAMPING_FACTORS, repeat(0.0)):
+        now[doubtful] = regularity((points + change)[doubtful])
+        unknown = (now < SAFE_REGULARITY) & np.isnan(before)
+        before[unknown] = regularity(points[unknown])
+        harmed = (now < SAFE_REGULARITY) & (now < before - (1 - SAFE_SHARE) * np.abs(before))
         if not harmed.any():
             break
-        change = region.damped(change, harmed, factor)
+        last, change = change, region.damped(change, harmed, factor)
+        doubtful = np.flatnonzero(np.abs(change - last).max(axis=(1, 2)) > 1e-12)
+        if not len(doubtful):
+            break
     return change
 
 

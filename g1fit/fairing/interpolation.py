@@ -5,15 +5,23 @@ bending is evened out. Each round measures bending on the last round's surface, 
 grows stiffer instead of folding.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, unit
+from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.fairing.bending import Bending, RegionBending, ridged_faces
 from g1fit.fairing.curves import add_curve_bending
 from g1fit.fairing.evenness import sliding_loads, unevenness_form
+from g1fit.fairing.flats import flat_places, flattened
 from g1fit.fairing.folds import safe_change, unfolded
-from g1fit.fairing.nearest import smooth_start
+from g1fit.fairing.nearest import bicubic_points, smooth_start
+from g1fit.fairing.poles import VALENCES
 from g1fit.fairing.region import CageSpace, Region, as_nets
+from g1fit.fairing.tight import tight_start
+from g1fit.meshes.cage.flatness import Flats
+from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.subdivision import limit_points
 from g1fit.progress import task
 from g1fit.solve.constraints import Constraints, point_rows
 from g1fit.solve.system import System
@@ -25,6 +33,8 @@ from g1fit.surface.sides import side_indices
 STEP_STRAIN = 0.2
 APPROACH_STEPS = 5
 FAIRING_ROUNDS = 4
+# Beyond this strain in all, the vertices are no samples of a smooth shape, and more fairing would only swell it.
+ROUGH_STRAIN, ROUGH_STEPS = 2.0, 2
 # Moving the vertices distorts the parametrisation, so the approach evens it out with this weight.
 EVENNESS = 1.0
 # Sharp edges outweigh the patches, so they follow their own vertices: straight or planar if those are.
@@ -38,7 +48,7 @@ STEEPEST_NORMAL = np.radians(60)
 
 
 def interpolated(
-    surfaces: CageSpace, targets: Floats, normals: Floats | None, others: Floats
+    surfaces: CageSpace, faceted: Cage, targets: Floats, flats: Flats, normals: Floats | None, others: Floats
 ) -> tuple[Floats, Booleans]:
     """Control points, and per vertex whether its normal was met.
 
@@ -46,33 +56,31 @@ def interpolated(
     The surface also goes through the points `others` (n, 3), which belong to no vertex, unless that folds it.
     """
     cage = surfaces.cage
-    points = smooth_start(surfaces)
-    held = np.zeros(points.shape[:2], bool)
+    held = np.zeros((cage.face_count, (surfaces.degree + 1) ** 2), bool)
     held[:, surfaces.corners] = ~np.isnan(targets[cage.topology.faces, 0])
-    everywhere = np.ones(cage.face_count, bool)
-    region = surfaces.region(everywhere, held)
-    met = np.zeros(cage.vertex_count, bool)
+    if flats.tight.any():
+        start = tight_start(
+            surfaces, surfaces.region(np.ones(cage.face_count, bool), held), faceted, targets, flats.tight
+        )
+        points = flattened(surfaces, unfolded(surfaces, start, held), flats, held)
+        # A bevel meets its flat with a jump in curvature, so fairing sees the two apart.
+        flat = flats.normals.any(axis=1) & flats.tight
+        kept = held | flat_places(surfaces, replace(flats, normals=flats.normals * flat[:, None]))
+        cage = replace(cage, creased=cage.creased | (flat[cage.face_of] != flat[cage.face_of[cage.twins]]))
+        region, rounds = surfaces.region(~flat, kept), FAIRING_ROUNDS
+    else:
+        (points, region, rounds), kept = _approached(surfaces, targets, held), held
 
-    steps = _approach_steps(surfaces, points, targets)
-    with task("Fairing", steps + FAIRING_ROUNDS) as advance:
-        for left in range(steps, 0, -1):
-            shift = np.zeros_like(points)
-            shift[:, surfaces.corners] = (
-                np.nan_to_num(targets[cage.topology.faces] - points[:, surfaces.corners]) / left
-            )
-            before, points = points, unfolded(surfaces, _faired(surfaces, region, points, shift, EVENNESS), held)
-            advance(1)
-        for number in range(FAIRING_ROUNDS):
-            shift, active = np.zeros_like(points), _unsettled(surfaces, before, points)
-            if normals is not None and number == 1:
-                shift, met = _turning_to(surfaces, points, normals)
-                held[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
-                active = everywhere
-            before = points
-            if active.any():
-                points = _faired(surfaces, surfaces.region(active, held), points, shift)
-            advance(1)
-    points = unfolded(surfaces, points, held)
+    met = np.zeros(cage.vertex_count, bool)
+    if normals is not None:
+        points = _rounds(cage, region, points, 1)
+        shift, met = _turning_to(surfaces, points, normals)
+        for places in (held, kept):
+            places[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
+        region = surfaces.region(np.ones(cage.face_count, bool), kept)
+        points = _shifted(surfaces, region, points, shift)
+    points = _rounds(cage, region, points, rounds)
+    points = flattened(surfaces, unfolded(surfaces, points, held), flats, held)
     return (_through(surfaces, points, held, others) if len(others) else points), met
 
 
@@ -84,39 +92,76 @@ def _through(surfaces: CageSpace, points: Floats, held: Booleans, others: Floats
     rows = point_rows(len(region.faces), surfaces.degree, region.places(patch), u, v)
     system = System(region.space, Constraints(rows, others - patches.at(patch, u, v), others))
     bending = Bending.of(points[region.faces])
-    blocks, loads = bending.form(np.arange(len(region.faces)), bending.curvature, ridged_faces(cage)[region.faces])
+    blocks = bending.blocks(np.arange(len(region.faces)), ridged_faces(cage)[region.faces])
     points = points.copy()
-    points[region.faces] += safe_change(region, points[region.faces], system.factor(blocks).solve(loads))
+    change = system.factor(blocks).solve(np.zeros_like(points[region.faces]))
+    points[region.faces] += safe_change(region, points[region.faces], change)
     return points
 
 
-def _faired(surfaces: CageSpace, region: Region, points: Floats, shift: Floats, evenness: float = 0.0) -> Floats:
-    """One round, in which the held control points move by their `shift`."""
-    cage, faces = surfaces.cage, region.faces
-    bending = RegionBending.of(cage, points, faces)
-    blocks, loads = bending.blocks, bending.loads
-    if evenness:
-        weights = evenness / bending.areas[:, None, None]
-        blocks += weights * unevenness_form(surfaces.degree)
-        loads += weights * sliding_loads(points[faces], bending.normals, surfaces.degree)
-    add_curve_bending(cage, points, faces, blocks, loads, CURVE_WEIGHT)
+def _approached(surfaces: CageSpace, targets: Floats, held: Booleans) -> tuple[Floats, Region, int]:
+    """The limit, drawn to the targets in steps; the region that is not yet fair; and the rounds that it should get."""
+    cage = surfaces.cage
+    region, ends = surfaces.region(np.ones(cage.face_count, bool), held), limit_points(cage)[cage.topology.faces]
+    moves = np.nan_to_num(targets[cage.topology.faces] - ends)
+    changes, lengths = (np.linalg.norm(part - np.roll(part, 1, axis=1), axis=2) for part in (moves, ends))
+    # Enough steps for all but a few edges; what those few fold is cheaper to open afterwards.
+    strain = np.quantile(changes / np.maximum(lengths, 1e-12), max(0.0, 1 - 1e-10 * cage.face_count**2))
+    rough = strain > ROUGH_STRAIN
+    steps = ROUGH_STEPS if rough else int(np.clip(np.ceil(strain / STEP_STRAIN), 1, APPROACH_STEPS))
+    polar = cage.sector_sizes.max() > VALENCES[0]
+    points = surfaces.from_basic(bicubic_points(surfaces)) if rough and not polar else smooth_start(surfaces)
+    with task("Drawing to the vertices", steps) as advance:
+        for left in range(steps, 0, -1):
+            shift = np.zeros_like(points)
+            shift[:, surfaces.corners] = (
+                np.nan_to_num(targets[cage.topology.faces] - points[:, surfaces.corners]) / left
+            )
+            before, points = points, unfolded(surfaces, _shifted(surfaces, region, points, shift, EVENNESS), held)
+            advance(1)
+    if cage.face_count > MOST_FAIRED:
+        region = surfaces.region(_unsettled(surfaces, before, points), held)
+    return points, region, 0 if rough else FAIRING_ROUNDS
 
-    shift = surfaces.from_basic(shift)
-    changes = region.system.factor(blocks).solve(np.concatenate([-blocks @ shift[faces], loads], axis=2))
+
+def _shifted(surfaces: CageSpace, region: Region, points: Floats, shift: Floats, evenness: float = 0.0) -> Floats:
+    """One round in which the held control points move by their `shift`."""
+    faces, shift = region.faces, surfaces.from_basic(shift)
+    blocks, loads = _form(surfaces.cage, points, faces, evenness)
+    changes = region.system.factor(blocks).solve(np.concatenate([-(blocks @ shift[faces]), loads], axis=2))
     points = points + shift
     points[faces] += changes[..., :3]
     points[faces] += safe_change(region, points[faces], changes[..., 3:])
     return points
 
 
-def _approach_steps(surfaces: CageSpace, points: Floats, targets: Floats) -> int:
-    """Enough for all but a few edges; what those few fold is cheaper to open afterwards."""
-    cage = surfaces.cage
-    ends = points[:, surfaces.corners]
-    moves = np.nan_to_num(targets[cage.topology.faces] - ends)
-    changes, lengths = (np.linalg.norm(part - np.roll(part, 1, axis=1), axis=2) for part in (moves, ends))
-    strain = np.quantile(changes / np.maximum(lengths, 1e-12), max(0.0, 1 - 1e-10 * cage.face_count**2))
-    return int(np.clip(np.ceil(strain / STEP_STRAIN), 1, APPROACH_STEPS))
+def _rounds(cage: Cage, region: Region, points: Floats, count: int) -> Floats:
+    """Rounds of fairing. They change the surface little, so the first one's factorisation serves them all."""
+    faces, points = region.faces, points.copy()
+    if not len(faces) or not count:
+        return points
+    with task("Fairing", count) as advance:
+        blocks, loads = _form(cage, points, faces)
+        factor = region.system.factor(blocks)
+        for number in range(count):
+            if number:
+                loads = RegionBending.of(cage, points, faces).loads
+                add_curve_bending(cage, points, faces, None, loads, CURVE_WEIGHT)
+            points[faces] += safe_change(region, points[faces], factor.solve(loads))
+            advance(1)
+    return points
+
+
+def _form(cage: Cage, points: Floats, faces: Integers, evenness: float = 0.0) -> tuple[Floats, Floats]:
+    bending = RegionBending.of(cage, points, faces)
+    blocks, loads = bending.blocks, bending.loads
+    if evenness:
+        degree, weights = as_nets(points).shape[1] - 1, evenness / bending.areas[:, None, None]
+        for start in range(0, len(faces), 1024):
+            blocks[start : start + 1024] += weights[start : start + 1024] * unevenness_form(degree)
+        loads += weights * sliding_loads(points[faces], bending.normals, degree)
+    add_curve_bending(cage, points, faces, blocks, loads, CURVE_WEIGHT)
+    return blocks, loads
 
 
 def _unsettled(surfaces: CageSpace, before: Floats, after: Floats) -> Booleans:

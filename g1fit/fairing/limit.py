@@ -11,11 +11,13 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fairing.bending import RegionBending
-from g1fit.fairing.flats import Flats, flattened
+from g1fit.fairing.distances import settle_furthest
+from g1fit.fairing.flats import ROUNDING, flattened
 from g1fit.fairing.folds import safe_change
 from g1fit.fairing.nearest import nearest, sharp_side_forms
 from g1fit.fairing.poles import FAIRNESS, Poles
 from g1fit.fairing.region import CageSpace, Region
+from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.given import GivenCage
 from g1fit.meshes.cage.layout import Layout
 from g1fit.meshes.cage.subdivision import bicubic_nets
@@ -85,7 +87,7 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
             if np.array_equal(before, fairness):
                 break
 
-    flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples))
+    flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples, ROUNDING))
     if flat is not points:
         points, feet = flat, _feet(surfaces, flat, fitted, *feet[:3])
     return _measured(given, layout, LimitFit(surfaces, points, faces, samples, feet.distance), feet, demanding)
@@ -104,12 +106,7 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     beside = np.round(nodes * (side - 1)).astype(int)
     starts = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
     close = descended(patches, samples.reshape(-1, 3), *starts)
-    # A descent can get stuck, so the furthest samples are searched for anew.
-    searched, projector = np.zeros(len(close.u), bool), Projector(patches)
-    while not searched[np.abs(close.distance).argmax()]:
-        rows = np.argsort(np.where(searched, 1, -np.abs(close.distance)))[: len(searched) // 100 + 1]
-        close.keep_closer(rows, projector.project(samples.reshape(-1, 3)[rows]))
-        searched[rows] = True
+    settle_furthest(Projector(patches), samples.reshape(-1, 3), close)
     found = close.distance.reshape(len(rivals), -1)
     furthest = np.arange(len(rivals)), np.abs(found).argmax(axis=1)
     places[rivals], largest[rivals] = samples[furthest], found[furthest]

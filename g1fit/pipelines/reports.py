@@ -1,17 +1,20 @@
 """The parts of a report that all commands share."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
-from g1fit.solve.interpolation import Solution
 from g1fit.spaces.degrees import Degree
 from g1fit.surface.intersections import self_intersections
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.quality import quality
 
+if TYPE_CHECKING:
+    from g1fit.solve.interpolation import Solution
+
+MIXED_NOTE = "Degree 4 cannot carry these constraints, so the mixed space 4/5 was used."
 _LISTS = ("repairs", "notes", "warnings", "files")
 _RIDGE_ADVICE = "If the heights are in a smaller unit than x and y, --z-scale corrects the files."
 
@@ -70,13 +73,13 @@ def mesh_description(mesh: PolygonMesh) -> str:
     return f"{Path(mesh.name).name}: {counted(len(mesh.vertices), 'vertex')}, {faces}, extent {extent}"
 
 
-def solution_report(solution: Solution, degree: Degree) -> dict[str, Any]:
+def solution_report(solution: "Solution", degree: Degree) -> dict[str, Any]:
     """The size of the space that was used, which may not be the one asked for."""
     raised = degree == 4 and solution.space.degree == 5
     return {
         "dimension": solution.space.dimension,
         "free_unknowns": solution.free_unknowns,
-        "notes": ["Degree 4 cannot carry these constraints, so the mixed space 4/5 was used."] * raised,
+        "notes": [MIXED_NOTE] * raised,
     }
 
 

@@ -33,7 +33,7 @@ def read_obj(path: FilePath) -> PolygonMesh:
 
 
 def _rows(text: str, keyword: str) -> list[str]:
-    return re.findall(rf"\n[ \t]*{keyword}[ \t]([^\n#]*)", text)
+    return re.findall(rf"\n[ \t]*{keyword}[ \t]((?:[^\n#]++|(?<=1\.)#)*)", text)
 
 
 def _objects(text: str) -> NDArray[np.str_] | None:

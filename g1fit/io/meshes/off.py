@@ -15,7 +15,7 @@ _HEADER = re.compile(
 
 def read_off(path: FilePath) -> PolygonMesh:
     name = str(path)
-    text = re.sub(r"#.*", "", read_text(path))
+    text = re.sub(r"(?<!1\.)#.*", "", read_text(path))
     header = _HEADER.match(text)
     if not header:
         raise InputError(

@@ -82,6 +82,8 @@ def _row(row: str, width: int, name: str, what: str) -> list[float]:
 
 def _number(word: str) -> float:
     """Also with a decimal comma, which is unambiguous where spaces part the numbers, or a Fortran exponent."""
+    if "1.#" in word:  # as Microsoft's C library prints what is no finite number
+        return np.nan
     return float(word.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-"))
 
 

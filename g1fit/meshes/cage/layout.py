@@ -117,7 +117,7 @@ class Layout:
         on_sides = np.stack([v == 0, u == whole, v == whole, u == 0], axis=2)
         side = (on_sides & ~np.roll(on_sides, -1, axis=2)).argmax(axis=2)
         halves, along = 4 * parents[:, None] + side, np.choose(side, [u, v, whole - u, whole - v])
-        edges = cage.topology.edge_of[halves]
+        edges = cage.edge_of[halves]
         along_edge = np.where(cage.first_halves[edges] == halves, along, whole - along)
         keys = np.select(
             [~on_sides.any(axis=2), along > 0],

@@ -97,6 +97,13 @@ class Cage:
         return np.flatnonzero((self.twins < 0) | (np.arange(len(self.twins)) < self.twins))
 
     @cached_property
+    def edge_of(self) -> Integers:
+        """Per half-edge, the place of its edge among the `first_halves`."""
+        numbers = np.zeros(len(self.tails) + 1, np.int64)  # the extra place answers for "no twin"
+        numbers[self.first_halves] = numbers[self.twins[self.first_halves]] = np.arange(len(self.first_halves))
+        return numbers[:-1]
+
+    @cached_property
     def sharp(self) -> Booleans:
         """Per half-edge, whether it is a crease or on the boundary."""
         return self.creased | (self.twins < 0)

@@ -9,6 +9,7 @@ from g1fit.errors import InputError
 from g1fit.meshes.cage.mesh import Cage, SemiSharp
 from g1fit.meshes.cage.repairs import dissolved, inset, singular_faces
 from g1fit.meshes.cage.subdivision import split, subdivided
+from g1fit.meshes.cage.tips import pointed_vertices, with_tips
 from g1fit.meshes.polygons import INFINITELY_SHARP, PolygonMesh, counted, describe_point
 from g1fit.meshes.repair import repaired
 
@@ -28,6 +29,8 @@ class PreparedCage:
     faceted:  its vertices lie on the file's polygons
     mesh:     the file's polygons, welded and wound consistently
     sources:  per vertex, its number in `mesh`, or -1 where it was added
+    polygons: the cage before that split
+    placed:   per vertex, whether it is the file's or lies on an edge at a sharp tip
     """
 
     control: Cage
@@ -35,6 +38,8 @@ class PreparedCage:
     mesh: PolygonMesh
     sources: Integers
     repairs: tuple[str, ...]
+    polygons: Cage
+    placed: Booleans
 
 
 def tagged_cage(
@@ -68,9 +73,15 @@ def tagged_cage(
 
 
 def prepared_cage(
-    mesh: PolygonMesh, *, crease_angle: float | None, subd: bool, max_patches: int | None, corners: str | None = None
+    mesh: PolygonMesh,
+    *,
+    crease_angle: float | None,
+    subd: bool,
+    max_patches: int | None,
+    corners: str | None = None,
+    tips: bool = False,
 ) -> PreparedCage:
-    """The `tagged_cage`, changed so that each of its quads can be a patch."""
+    """The `tagged_cage`, changed so that each of its quads can be a patch, and so that its `tips` are sharp."""
     mesh, cage = tagged_cage(mesh, crease_angle=crease_angle, subd=subd, max_patches=max_patches, corners=corners)
     repairs = list(mesh.repairs)
     cage = dissolved(replace(cage, semi_sharp=None))
@@ -82,6 +93,13 @@ def prepared_cage(
         )
         cage = cage.part(np.ones(cage.face_count, bool))
 
+    if tips and (pointed := pointed_vertices(cage, crease_angle)).any():
+        repairs.append(
+            f"Made {counted(pointed.sum(), 'tip')} sharp, with rings of small faces and short creases; "
+            f"the first is at {describe_point(cage.vertices[pointed][0])}."
+        )
+        cage = with_tips(cage, pointed)
+    placed = cage.vertex_count
     if (singular := singular_faces(cage)).any():
         repairs.append(
             f"Put a ring of quads into {counted(singular.sum(), 'face')} that would have had a corner of 180 degrees; "
@@ -95,7 +113,7 @@ def prepared_cage(
         repairs.append(step_sentence(cage))
     refuse_above(mesh, control.face_count, max_patches)
     sources = np.pad(sources, (0, control.vertex_count - len(sources)), constant_values=-1)
-    return PreparedCage(control, faceted, mesh, sources, tuple(repairs))
+    return PreparedCage(control, faceted, mesh, sources, tuple(repairs), cage, np.arange(len(sources)) < placed)
 
 
 def step_sentence(cage: Cage) -> str:

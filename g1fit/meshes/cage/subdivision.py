@@ -23,10 +23,7 @@ def split(cage: Cage) -> Cage:
     The cage's vertices keep their numbers; those of the edges follow, then those of the faces.
     """
     first = cage.first_halves
-    middles = np.empty(len(cage.tails), np.int64)
-    middles[first] = cage.vertex_count + np.arange(len(first))
-    inner = first[cage.twins[first] >= 0]
-    middles[cage.twins[inner]] = middles[inner]
+    middles = cage.vertex_count + cage.edge_of
     centres = cage.vertex_count + len(first) + cage.face_of
     quads = corner_quads(cage.tails, middles, centres, cage.preceding)
     sides = np.full(quads.shape, -1)

@@ -104,7 +104,7 @@ def _read_pieces(source: Any, name: str, frame: Floats, units: str) -> tuple[lis
         drawing = read_dxf_curves(Path(name))
         pieces, declared, notes = [curve @ frame.T for curve in drawing.curves], drawing.units, list(drawing.notes)
     else:
-        listed = open_points(source)
+        listed = open_points(source, projection=False)
         points = listed.read() @ frame.T
         if not np.ptp(points[:, :2], axis=0).any():
             return [points], []

@@ -7,18 +7,20 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, unit
 from g1fit.errors import InputError
+from g1fit.fairing.distances import cage_distance
 from g1fit.fairing.interpolation import STEEPEST_NORMAL, interpolated
 from g1fit.fairing.region import CageSpace
+from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.cage.preparation import COUNTS_AS_SHARP, PreparedCage, prepared_cage, tagged_cage
+from g1fit.meshes.cage.subdivision import split
 from g1fit.meshes.polygons import INFINITELY_SHARP, PolygonMesh, counted, describe_point
+from g1fit.meshes.welding import diagonal
 from g1fit.pipelines.checks import checked_number
 from g1fit.pipelines.convert.names import named_by_vertices
 from g1fit.pipelines.convert.unit_box import PICTURED_POINTS, Outcome, UnitBox
 from g1fit.spaces.degrees import Degree
 from g1fit.surface.closest import Projector
-from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import square_grid
 
 __all__ = ["PICTURED_POINTS", "Outcome", "UnitBox", "checked_options", "convert_freeform"]
 
@@ -51,7 +53,9 @@ def convert_freeform(
 
         mesh, cage = tagged_cage(mesh, crease_angle=crease_angle, subd=True, max_patches=max_patches, corners=corners)
         return along_limit(mesh, cage, whole_degree, tolerance, max_patches, units)
-    prepared = prepared_cage(mesh, crease_angle=crease_angle, subd=False, max_patches=max_patches, corners=corners)
+    prepared = prepared_cage(
+        mesh, crease_angle=crease_angle, subd=False, max_patches=max_patches, corners=corners, tips=True
+    )
     box = UnitBox.around(prepared.mesh.vertices)
     surfaces = CageSpace(box.holding(prepared.control), whole_degree)
     patches, report, deviations = _through_vertices(surfaces, box, prepared, tolerance, units)
@@ -86,10 +90,11 @@ def _through_vertices(
     surfaces: CageSpace, box: UnitBox, prepared: PreparedCage, tolerance: float | None, units: str
 ) -> Outcome:
     mesh, given = prepared.mesh, prepared.sources >= 0
-    targets = np.where(given[:, None], box.inward(mesh.vertices)[prepared.sources], np.nan)
+    targets = np.where(prepared.placed[:, None], box.inward(prepared.faceted.vertices), np.nan)
+    flats = Flats.of(box.holding(prepared.polygons), prepared.placed)
     normals = None if mesh.normals is None else np.nan_to_num(mesh.normals)[prepared.sources] * given[:, None]
     dissolved = np.delete(mesh.vertices, prepared.sources[given], axis=0)
-    points, met = interpolated(surfaces, targets, normals, box.inward(dissolved))
+    points, met = interpolated(surfaces, box.holding(prepared.faceted), targets, flats, normals, box.inward(dissolved))
     patches = surfaces.patches(box.outward(points), units)
 
     reached = np.empty_like(targets)
@@ -99,12 +104,16 @@ def _through_vertices(
         misses = np.r_[misses, np.abs(Projector(patches).project(dissolved).distance)]
     report: dict[str, Any] = {
         "dimension": surfaces.space.dimension,
-        "free_unknowns": int(surfaces.space.dimension - given.sum() - 2 * met.sum()),
+        "free_unknowns": int(surfaces.space.dimension - prepared.placed.sum() - 2 * met.sum()),
         "points_used": len(misses),
         "rms_deviation": float(np.sqrt(np.mean(misses**2))),
         "max_deviation": float(misses.max()),
     }
-    report["warnings"] = _straying(prepared.faceted, patches)
+    faces = prepared.faceted
+    if len(dissolved):
+        faces = split(tagged_cage(mesh, crease_angle=None, subd=False, max_patches=len(mesh.corners))[1])
+    report["cage_distance"], furthest = cage_distance(patches, faces, own=not len(dissolved))
+    report["warnings"] = _straying(prepared.faceted, report["cage_distance"], furthest, units)
     if normals is not None:
         report["notes"], warnings = _unmet_normals(prepared, np.abs(normals).max(axis=1) > 0, met)
         report["warnings"] += warnings
@@ -117,19 +126,16 @@ def _through_vertices(
     return patches, report, None
 
 
-def _straying(faceted: Cage, patches: PatchSet) -> list[str]:
+def _straying(faceted: Cage, distance: float, face: int, units: str) -> list[str]:
     """A warning where the vertices are no samples of a smooth shape, and passing through them distorts it."""
-    normals = unit(faceted.area_vectors)
-    pointed = np.vecdot(faceted.sector_normals, normals[faceted.face_of]) < np.cos(_POINTED)
+    pointed = np.vecdot(faceted.sector_normals, unit(faceted.area_vectors)[faceted.face_of]) < np.cos(_POINTED)
     near = faceted.grown(faceted.grown(pointed.reshape(-1, 4).any(axis=1)))
-    places = patches.sample(*square_grid(3))
-    heights = np.abs(np.vecdot(places - faceted.centres[:, None], normals[:, None])).max(axis=1) * near
-    if heights.max() <= _FAR_FROM_FACES * np.linalg.norm(np.ptp(faceted.vertices, axis=0)):
+    if not near[face] or distance <= _FAR_FROM_FACES * diagonal(faceted.vertices):
         return []
     return [
-        f"The mesh has sharp corners, so a smooth surface through its vertices lies up to {heights.max():.2g} "
-        f"{patches.units} from its faces, near {describe_point(faceted.centres[heights.argmax()])}. "
-        "For a subdivision cage use --subd; --crease-angle keeps edges sharp, though not a cone's tip."
+        f"The mesh has sharp corners, so a smooth surface through its vertices lies up to {distance:.2g} {units} from "
+        f"its faces, near {describe_point(faceted.centres[face])}. "
+        "For a subdivision cage use --subd; --crease-angle keeps edges and tips sharp."
     ]
 
 
