@@ -77,20 +77,24 @@ def refined(
     Above 1 it allows larger ones, which a mesh that only splits may ignore.
     """
     best = current = approximate(mesh)
-    setbacks, order = 0, tuning.CONVERGENCE_ORDER
+    lows, order = _standing(current.errors, goal), tuning.CONVERGENCE_ORDER
+    setbacks, may_grow = 0, True
     for _ in range(tuning.MOST_ROUNDS):
         errors = current.errors
         if _meets(errors, goal):
             return _trimmed(current, approximate, remesh, goal), Stop.MET
         worst = _few_worst(errors, goal)
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
+        ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
         if setbacks >= (1 if crowded else tuning.MOST_SETBACKS) or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
         if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:
             return best, Stop.PATCH_LIMIT
         current = approximate(finer)
-        setbacks = 0 if _is_progress(best.errors, current.errors, goal) else setbacks + 1
+        standing = _standing(current.errors, goal)
+        setbacks = 0 if (standing < tuning.PROGRESS * lows).any() else setbacks + 1
+        lows, may_grow = np.minimum(lows, standing), may_grow and not setbacks
         order = _observed_order(errors, current.errors, goal)
         best = min(best, current, key=lambda each: _rank(each.errors, goal))
     return best, Stop.MET if _meets(best.errors, goal) else Stop.STALLED
@@ -139,7 +143,7 @@ def _size_ratios(errors: FaceErrors, goal: Goal, order: float, setbacks: int) ->
     typical = min(float(np.mean(ratios**-2)) ** -0.5 / tuning.LEAST_MEAN_RATIO, 1.0)
     ratios = np.where(ratios < 1, np.minimum(ratios / typical, np.maximum(ratios, tuning.AIM)), ratios)
     least = tuning.LEAST_RATIO if errors.settled is None else np.where(errors.settled, 1.0, tuning.LEAST_RATIO)
-    return np.clip(ratios, least, 1.0 if setbacks else tuning.GREATEST_RATIO)
+    return np.clip(ratios, least, tuning.GREATEST_RATIO)
 
 
 def _excess(errors: FaceErrors, goal: Goal, order: float) -> Floats:
@@ -158,13 +162,12 @@ def _observed_order(before: FaceErrors, after: FaceErrors, goal: Goal) -> float:
     return float(np.clip(2 * np.log(gain) / np.log(growth), tuning.LOWEST_ORDER, tuning.HIGHEST_ORDER))
 
 
-def _is_progress(best: FaceErrors, new: FaceErrors, goal: Goal) -> bool:
-    """Beside a step the largest distance stays until the faces are small enough, so a fall in the RMS or in the
-    number of failing faces counts too."""
-    faults, shortfall = _rank(best, goal)
-    closer = not faults and shortfall > 1 / tuning.AIM and new.rms < tuning.AIM * best.rms
-    failing = [np.count_nonzero(each.largest > goal.tolerance) for each in (best, new)]
-    return closer or 0 < 2 * failing[1] <= failing[0] or _rank(new, goal) < (faults, tuning.PROGRESS * shortfall)
+def _standing(errors: FaceErrors, goal: Goal) -> Floats:
+    """Figures of which a new low in any is progress. Beside a step the largest distance stays until the faces are
+    small enough, while the RMS and the number of failing faces fall."""
+    faults, shortfall = _rank(errors, goal)
+    failing = np.count_nonzero(errors.largest > goal.tolerance)
+    return np.array([faults or np.inf, shortfall, errors.rms**0.5, failing**0.25 or np.inf])
 
 
 def _meets(errors: FaceErrors, goal: Goal) -> bool:

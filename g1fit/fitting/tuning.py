@@ -4,7 +4,7 @@
 
 # Distances fall with a power of a face's size, which each round measures: at least as on rough ground, at most as on
 # a smooth shape under quintics, and until it is known with the middle one.
-LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 2.0, 4.0, 6.0
+LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 3.0, 4.0, 6.0
 # A step aims this far below the bound, since no mesher gives just the sizes asked for.
 AIM = 0.8
 # How far one step may scale a face, and all faces on average: errors foretell little about sizes beyond that.
@@ -15,7 +15,7 @@ PROGRESS, MOST_SETBACKS = 0.9, 4
 WORTH_TRIMMING = 0.4
 # Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
 # Meshing it afresh would cost as much, and break the bound in new places.
-NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.1
+NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.15
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
@@ -55,12 +55,15 @@ FEW_WINDOWS, CHANCE_GAIN, STANDING_OUT = 1000, 5.0, 2.0
 BLENDED_WINDOWS, BLEND_SOFTNESS, LEAST_SHARE = 4, 0.15, 0.01
 # Distances from a window's middle, in standard deviations of its points. A disc of points ends at 2.
 TRUSTED, DISTRUSTED = 2.0, 3.2
-# A spline may leave its window's heights by this share of their range: enough for a summit between points.
-LOCAL_OVERSHOOT = 0.2
+# A spline may leave its window's heights by this share of their range: enough for a summit between points, and
+# too little for a lip beside a ditch.
+LOCAL_OVERSHOOT = 0.03
 # In a gap the ground is doubtful by this share of the usual slope, times the distance from the nearest point.
 GAP_DOUBT = 0.5
 # Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
 MOST_TRIANGULATED = 10_000
+# Points at the rim whose plane, if they have one, goes on beyond it.
+RIM_POINTS = 8
 # Ties are broken by moving points this share of the site: far above rounding, and far below any survey's precision.
 SHAKE = 1e-7
 # Points along lines: at most about so many, and no piece longer than this part of the site.
@@ -87,11 +90,15 @@ FILLING_NODES = 7
 FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
 # However doubtful, it keeps this share of its weight, which holds the equations well clear of rounding.
 LEAST_WEIGHT = 1e-6
+# This share of the weight that doubt takes goes into a price on ripples. More would round off the kinks beside a gap.
+RIPPLE_PRICE = 0.25
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
 MISSED_SHAPE = 0.25
+# That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
+RELIEF_ERROR = 0.1
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
 # With so many points for each unknown, a patch's own deviations tell the error at new points.
@@ -100,13 +107,14 @@ DENSE = 4.0
 RESOLUTION = 2e-5
 # Shares of the range of heights by which the ground and the surface may leave it. Between the envelope's nodes,
 # so many each way on a patch, the surface can go a little further.
-GROUND_OVERSHOOT, OVERSHOOT, ENVELOPE_NODES = 0.1, 0.16, 9
+GROUND_OVERSHOOT, OVERSHOOT, ENVELOPE_NODES = 0.1, 0.16, 19
 # A surface that goes further than this share gets a warning.
 WARNED_OVERSHOOT = 0.2
 # Points within this share of their range of one plane are that plane, which goes on beyond them.
 PLANAR = 0.1
-# Marks across a patch, on lines and on faces: for fitting, and for the final measure.
-LINE_MARKS, FACE_MARKS, CHECKED_LINE_MARKS, CHECKED_FACE_MARKS = 10, 9, 40, 16
+# Marks across a patch on lines and faces, for fitting and for the final measure. Round the worst, the measure looks
+# twice more, each time so much closer.
+FITTED_MARKS, CHECKED_MARKS, ZOOM = 10, 16, 4
 # A line across a patch weighs as much as so many points: about what the filling has in a strip along it.
 LINE_WEIGHT = 24.0
 # The chord error of a facet is a height; it grows with the slope only until the normal rises by this much.

@@ -103,7 +103,7 @@ class Report(TypedDict, total=False):
     min_angle_deg: Annotated[float, "The smallest corner of a face"]
     max_angle_deg: Annotated[float, "The largest corner of a face"]
     merged_faces: Annotated[int, "The faces of the CAD files with --merge"]
-    offset: Annotated[list[float], "What was subtracted from the coordinates in every file but the stored model"]
+    offset: Annotated[list[float], "What was subtracted from the coordinates in the geometry files but LandXML and contours"]
     files: Required[Annotated[list[str], "The files written"]]
     repairs: Required[Annotated[list[str], "What was changed in the input"]]
     notes: Required[Annotated[list[str], "What was assumed, skipped or chosen"]]
@@ -115,5 +115,6 @@ class SaveReport(TypedDict):
 
     files: list[str]
     offset: list[float] | None
+    merged_faces: int | None
     notes: list[str]
     warnings: list[str]

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting import tuning
@@ -42,10 +41,14 @@ class Ground:
         """The RMS error at points that are left out."""
         return self._splines.error()
 
-    @property
+    @cached_property
     def least_error(self) -> float:
         """Lines and faces show no noise, and a smooth surface can only come near their kinks."""
-        return tuning.LINEWORK_ERROR * self._triangulation.rise if self._is_linework else 0.0
+        if not self._is_linework:
+            return 0.0
+        given = np.unique(self._sites[: len(self._heights)])
+        points, given = self._points, given[:: len(given) // tuning.MOST_TRIANGULATED + 1]
+        return tuning.LINEWORK_ERROR * Triangulation(points.xy[given], points.shaken[given], points.heights[given]).rise
 
     def misses(self, points: Integers) -> tuple[Floats, Floats]:
         """The heights of these points of the sample above the estimate, and above one made without their position."""
@@ -60,18 +63,13 @@ class Ground:
         """Heights, and how much more doubtful they are than among the points."""
         if not len(xy):
             return np.empty(0), np.empty(0)
-        (heights, trust), doubts = self._splines.at(xy), np.zeros(len(xy))
+        heights, trust, doubts = self._splines.at(xy)
         gap = np.flatnonzero(trust < 1 - tuning.BLENDED_WINDOWS * tuning.LEAST_SHARE)
         if len(gap):
             heights[gap] += (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
-            distances = self._nearest.query(xy[gap])[0]
-            doubts[gap] = (1 - trust[gap]) * tuning.GAP_DOUBT * self._triangulation.slope * distances
+            distances = self._triangulation.tree.query(xy[gap])[0]
+            doubts[gap] += (1 - trust[gap]) * tuning.GAP_DOUBT * self._triangulation.slope * distances
         return heights, doubts
-
-    @cached_property
-    def _nearest(self) -> KDTree:
-        # A balanced tree with tight boxes, since the queries lie far from the points.
-        return KDTree(self._points.xy)
 
     @cached_property
     def _splines(self) -> LocalSplines:

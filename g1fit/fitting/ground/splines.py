@@ -24,6 +24,7 @@ class Roughness:
     usual_error:   the same in the median window
     noise:         the standard deviation of the points about the ground
     leverage:      the share that a point's own height has in the ground there
+    relief:        the RMS distance of a window's core from its plane
     """
 
     power: float
@@ -32,6 +33,7 @@ class Roughness:
     usual_error: float
     noise: float
     leverage: float
+    relief: float
 
 
 class Neighbourhoods:
@@ -76,7 +78,9 @@ class Neighbourhoods:
         errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
         squares, noises = np.mean(errors**2, axis=1), np.mean(errors * residuals, axis=1)
         leverage = 1 - np.median(noises / (squares + 1e-300))
-        return Roughness(*choice, *np.sqrt([squares.mean(), np.median(squares), np.median(noises)]), leverage)
+        error, usual, noise = np.sqrt([squares.mean(), np.median(squares), np.median(noises)]).tolist()
+        relief = self.windows(members[:, : tuning.CORE_POINTS], radii, 2.0).relief
+        return Roughness(windows.power, nugget, error, usual, noise, float(leverage), relief)
 
 
 def scaled_nuggets(nuggets: Floats | float, radii: Floats, power: float) -> Floats:
@@ -122,8 +126,9 @@ class LocalSplines:
         stride = -(-len(self.centres) // tuning.MEASURED_WINDOWS)
         return float(np.sqrt(np.mean(self.misses(np.flatnonzero(self._homes % stride == 0))[1] ** 2)))
 
-    def at(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Heights, and from 0 to 1 how far they can be trusted: not where a spline reaches beyond its points."""
+    def at(self, xy: Floats) -> tuple[Floats, Floats, Floats]:
+        """Heights; from 0 to 1 how far they can be trusted, which is not where a spline reaches beyond its points;
+        and how much was cut off the splines to keep them near their points' heights."""
         count = min(tuning.BLENDED_WINDOWS, len(self.centres))
         distances, near = self._tree.query(xy, range(1, count + 2))
         near, softness = near[:, :-1], tuning.BLEND_SOFTNESS * self._radii[near[:, :-1]]
@@ -138,7 +143,9 @@ class LocalSplines:
         for part in _batches(len(place), _PLACE_BATCH):
             values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
         trust = np.bincount(place, shares, len(xy))
-        return np.bincount(place, shares * values, len(xy)) / np.maximum(trust, 1e-100), trust
+        kept = np.clip(values, *self._ranges[near[place, slot]].T)
+        heights, cut = (np.bincount(place, shares * part, len(xy)) for part in (kept, np.abs(values - kept)))
+        return heights / np.maximum(trust, 1e-100), trust, 1.0 * cut
 
     def _values(self, windows: Integers, xy: Floats) -> Floats:
         members, radii = self._members[windows], self._radii[windows, None]
@@ -147,7 +154,7 @@ class LocalSplines:
         values = np.vecdot(
             kernel(np.abs((xx * dx + across * dy) * dx + yy * dy * dy), self._power), self._coefficients[windows]
         )
-        return np.clip(values + level + slope_x * dx[:, 0] + slope_y * dy[:, 0], *self._ranges[windows].T)
+        return values + level + slope_x * dx[:, 0] + slope_y * dy[:, 0]
 
     @cached_property
     def _stretching_pays(self) -> bool:

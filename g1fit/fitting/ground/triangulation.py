@@ -13,12 +13,15 @@ _BATCH = 1 << 20
 class Triangulation:
     """Linear on the Delaunay triangles; beyond them, the height of the nearest place on their rim.
 
+    Where the points by the rim lie in one plane, that goes on for a little.
+
     shaken: the positions with their ties broken, which choose the triangles
     slope:  a typical slope between neighbours, and `rise` their RMS difference in height
     """
 
     def __init__(self, xy: Floats, shaken: Floats, heights: Floats) -> None:
         self._xy, self._heights, self._delaunay = xy, heights, Delaunay(shaken)
+        self.tree = KDTree(shaken)
         starts, ends = self._delaunay.simplices.ravel(), np.roll(self._delaunay.simplices, 1, axis=1).ravel()
         rises = np.abs(heights[ends] - heights[starts])
         self.rise = float(np.sqrt(np.mean(rises**2)))
@@ -39,8 +42,20 @@ class Triangulation:
         offsets, chords = xy[:, None] - self._xy[ends[:, 0]], self._xy[ends[:, 1]] - self._xy[ends[:, 0]]
         along = np.clip(np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-300), 0, 1)
         nearest = np.square(offsets - along[..., None] * chords).sum(axis=2).argmin(axis=1)
+        along = along[np.arange(len(xy)), nearest]
         first, second = self._heights[ends[nearest]].T
-        return first + along[np.arange(len(xy)), nearest] * (second - first)
+        onward = offsets[np.arange(len(xy)), nearest] - along[:, None] * chords[nearest]
+        return first + along * (second - first) + self._rise_beyond(xy - onward, onward)
+
+    def _rise_beyond(self, rim: Floats, onward: Floats) -> Floats:
+        distances, near = self.tree.query(rim, min(tuning.RIM_POINTS, len(self._xy)))
+        spokes, heights = (part[near] - part[near].mean(axis=1, keepdims=True) for part in (self._xy, self._heights))
+        slopes = np.matvec(np.linalg.pinv(spokes, rcond=tuning.PLANAR), heights)
+        misfits = np.ptp(heights - np.matvec(spokes, slopes), axis=1) / (
+            tuning.PLANAR * np.ptp(heights, axis=1) + 1e-300
+        )
+        reach = np.minimum(1, 2 * distances[:, -1] / (np.linalg.norm(onward, axis=1) + 1e-300))
+        return np.vecdot(slopes, onward) * reach * np.maximum(1 - misfits, 0)
 
 
 def barycentric(corners: Floats, xy: Floats) -> Floats:

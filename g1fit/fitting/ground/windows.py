@@ -63,6 +63,11 @@ class Windows:
     def __len__(self) -> int:
         return len(self._heights)
 
+    @property
+    def relief(self) -> float:
+        """The RMS distance of the points from their windows' planes."""
+        return float(np.sqrt(np.mean(self._values**2) / np.mean(self._weights)))
+
     def spectra(self) -> tuple[Floats, Floats]:
         """Without a stretch: the variances of independent contrasts, and their squared values."""
         variances, axes = np.linalg.eigh(self._covariances(np.zeros((len(self), 2))))

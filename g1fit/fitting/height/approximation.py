@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Booleans, Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.marks import Marks
 from g1fit.fitting.height.problem import Energy, Problem
@@ -27,10 +27,12 @@ class Approximation:
     ) -> None:
         self.problem, self.target, self.located, self.accuracy = problem, target, located, accuracy
         self.smoothing = smoothing if target.has_ground else smoothing or 0.0
-        self.lines = target.drawing.marks.along_lines(problem.locator, tuning.LINE_MARKS)
+        self.lines = target.drawing.marks.along_lines(problem.locator, tuning.FITTED_MARKS)
         points = target.sample.points
+        self._ripples = None
         if self.smoothing is None:
-            between = self.lines + self._pulling_filling()
+            filling, self._ripples = self._pulling_filling()
+            between = self.lines + filling
         else:
             drawn = self.lines + self.faces
             between = replace(drawn, weights=drawn.shares * (drawn.slack == 0))
@@ -46,7 +48,7 @@ class Approximation:
 
     @cached_property
     def faces(self) -> Marks:
-        return self.target.drawing.marks.over_faces(self.problem.locator, tuning.FACE_MARKS)
+        return self.target.drawing.marks.over_faces(self.problem.locator, tuning.FITTED_MARKS)
 
     @cached_property
     def points(self) -> Marks:
@@ -56,7 +58,7 @@ class Approximation:
         return Marks(located.patch, located.u, located.v, heights, own, sample.shares, 0 * own, len(self))[self.inside]
 
     @cached_property
-    def inside(self) -> np.ndarray:
+    def inside(self) -> Booleans:
         return self.located.patch >= 0
 
     @cached_property
@@ -64,8 +66,12 @@ class Approximation:
         return self.points + self.lines + self.faces if self.target.drawing else self.points
 
     @cached_property
-    def envelope(self) -> Marks:
-        return self.target.envelope.marks(self.problem.mesh)
+    def guides(self) -> Marks:
+        """The ground between the points, with the slack that its error leaves. A target met by leaving it is none."""
+        if self.smoothing is not None or not len(self.filling):
+            return Marks.none(len(self))
+        guides = self.filling[self.filling.shares == 0]
+        return replace(guides, slack=guides.slack + tuning.FARTHEST * self.target.uncertainty)
 
     @property
     def allowed_swing(self) -> float:
@@ -77,7 +83,8 @@ class Approximation:
     def solved(self, point_sums: PatchSums) -> tuple[PatchSums, Energy, Floats]:
         """The sums with what lies between the points, their energy, and its minimum."""
         sums, tension = point_sums + self.between, self.target.settings.tension
-        energy = Energy(None if self.smoothing is None else self.smoothing * self.problem.full_stiffness(sums))
+        stiffness = None if self.smoothing is None else self.smoothing * self.problem.full_stiffness(sums)
+        energy = Energy(stiffness, ripples=self._ripples)
         values = self.problem.solve(sums, energy)
         if tension:
             energy = taut(self.problem, self.points, sums, energy, values, tension)
@@ -86,24 +93,44 @@ class Approximation:
 
     def held(self, sums: PatchSums, energy: Energy, values: Floats, marks: Marks, tolerance: float) -> Floats:
         """The minimum `values` changed to stay in the envelope, and within the tolerance of the marks."""
-        if marks.distances(values).max(initial=0) <= tolerance and not self.swings(values).any():
-            return values
-        bounds = np.full(len(marks), tolerance)
-        if np.isfinite(self.allowed_swing):
-            marks, bounds = marks + self.envelope, np.r_[bounds, np.full(len(self.envelope), self.allowed_swing)]
-        return tightened(self.problem, sums, energy, values, marks, bounds)
+        bounds, held = np.full(len(marks), tolerance), values
+        for attempt in range(tuning.INSPECTIONS):
+            beyond = self.envelope(held)
+            failed, swinging = (
+                (marks.distances(held) > bounds).any(),
+                (beyond.distances(held) > self.allowed_swing).any(),
+            )
+            # A further attempt is for patches that the last one pushed out of the envelope.
+            if (failed and attempt) or not (failed or swinging):
+                break
+            marks, bounds = marks + beyond, np.r_[bounds, np.full(len(beyond), self.allowed_swing)]
+            held = tightened(self.problem, sums, energy, values, marks, bounds)
+        return held
 
     def calmed(self, sums: PatchSums, energy: Energy, values: Floats) -> Floats:
         """The minimum `values` changed to stay in the envelope."""
         return self.held(sums, energy, values, Marks.none(len(self)), np.inf)
 
-    def swings(self, values: Floats) -> np.ndarray:
-        """Per face, whether it leaves the envelope."""
-        return (self.envelope.distances(values) > self.allowed_swing).reshape(len(self), -1).any(axis=1)
+    def envelope(self, values: Floats) -> Marks:
+        """The envelope's marks on the patches that may come near to leaving it."""
+        return self.target.envelope.marks(self.problem.mesh, values, tuning.WATCHED * self.allowed_swing)
 
-    def _pulling_filling(self) -> Marks:
-        filling = self.filling
-        if self.accuracy is None or not len(filling):
-            return filling
-        pull = np.clip((self.accuracy / self.target.error) ** 2, tuning.LEAST_WEIGHT, 1.0)
-        return replace(filling, weights=filling.weights * np.where(filling.shares > 0, 1.0, pull))
+    def swings(self, values: Floats) -> Booleans:
+        """Per face, whether it leaves the envelope."""
+        marks = self.envelope(values)
+        return marks.located.maxima(marks.distances(values)) > self.allowed_swing
+
+    def _pulling_filling(self) -> tuple[Marks, Floats | None]:
+        """The filling as it counts in the fit, and each face's price on ripples.
+
+        Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
+        """
+        filling, target = self.filling, self.target
+        if not len(filling):
+            return filling, None
+        pull = (
+            1.0 if self.accuracy is None else np.clip((self.accuracy / target.uncertainty) ** 2, tuning.LEAST_WEIGHT, 1)
+        )
+        weights = filling.weights * np.where(filling.shares > 0, 1.0, pull)
+        lost = filling.located.totals(weights * (1 / target.belief(filling.slack) - 1))
+        return replace(filling, weights=weights), tuning.RIPPLE_PRICE * target.unit * lost

@@ -1,6 +1,6 @@
 """The chosen mesh fitted to all the input, and measured against all of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -40,10 +40,6 @@ def confirmed(fit: Approximation, values: Floats, cloud: Cloud, tolerance: float
     target, problem = fit.target, fit.problem
     passes, complete = Passes(cloud, problem.locator, problem.degree), bool((target.screened.shares == 1).all())
     complete &= len(target.screened) == cloud.count
-    marks = target.drawing.marks
-    drawn = marks.along_lines(problem.locator, tuning.CHECKED_LINE_MARKS) + marks.over_faces(
-        problem.locator, tuning.CHECKED_FACE_MARKS
-    )
     sums, energy, closest, unjudged = fit.sums, fit.energy, fit.closest, 0
     blunders = target.blunders[problem.locator.locate(target.blunders.xy)[0] >= 0]
     if not complete:
@@ -51,23 +47,24 @@ def confirmed(fit: Approximation, values: Floats, cloud: Cloud, tolerance: float
         sums, doubtful, unjudged = passes.summed(values, tuning.BACKING * limits)
         wrong = _judged(doubtful, fit, values, limits)
         blunders, (sums, energy, closest) = doubtful[wrong], fit.solved(sums + passes.sums_of(doubtful[~wrong]))
-    held, watched, offenders = fit.points + drawn, fit.target.sample.points[fit.inside], []
-    if not complete:
-        held = fit.points[~np.isin(watched.ordinals, blunders.ordinals)] + drawn
-    for _ in range(tuning.INSPECTIONS):
-        if tolerance is None:
-            values = values if complete else fit.calmed(sums, energy, closest)
-        elif not complete or drawn.distances(values).max(initial=0) > tolerance:
-            values = fit.held(sums, energy, closest, held, tolerance * (1 if complete else tuning.SAMPLE_MARGIN))
+    good = ~np.isin(target.sample.points.ordinals[fit.inside], blunders.ordinals)
+    held, offenders = (fit.points[good] + fit.lines + fit.faces + fit.guides if tolerance else Marks.none(len(fit))), []
+    aim = (tolerance or np.inf) * (1 if complete else tuning.SAMPLE_MARGIN)
+    for attempt in range(tuning.INSPECTIONS):
+        if attempt or not complete:
+            values = fit.held(sums, energy, closest, held, aim)
+        drawn = target.drawing.marks.measuring(problem.locator, values)
         found = passes.inspected(values, blunders.ordinals, tuning.WATCHED * (tolerance or np.inf))
-        if tolerance is None or found.largest <= tolerance or held.distances(values).max() > tolerance:
-            break
         offenders.append(found.offenders)
+        result = Result(fit, values, replace(found, offenders=joined(offenders)), drawn, blunders, unjudged)
+        if tolerance is None or result.largest <= tolerance or held.distances(values).max() > tolerance:
+            break
         nothing = np.zeros(len(found.offenders))
-        place = problem.locator.locate(found.offenders.xy)
-        held += Marks(*place, found.offenders.z, nothing, nothing, nothing, len(fit))
-    found = Inspection(found.count, found.squares, found.largest, joined([*offenders, found.offenders]), found.misses)
-    return Result(fit, values, found, drawn, blunders, unjudged)
+        held += Marks(
+            *problem.locator.locate(found.offenders.xy), found.offenders.z, nothing, nothing, nothing, len(fit)
+        )
+        held += drawn[drawn.distances(values) > tuning.WATCHED * tolerance]
+    return result
 
 
 def _suspicion_limits(fit: Approximation, values: Floats) -> Floats:

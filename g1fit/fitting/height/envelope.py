@@ -8,6 +8,7 @@ from g1fit.arrays import Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.marks import Marks, node_grid
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.spaces.bernstein import elevated_nets
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +42,15 @@ class Envelope:
         low, high = self.heights + margin * self.range * np.array([-1, 1])
         return low + np.minimum(onward, 0) - rises, high + np.maximum(onward, 0) - rises
 
-    def marks(self, mesh: PlanarMesh) -> Marks:
-        """Marks in the middle of the envelope, with a slack that reaches to the points' heights."""
-        patch, u, v, xy = node_grid(mesh, np.linspace(0, 1, tuning.ENVELOPE_NODES))
-        low, high = self.limits(xy, 0.0)
-        nothing = np.zeros(len(u))
+    def marks(self, mesh: PlanarMesh, values: Floats, reach: float) -> Marks:
+        """Dense marks on the patches that may go further than `reach` beyond the points' heights.
+
+        They lie in the middle of the envelope, with a slack that reaches to those heights.
+        """
+        plan = elevated_nets(mesh.local_nets, round(values.shape[1] ** 0.5) - 1) + mesh.anchors[:, None, None]
+        low, high = self.limits(plan.reshape(*values.shape, 2), 0.0)
+        # A patch lies within the hull of its control points, and swings most near its edges.
+        faces = np.flatnonzero((np.maximum(values - high, low - values) > reach).any(axis=1))
+        patch, u, v, xy = node_grid(mesh, np.sin(np.linspace(0, np.pi / 2, tuning.ENVELOPE_NODES)) ** 2, faces)
+        (low, high), nothing = self.limits(xy, 0.0), np.zeros(len(u))
         return Marks(patch, u, v, (low + high) / 2, nothing, nothing, (high - low) / 2, len(mesh.faces))

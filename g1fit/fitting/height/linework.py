@@ -1,5 +1,6 @@
 """Lines along their length and faces over their area, as marks that are dense on the scale of each patch."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,36 +28,55 @@ class LineworkMarks:
         # A TIN kinks along its edges, which is where a smooth surface is farthest from it.
         self.edges = ends[_distinct_sides(ends)[1]]
 
-    def along_lines(self, locator: Locator, across: int) -> Marks:
-        """About `across` marks to the width of each patch."""
+    def along_lines(self, locator: Locator, across: int, values: Floats | None = None) -> Marks:
+        """About `across` marks to the width of each patch, and more where the surface `values` is farthest off."""
         lengths = _lengths(self._segments)
         pieces = np.vstack([self._segments, self.edges])
         shares = np.r_[lengths / max(lengths.mean() if len(lengths) else 0, 1e-300), np.zeros(len(self.edges))]
-        mesh = locator.mesh
+        count, sizes, farthest = len(locator.mesh.faces), face_sizes(locator.mesh), 0.0
         # Outside the mesh a piece is halved only until it would show a patch that it enters.
-        sizes = face_sizes(mesh)
-        steps = np.append(sizes / across, np.median(sizes) / 2)
-        marks = Marks.none(len(mesh.faces))
+        steps, parts = np.append(sizes / across, np.median(sizes) / 2), [Marks.none(count)]
         while len(pieces):
             middles, lengths = pieces.mean(axis=1), _lengths(pieces)
             patch, u, v = locator.locate(middles[:, :2])
-            long = lengths > steps[patch]
-            weights = lengths / steps[patch] / across * tuning.LINE_WEIGHT
-            found = Marks(patch, u, v, middles[:, 2], weights * ~long, shares * ~long, 0 * u, len(mesh.faces))
-            marks += found[patch >= 0]
+            found, long = Marks(patch, u, v, middles[:, 2], 0 * u, shares, 0 * u, count), lengths > steps[patch]
+            if values is not None:
+                distances = found.distances(values) * (patch >= 0)
+                farthest = max(farthest, distances.max())
+                long |= (distances > tuning.WATCHED * farthest) & (lengths > steps[patch] / tuning.ZOOM**2)
+            weights = lengths / sizes[patch] * tuning.LINE_WEIGHT
+            parts.append(replace(found, weights=weights * ~long, shares=shares * ~long)[patch >= 0])
             pieces = np.vstack([np.stack([pieces[long, end], middles[long]], axis=1) for end in range(2)])
             shares = np.tile(shares[long] / 2, 2)
-        return marks
+        return sum(parts[:0:-1], parts[0])
 
-    def over_faces(self, locator: Locator, across: int) -> Marks:
-        """On the faces, a grid of `across` x `across` marks to each patch."""
+    def over_faces(self, locator: Locator, across: int, values: Floats | None = None) -> Marks:
+        """On the faces, `across` x `across` marks to each patch, and more where the surface `values` is farthest off."""
         mesh = locator.mesh
         if not self._areas.any():
             return Marks.none(len(mesh.faces))
-        patch, u, v, xy = node_grid(mesh, (np.arange(across) + 0.5) / across)
-        node, heights, sags = self.covering(xy)
-        shares = mesh.areas[patch[node]] / across**2 / self._areas.mean()
-        return Marks(patch[node], u[node], v[node], heights, 0 * shares, shares, sags, len(mesh.faces))
+
+        def on_faces(patch: Integers, u: Floats, v: Floats, xy: Floats) -> Marks:
+            node, heights, sags = self.covering(xy)
+            return Marks(patch[node], u[node], v[node], heights, 0 * sags, 0 * sags, sags, len(mesh.faces))
+
+        marks = latest = on_faces(*node_grid(mesh, (np.arange(across) + 0.5) / across))
+        marks = replace(marks, shares=mesh.areas[marks.patch] / across**2 / self._areas.mean())
+        for step in () if values is None else 1 / across / tuning.ZOOM ** np.arange(1, 3):
+            distances = latest.distances(values)  # type: ignore[arg-type]
+            worst = np.argsort(-distances, kind="stable")[: tuning.MOST_OFFENDERS]
+            worst = latest[worst[distances[worst] > tuning.WATCHED * distances.max(initial=0)]]
+            offsets = step * (np.indices((tuning.ZOOM + 1,) * 2).reshape(2, 1, -1) - tuning.ZOOM / 2)
+            u, v = np.clip(np.array([worst.u, worst.v])[..., None] + offsets, 0, 1).reshape(2, -1)
+            patch = worst.patch.repeat(offsets.shape[2])
+            latest = on_faces(patch, u, v, mesh.at(patch, u, v))
+            marks += latest
+        return marks
+
+    def measuring(self, locator: Locator, values: Floats) -> Marks:
+        """Marks that show the largest distance of a surface from the lines and faces to about a thousandth."""
+        lines = self.along_lines(locator, tuning.CHECKED_MARKS, values)
+        return lines + self.over_faces(locator, tuning.CHECKED_MARKS, values)
 
     def covering(self, xy: Floats) -> tuple[Integers, Floats, Floats]:
         """For each face over a place (n, 2): the place's number, the face's height there and its chord error."""
@@ -66,6 +86,21 @@ class LineworkMarks:
         face = np.flatnonzero(self._areas)[face]
         corners = self._faces[face]
         return place, np.vecdot(barycentric(corners[..., :2], xy[place]), corners[..., 2]), self._sags[face]
+
+    def beside(self, xy: Floats) -> tuple[Integers, Floats, Floats]:
+        """The places within a usual edge's length of a TIN: their numbers, the height of its nearest point, and
+        their nearness from 0 to 1."""
+        edges = self.edges[_lengths(self.edges) > 0]
+        if not (len(edges) and len(xy)):
+            return np.empty(0, np.int64), np.empty(0), np.empty(0)
+        reach = float(np.median(_lengths(edges)))
+        tree = shapely.STRtree(shapely.linestrings(edges[..., :2]))
+        (place, edge), distances = tree.query_nearest(
+            shapely.points(xy), reach, return_distance=True, all_matches=False
+        )
+        starts, chords = edges[edge, 0], edges[edge, 1] - edges[edge, 0]
+        along = np.clip(np.vecdot(xy[place] - starts[:, :2], chords[:, :2]) / _lengths(edges[edge]) ** 2, 0, 1)
+        return place, starts[:, 2] + along * chords[:, 2], 1 - distances / reach
 
     @cached_property
     def _tree(self) -> shapely.STRtree:

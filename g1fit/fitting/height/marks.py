@@ -1,7 +1,8 @@
 """Heights at places of one mesh: what lines, faces and the ground ask of the surface between the points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -33,16 +34,15 @@ class Marks:
     def __len__(self) -> int:
         return len(self.patch)
 
-    def __getitem__(self, which: Booleans) -> "Marks":
-        return Marks(*(column[which] for column in self._columns), self.patch_count)  # type: ignore[call-arg]
+    def __getitem__(self, which: Booleans | Integers) -> "Marks":
+        return replace(self, **{name: column[which] for name, column in self._columns.items()})
 
     def __add__(self, other: "Marks") -> "Marks":
-        columns = map(np.concatenate, zip(self._columns, other._columns))
-        return Marks(*columns, self.patch_count)  # type: ignore[call-arg]
+        return replace(self, **{name: np.r_[column, other._columns[name]] for name, column in self._columns.items()})
 
     @property
-    def _columns(self) -> tuple[np.ndarray, ...]:
-        return self.patch, self.u, self.v, self.heights, self.weights, self.shares, self.slack
+    def _columns(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)[:-1]}
 
     @cached_property
     def located(self) -> PatchPoints:
@@ -63,9 +63,11 @@ def face_sizes(mesh: PlanarMesh) -> Floats:
     return np.maximum(np.sqrt(mesh.areas), longest * (0.0 if mesh.creases is None else tuning.SLIVER))
 
 
-def node_grid(mesh: PlanarMesh, steps: Floats) -> tuple[Integers, Floats, Floats, Floats]:
-    """Face, u, v and position of the grid `steps` x `steps` on every face, v fastest."""
+def node_grid(
+    mesh: PlanarMesh, steps: Floats, faces: Integers | None = None
+) -> tuple[Integers, Floats, Floats, Floats]:
+    """Face, u, v and position of the grid `steps` x `steps` on these faces, or on all; v runs fastest."""
     u, v = (grid.ravel() for grid in np.meshgrid(steps, steps, indexing="ij"))
-    xy = tensor_bernstein(3, u, v) @ mesh.local_nets.reshape(-1, 16, 2) + mesh.anchors[:, None]
-    count = len(mesh.faces)
-    return np.arange(count).repeat(len(u)), np.tile(u, count), np.tile(v, count), xy.reshape(-1, 2)
+    faces = np.arange(len(mesh.faces)) if faces is None else faces
+    xy = tensor_bernstein(3, u, v) @ mesh.local_nets[faces].reshape(-1, 16, 2) + mesh.anchors[faces, None]
+    return faces.repeat(len(u)), np.tile(u, len(faces)), np.tile(v, len(faces)), xy.reshape(-1, 2)

@@ -8,15 +8,21 @@ from g1fit.arrays import Booleans, Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.refinement import FaceErrors
+from g1fit.fitting.stream.survey import hull_corners
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """An approximation's final control `values`. `swinging`: the envelope is what keeps them from the input."""
+    """An approximation's final control `values`.
+
+    suffices: they meet the user's target, even if they stray from the ground between the points
+    swinging: the envelope is what keeps them from the input
+    """
 
     approximation: Approximation
     values: Floats
     errors: FaceErrors
+    suffices: bool = False
     swinging: bool = False
 
 
@@ -38,7 +44,10 @@ def against_ground(fit: Approximation) -> Measured:
     marks = fit.lines + fit.filling
     misses = marks.deviations(values)
     between = marks.located.totals(marks.weights * misses**2)
-    farthest = np.maximum(points.located.maxima(np.abs(apart)), marks.located.maxima(np.abs(misses) - marks.slack))
+    farthest = np.maximum(
+        points.located.maxima(np.minimum(np.abs(apart), np.abs(deviations))),
+        marks.located.maxima(np.abs(misses) - marks.slack),
+    )
 
     error = target.error**2 if (points.shares == 1).all() else min(target.error**2, float(noises.mean()))
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + noise) / 2)
@@ -57,26 +66,28 @@ def against_ground(fit: Approximation) -> Measured:
 
 def against_rms(fit: Approximation, rms: float) -> Measured:
     values = fit.calmed(fit.sums, fit.energy, fit.closest)
-    marks = fit.input
+    marks, guides = fit.input, fit.guides
     squares = marks.located.totals(marks.shares * (marks.distances(values) / rms) ** 2)
-    errors = FaceErrors(0 * squares, squares, marks.located.totals(marks.shares), None, _smoothed_out(fit))
-    return Measured(fit, values, errors, values is not fit.closest)
+    largest = guides.located.maxima(guides.distances(values) / (tuning.CREST_FACTOR * rms))
+    errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, _smoothed_out(fit))
+    return Measured(fit, values, errors, errors.rms <= 1, values is not fit.closest)
 
 
 def against_tolerance(fit: Approximation, tolerance: float) -> Measured:
     """Least squares is judged as if tightened, and really tightened once that stands a chance."""
-    marks = fit.input
-    ratios = marks.distances(fit.closest) / tolerance
-    worst, values = marks.located.maxima(ratios), fit.closest
-    largest, swinging = worst / tuning.TIGHTENING_GAIN, fit.swings(values)
-    if worst.max() < tuning.TIGHTENING_REACH:
-        values = fit.held(fit.sums, fit.energy, fit.closest, marks, tolerance)
-        left = np.maximum(marks.located.maxima(marks.distances(values) / tolerance), 1.5 * fit.swings(values))
-        largest = np.where(left > 1, np.maximum(left, largest), np.minimum(largest, 1))
+    marks, values = fit.input + fit.guides, fit.closest
+    ratios = marks.distances(values) / tolerance
+    largest, swinging, suffices = marks.located.maxima(ratios) / tuning.TIGHTENING_GAIN, fit.swings(values), False
+    if ratios.max() < tuning.TIGHTENING_REACH:
+        values = fit.held(fit.sums, fit.energy, values, marks, tolerance)
+        misses, swinging = marks.distances(values) / tolerance, fit.swings(values)
+        left = np.maximum(marks.located.maxima(misses), tuning.TIGHTENING_GAIN * swinging)
+        largest = np.where(left > 1, np.maximum(left, largest), np.minimum(largest, tuning.AIM))
+        suffices = misses[: len(fit.input)].max() <= 1 and not swinging.any()
     # The squares only show progress while the worst point stays as it is.
     squares = marks.located.totals(marks.shares * ratios**2)
     errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, _smoothed_out(fit))
-    return Measured(fit, values, errors, bool(swinging.any()))
+    return Measured(fit, values, errors, suffices, bool(swinging.any()))
 
 
 def prediction_error(fit: Approximation, values: Floats) -> float:
@@ -92,6 +103,10 @@ def prediction_error(fit: Approximation, values: Floats) -> float:
         errors, apart, filling = np.zeros(len(points)), np.zeros(len(points)), fit.filling
         residuals, errors[sparse] = ground.misses(np.flatnonzero(fit.inside)[sparse])
         apart[sparse] = deviations[sparse] - residuals
+        # Without a corner of the hull its place would lie beyond the points, so its error is no fair sample.
+        corners = hull_corners(fit.target.sample.points.xy[fit.inside])
+        usual = np.sqrt(np.sum(np.delete(errors, corners) ** 2) / sparse.sum())
+        errors[corners] = np.minimum(np.abs(errors[corners]), tuning.FARTHEST * usual)
         between = filling.located.totals(filling.weights * filling.deviations(values) ** 2) / tuning.FILLING_WEIGHT
         apart = np.maximum(totals(points.shares * apart**2), counts * between)
         squares = np.where(dense, squares, totals(points.shares * errors**2) + apart)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from g1fit.solve.energy import bending_blocks, stretch_blocks
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.sums import PatchPoints, PatchSums
 from g1fit.solve.system import Factor, System
+from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
 from g1fit.spaces.height import height_space
 
 # The least energy, as a share of a typical patch's data term, that the data's rounding does not drown.
@@ -23,10 +24,14 @@ _CORRECTIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """stiffness · ∫ bending, plus per face slopes · ∫ slope². The stiffness is None where the sums alone hold all."""
+    """stiffness · ∫ bending, plus per face slopes · ∫ slope² and ripples · the mean square of its terms above cubic.
+
+    The stiffness is None where the sums alone hold everything.
+    """
 
     stiffness: float | None
     slopes: Floats | None = None
+    ripples: Floats | None = None
 
 
 class Problem:
@@ -93,4 +98,15 @@ class Problem:
                 form[faces] += energy.stiffness * self._bending[faces]
             if energy.slopes is not None:
                 form[faces] += energy.slopes[faces, None, None] * self._stretch[faces]
+            if energy.ripples is not None:
+                form[faces] += energy.ripples[faces, None, None] * _ripple_form(self.degree)
         return form
+
+
+@cache
+def _ripple_form(degree: int) -> Floats:
+    """(m, m): the mean square of what a patch has beyond a bicubic. A plane has none, even beside a curved edge."""
+    u, v, weights = gauss_square(degree + 1)
+    own, cubic = (np.sqrt(weights)[:, None] * tensor_bernstein(each, u, v) for each in (degree, 3))
+    beyond = own - cubic @ np.linalg.lstsq(cubic, own)[0]
+    return beyond.T @ beyond

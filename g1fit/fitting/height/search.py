@@ -50,6 +50,7 @@ class Search:
     def __init__(self, cloud: Cloud, sample: Points, drawing: Drawing, settings: Settings) -> None:
         self._cloud, self._drawing, self._settings = cloud, drawing, settings
         self._verdicts: Integers | None = None
+        self._sufficient: Measured | None = None
         self._adopt(Sample.of(sample, np.full(len(sample), cloud.count / len(sample))))
 
     def over(self, region: Outline | PlanarMesh) -> tuple[Result, Ending]:
@@ -74,9 +75,11 @@ class Search:
     def _to_target(self, mesh: PlanarMesh, wanted: float) -> tuple[Result, Ending]:
         tolerance, aim = self._settings.tolerance, wanted
         for _ in range(tuning.INSPECTIONS):
-            best, stop = self._refined(mesh, partial(self._against_target, aim=aim))
+            self._sufficient = None
+            best, stop = self._refined(mesh, partial(self._against_target, aim=aim), by_rms=tolerance is None)
+            best = best if stop is Stop.MET else self._sufficient or best
             fit, mesh = best.approximation, best.approximation.problem.mesh
-            if stop is not Stop.MET:
+            if not best.suffices:
                 return self._plain_result(fit), Ending(stop, swinging=best.swinging)
             result = confirmed(fit, best.values, self._cloud, tolerance)
             reached = result.rms if tolerance is None else result.largest
@@ -88,16 +91,20 @@ class Search:
 
     def _against_target(self, mesh: PlanarMesh, aim: float) -> Measured:
         if self._settings.tolerance is None:
-            return against_rms(self._approximation(mesh, self._settings.smoothing, aim), aim)
-        fit = self._approximation(mesh, self._settings.smoothing, aim / tuning.CREST_FACTOR)
-        return against_tolerance(fit, self._sample_tolerance(fit, aim))
+            measured = against_rms(self._approximation(mesh, self._settings.smoothing, aim), aim)
+        else:
+            fit = self._approximation(mesh, self._settings.smoothing, aim / tuning.CREST_FACTOR)
+            measured = against_tolerance(fit, self._sample_tolerance(fit, aim))
+        self._sufficient = measured if measured.suffices else self._sufficient
+        return measured
 
-    def _refined(self, mesh: PlanarMesh, measure: Callable[[PlanarMesh], Measured]) -> tuple[Measured, Stop]:
+    def _refined(
+        self, mesh: PlanarMesh, measure: Callable[[PlanarMesh], Measured], by_rms: bool = True
+    ) -> tuple[Measured, Stop]:
         def remesh(measured: Measured, ratios: Floats, limit: int) -> PlanarMesh | None:
             return self._remesh(measured.approximation.problem.mesh, ratios, limit)
 
-        by_largest = self._settings.tolerance is not None and isinstance(measure, partial)
-        return refined(mesh, measure, remesh, Goal(self._settings.patch_limit, 1.0, np.inf if by_largest else 1.0))
+        return refined(mesh, measure, remesh, Goal(self._settings.patch_limit, 1.0, 1.0 if by_rms else np.inf))
 
     def _plain_result(self, fit: Approximation) -> Result:
         return confirmed(fit, fit.calmed(fit.sums, fit.energy, fit.closest), self._cloud, None)

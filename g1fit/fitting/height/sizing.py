@@ -56,9 +56,9 @@ class Remesher:
         """A mesh whose faces are `ratios` times as long as these; None if every such mesh has more than `most`."""
         if most < 1:
             return None
-        if ((ratios == 1) | (ratios == 0.5)).all() and len((split := split_faces(mesh, ratios < 1)).faces) <= most:
-            if not irregular_faces(split).any():
-                return split
+        split = split_faces(mesh, ratios < 1) if np.isin(ratios, (0.5, 1)).all() else None
+        if split is not None and len(split.faces) <= most and not irregular_faces(split).any():
+            return split
         sizes = face_sizes(mesh) * ratios
         if self._asked and self._asked[0] is mesh:
             # Where the mesher gave more than was asked and that was too much, ask for less than last time.

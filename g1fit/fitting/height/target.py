@@ -67,14 +67,21 @@ class Target:
         lines = len(drawing.linework.segments) + len(drawing.marks.edges) + len(drawing.breaklines)
         return bool(self.sample.sites[-1] + 1 >= tuning.FEWEST_SITES or lines)
 
+    @property
+    def uncertainty(self) -> float:
+        """How well the ground is known between the points."""
+        return max(self.ground.error, self.settings.resolution)
+
     @cached_property
     def error(self) -> float:
         """The error that sets the scale for the patches' own.
 
         Along a road, stretched splines predict far better than plain ones, and to match them would take a patch
-        for every point or two. So it is the geometric mean of the two errors.
+        for every point or two. So it is the geometric mean of the two errors, and at least a little of the relief.
         """
-        mean = np.sqrt(self.ground.error * max(self.ground.roughness.error, self.ground.error))
+        roughness = self.ground.roughness
+        mean = np.sqrt(self.ground.error * max(roughness.error, self.ground.error))
+        mean = max(mean, tuning.RELIEF_ERROR * roughness.relief)
         return max(float(mean), self.ground.least_error, self.settings.resolution)
 
     def filling(self, mesh: PlanarMesh, located: PatchPoints) -> Marks:
@@ -90,11 +97,22 @@ class Target:
         heights, doubts, estimated = np.zeros(len(xy)), np.zeros(len(xy)), np.ones(len(xy), bool)
         estimated[covered[sags == 0]] = False
         heights[estimated], doubts[estimated] = self.ground.at(xy[estimated])
-        heights = np.clip(heights, *self.envelope.limits(xy, tuning.GROUND_OVERSHOOT))
+        cut = heights - np.clip(heights, *self.envelope.limits(xy, tuning.GROUND_OVERSHOOT))
+        heights, doubts = heights - cut, doubts + np.abs(cut)
+        beside, rim, nearness = self.drawing.marks.beside(xy[estimated])
+        beside = np.flatnonzero(estimated)[beside]
+        heights[beside], doubts[beside] = (
+            heights[beside] + nearness * (rim - heights[beside]),
+            doubts[beside] * (1 - nearness),
+        )
         heights[covered], doubts[covered] = np.clip(heights[covered], faces - sags, faces + sags), 0
         doubts = np.minimum(doubts, tuning.GREATEST_DOUBT * self.envelope.range)
-        weights *= np.maximum(1 / (1 + np.square(doubts / self.error)), tuning.LEAST_WEIGHT)
+        weights *= self.belief(doubts)
         return Marks(patch, u, v, heights, weights, 1.0 * ~estimated, doubts, len(mesh.faces))
+
+    def belief(self, doubts: Floats) -> Floats:
+        """The share of its weight that the ground keeps where it is so doubtful."""
+        return np.maximum(1 / (1 + np.square(doubts / self.error)), tuning.LEAST_WEIGHT)
 
     def _cell_counts(self, located: PatchPoints, borders: Floats) -> Floats:
         """Per node, the points in its cell; where the sample is thin, with its part of those unseen around it."""

@@ -1,5 +1,7 @@
 """`--tension`: a price on slope, which keeps the surface from swinging out in gaps and beside steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from g1fit.arrays import Floats
@@ -19,7 +21,7 @@ def taut(problem: Problem, points: Marks, sums: PatchSums, energy: Energy, value
     ringing = np.where(located.counts, np.minimum(missed / (tuning.RINGING * reliefs + 1e-100) ** 2, 1), 1)
     slopes = tension * ringing * sums.weights / tuning.TAUT_PARTS**2
     if energy.stiffness is None:
-        return Energy(None, slopes)
+        return replace(energy, slopes=slopes)
     # Slope outweighs bending beyond the finest length that the points, the smoothing and the patches resolve.
     areas = problem.mesh.areas[located.counts > 0]
     spacing, smoothed = (

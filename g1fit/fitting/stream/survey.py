@@ -26,7 +26,7 @@ def surveyed(cloud: Cloud) -> Survey:
 
     def step(chunk: Points) -> Survey:
         outer = _outer(chunk.xy)
-        return Survey(len(chunk), outer[_extreme(outer)], _luckiest(chunk, bar))
+        return Survey(len(chunk), outer[hull_corners(outer)], _luckiest(chunk, bar))
 
     parts: list[Survey] = []
     for part in cloud.map("Reading", step):
@@ -39,7 +39,7 @@ def surveyed(cloud: Cloud) -> Survey:
 
 def _merged(parts: list[Survey]) -> Survey:
     hull, sample = np.vstack([part.hull for part in parts]), joined([part.sample for part in parts])
-    return Survey(sum(part.count for part in parts), hull[_extreme(hull)], _luckiest(sample))
+    return Survey(sum(part.count for part in parts), hull[hull_corners(hull)], _luckiest(sample))
 
 
 def _luckiest(points: Points, bar: float = 1.0) -> Points:
@@ -62,7 +62,7 @@ def _outer(xy: Floats) -> Floats:
     return xy.compress(~inner, axis=0)
 
 
-def _extreme(xy: Floats) -> Integers:
+def hull_corners(xy: Floats) -> Integers:
     """The corners of the convex hull, or the ends of collinear points."""
     if len(xy) < 4:
         return np.arange(len(xy))

@@ -131,9 +131,11 @@ class FitReport:
 
     def _swings(self) -> Iterator[str]:
         fit, values = self.result.approximation, self.result.values
-        beyond, extent = fit.envelope.distances(values), fit.target.envelope.range
-        if beyond.max() > max(tuning.WARNED_OVERSHOOT * extent, 100 * self.settings.resolution):
-            worst = fit.envelope[beyond == beyond.max()]
+        extent = fit.target.envelope.range
+        reach = max(tuning.WARNED_OVERSHOOT * extent, 100 * self.settings.resolution)
+        marks = fit.target.envelope.marks(fit.problem.mesh, values, reach)
+        if (beyond := marks.distances(values)).max(initial=0) > reach:
+            worst = marks[beyond == beyond.max()]
             xy = fit.problem.mesh.at(worst.patch[0], worst.u[0], worst.v[0])
             height = float(self.placement.heights(xy, worst.located.heights(values)[0]))
             remedy = (
