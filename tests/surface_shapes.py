@@ -101,7 +101,7 @@ def tube(around=8, along=2, bulge=0.0, closed=False):
     controls = np.stack(np.broadcast_arrays(radii * np.cos(turns), radii * np.sin(turns), heights), axis=-1)
     i, j = np.indices((around, along)).reshape(2, -1, 1)
     rows = along if closed else along + 1
-    faces = (i + [0, 1, 1, 0]) % around * rows + (j + [0, 0, 1, 1]) % rows
+    faces = np.add(i, [0, 1, 1, 0]) % around * rows + np.add(j, [0, 0, 1, 1]) % rows
     windows = controls[((i + range(4)) % around)[:, :, None], ((j + range(4)) % len(steps))[:, None]]
     to_bezier = np.array([[1, 4, 1, 0], [0, 4, 2, 0], [0, 2, 4, 0], [0, 1, 4, 1]]) / 6
     nets = np.einsum("ai,bj,pijk->pabk", to_bezier, to_bezier, windows)

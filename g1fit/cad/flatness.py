@@ -35,7 +35,7 @@ def sharp_edges(patches: PatchSet, tolerance: float) -> Booleans:
     return kinked | ~topology.inner_edges | (patches.creases is not None and patches.creases)
 
 
-def flat_regions(patches: PatchSet, tolerance: float) -> tuple[Integers, Floats]:
+def flat_regions(patches: PatchSet, sharp: Booleans, tolerance: float) -> tuple[Integers, Floats]:
     """Per patch its plane or -1, and the planes (n, 3, 3): a point, the normal, and a direction in the plane."""
     topology, corners = patches.topology, patches.nets[CORNERS]
     points = patches.nets.reshape(len(patches), -1, 3)
@@ -50,6 +50,9 @@ def flat_regions(patches: PatchSet, tolerance: float) -> tuple[Integers, Floats]
     pairs = topology.edge_halves[joined] >> 2
     smaller, larger = np.take_along_axis(pairs, np.argsort(sizes[pairs], axis=1), axis=1).T
     joined[joined] = lie_in(smaller, corners[larger, 0], unit(areas[larger]))
+    # One small patch that blends into curved ones all round is a flat spot on their face, not a face.
+    blended = ~(joined | sharp)[topology.edge_of].reshape(-1, 4).any(axis=1)
+    flat &= ~blended | (sizes > sizes[topology.twins.reshape(-1, 4) >> 2].sum(axis=1))
     while True:
         faces = np.flatnonzero(flat)
         connected = regions(topology, joined & flat[topology.edge_halves >> 2].all(axis=1))

@@ -48,7 +48,7 @@ def merging(body: Body) -> Merging:
         patches = enclosure(patches, replace(patches, groups=(shadow,)))
     topology, barriers = patches.topology, sharp_edges(patches, body.tolerance)
     barriers[topology.inner_edges] |= edge_gaps(patches) > body.tolerance
-    plane, frames = flat_regions(patches, body.tolerance)
+    plane, frames = flat_regions(patches, barriers, body.tolerance)
     found = rectangles(topology, barriers, plane < 0)
     faces = np.unique(np.where(plane < 0, found.pieces, len(patches) + plane), return_inverse=True)[1]
     planes = Geometry(np.arange(len(frames)) + faces.max() + 1 - len(frames), frames)
@@ -163,6 +163,7 @@ def _curves(merged: Merging, runs: list[Integers], ends: Floats) -> list[Geometr
     straight = (
         np.maximum.reduceat(stray(pieces, *ends.repeat(counts, axis=0).swapaxes(0, 1)), firsts) <= merged.tolerance
     )
+    straight &= (ends[:, 0] != ends[:, 1]).any(axis=1)  # a side that is a point has no direction
     single = ~straight & (counts == 1)
     curves = [
         Geometry(np.flatnonzero(straight), ends[straight]),

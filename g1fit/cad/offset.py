@@ -87,7 +87,7 @@ class Offsetter:
     def behind(self, thickness: float) -> Offset:
         topology = self.patches.topology
         best = self._whole.improved(self._whole.first_moves(thickness), thickness)
-        planes, frames = flat_regions(self.patches, self.tolerance)
+        planes, frames = flat_regions(self.patches, self.sharp, self.tolerance)
         if len(frames) and not best.folded:
             trial = self._whole.measured(
                 flattened(self._whole.space, best.moves, planes, frames[:, 1], thickness), thickness

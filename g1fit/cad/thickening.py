@@ -29,7 +29,7 @@ class Thickened(NamedTuple):
     place: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _TooThick(Exception):
     cause: str
     place: Floats
@@ -46,10 +46,8 @@ def thickened(body: Body, thickness: float) -> Thickened:
     try:
         return _walled(body, offsetter, thickness)
     except _TooThick as fault:
-        refusal, share = (
-            f"--wall {thickness:g} is too thick near {describe_point(fault.place)}: {fault.cause}.",
-            fault.share,
-        )
+        refusal = f"--wall {thickness:g} is too thick near {describe_point(fault.place)}: {fault.cause}."
+        share = fault.share
     for _ in range(_ATTEMPTS):
         thickness = float(f"{_THINNER * share * thickness:.2g}")
         try:
@@ -58,7 +56,7 @@ def thickened(body: Body, thickness: float) -> Thickened:
             share = fault.share
         else:
             raise InputError(f"{refusal} --wall {thickness:g} would do.")
-    raise InputError(f"{refusal} So is --wall {thickness:g}; round the surface off there.")
+    raise InputError(f"{refusal} Even --wall {thickness:g} does not fit; round the surface off there.")
 
 
 def _walled(body: Body, offsetter: Offsetter, thickness: float) -> Thickened:
@@ -88,9 +86,8 @@ def _walled(body: Body, offsetter: Offsetter, thickness: float) -> Thickened:
     crossing[outer[np.r_[first[first != second], second[first != second]]]] = True
     closed = turned(closed, (hosts >= 0)[components])
     if front.names is not None:
-        closed = replace(
-            closed, names=tuple(front.names[shell] for shell in sources[np.unique(components, return_index=True)[1]])
-        )
+        origins = sources[np.unique(components, return_index=True)[1]]
+        closed = replace(closed, names=tuple(front.names[shell] for shell in origins))
     worst = int(np.abs(offset.errors).argmax())
     walled = Body(closed, None, body.tolerance, np.ones(len(hosts), bool), hosts, crossing)
     return Thickened(walled, float(offset.errors[worst]), _middle(front, worst))

@@ -1,6 +1,6 @@
 """A model to files. The suffix picks the format."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -79,7 +79,7 @@ def check_surface_outputs(paths: Iterable[PathName], inputs: Iterable[object] = 
 
 
 def check_contours(paths: Iterable[Path], options: ExportOptions) -> None:
-    if options.contours is not None and all(path.suffix.lower() != ".dxf" for path in paths):
+    if options.contours is not None and not _having(paths, {".dxf"}):
         raise InputError("--contours are written into a DXF file; name one, such as -o contours.dxf.")
 
 
@@ -88,50 +88,38 @@ def save(model: Model, paths: Iterable[PathName], options: ExportOptions, source
     files = [Path(path) for path in paths]
     check_surface_outputs(files)
     check_contours(files, options)
-    _check_kind(model, files, options)
+    shaped, surveys = (_having(files, writers) for writers in (_GEOMETRY_WRITERS, _SURVEY_WRITERS))
+    if model.patches.frame is None and (given := [*options.given("contours"), *surveys]):
+        raise InputError(f"{given[0]} needs a height field, and this model is free-form; leave it out.")
     export = Export(model, options, source)
-    exports = dict.fromkeys(files, export)
     # A contour's height is its meaning, so a drawing with contours is moved only on request.
-    if options.contours is not None and options.origin == "auto" and not options.printing:
-        unmoved = export.unmoved()
-        exports |= {path: unmoved for path in files if path.suffix.lower() == ".dxf"}
-    shaped = [path for path in files if path.suffix.lower() in _GEOMETRY_WRITERS]
-    moved = [path for path in shaped if exports[path] is export]
-    if shaped or options.given("base", "floor"):
+    maps = _having(files, {".dxf"}) if options.contours and options.origin == "auto" and not options.printing else []
+    moved = [path for path in shaped if path not in maps]
+    if moved or options.given("base", "floor"):
         _ = export.true_body  # refuses options that do not suit the model, before anything is written
     with task("Writing", len(files)) as advance:
 
         def write(path: Path, stream: BinaryIO) -> None:
-            _write(exports[path], path, stream)
+            _write(export.unmoved() if path in maps else export, path, stream)
             advance(1)
 
         write_all({path: partial(write, path) for path in files})
     if moved:
         remark(export, moved)
     offset = export.placement.offset.tolist() if moved and export.placement.offset.any() else None
-    surveys = [path for path in files if path.suffix.lower() in _SURVEY_WRITERS]
-    if offset and (true := [path.name for path in (*shaped, *surveys) if path not in moved]):
-        export.notes.append(f"The input's own coordinates are kept in {', '.join(true)}.")
-    if surveys and model.report.get("units_source") == "assumed":
-        export.warnings.append("The LandXML file declares millimetres, which were only assumed; set --units.")
-    if idle := options.given(*_SHAPING, *["chord"] * (not surveys)) if surveys or not shaped else []:
-        formats = "LandXML, JSON, PNG or HTML" if surveys else "JSON, PNG or HTML"
-        export.notes.append(f"These options do not apply to {formats}: {', '.join(idle)}.")
-    faces = export.merging.face_count if any(path.suffix.lower() in CAD_SUFFIXES for path in files) else None
+    if offset and (unmoved := [path.name for path in maps + surveys]):
+        export.notes.append(f"The input's own coordinates are kept in {', '.join(unmoved)}.")
+    if surveys and (idle := options.given(*_SHAPING)):
+        export.notes.append(f"These options do not apply to LandXML: {', '.join(idle)}.")
+    elif not (shaped or surveys) and (idle := options.given(*_SHAPING, "chord")):
+        export.notes.append(f"These options do not apply to JSON, PNG or HTML: {', '.join(idle)}.")
+    faces = export.merging.face_count if _having(files, CAD_SUFFIXES) else None
     notes, warnings = (list(dict.fromkeys(sentences)) for sentences in (export.notes, export.warnings))
     return Saved([str(path) for path in files], offset, notes, warnings, faces)
 
 
-def _check_kind(model: Model, files: list[Path], options: ExportOptions) -> None:
-    if model.patches.frame is not None:
-        return
-    if given := options.given("base", "floor"):
-        raise InputError(
-            f"{given[0]} needs a height field, and this model is free-form. A closed one is a solid already, "
-            f"and --wall THICKNESS makes one of an open one. Leave {given[0]} out."
-        )
-    if given := options.given("contours") + [str(path) for path in files if path.suffix.lower() in _SURVEY_WRITERS]:
-        raise InputError(f"{given[0]} needs a height field, and this model is free-form; leave it out.")
+def _having(files: Iterable[Path], suffixes: Container[str]) -> list[Path]:
+    return [path for path in files if path.suffix.lower() in suffixes]
 
 
 def to_trimesh(model: Model, options: ExportOptions) -> Any:

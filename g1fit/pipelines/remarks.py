@@ -8,7 +8,7 @@ import numpy as np
 from g1fit.cad.placement import PARASOLID_MILLIMETRES, central_offset, extent
 from g1fit.io.writers.export import Export
 from g1fit.meshes.polygons import counted
-from g1fit.surface.extent import lowest
+from g1fit.surface.extent import bounding_box
 from g1fit.units import MILLIMETRES
 
 CAD_SUFFIXES = {".step", ".stp", ".iges", ".igs", ".3dm"}
@@ -106,10 +106,11 @@ def _on_scale(export: Export) -> None:
     proportion = f"1:{ratio:,.{0 if ratio > 100 else 2}f}" if ratio >= 1 else f"{1 / ratio:.4g}:1"
     if options.scale is not None:
         proportion = f"1:{options.scale:,.10g}"
-    size = " x ".join(f"{side:.4g}" for side in np.ptp(extent(body), axis=0))
+    low, high = bounding_box(body.patches)
+    size = " x ".join(f"{side:.4g}" for side in high)
     kind, thickness = "wall", options.wall and options.wall * scale
     if body.floor is not None:
-        kind, thickness = "floor", lowest(body.patches.nets[..., 2])
+        kind, thickness = "floor", low[2]
     closure = f", with a {kind} {thickness:.3g} mm thick" if thickness else ""
     export.notes.append(f"Scaled {proportion} to {size} mm and stood on z = 0{closure}.")
     if export.model.patches.frame is None:

@@ -27,7 +27,7 @@ def uneven_mesh():
 
 
 def pond(x, y):
-    """Level over the middle of nine cells, and rising smoothly all round it."""
+    """Level over the middle ninth, and rising smoothly all round it."""
     return np.maximum(np.abs(x - 0.5) - 1 / 6, 0) ** 2 + np.maximum(np.abs(y - 0.5) - 1 / 6, 0) ** 2
 
 
@@ -39,7 +39,7 @@ SHAPES = {
     "washer": (height_field(ring_mesh(), lambda x, y: x), {"base": 0.2}, 6, 2),
     "roof": (roof(), {"base": 0.1}, 7, 7),
     "tent": (roof(sag=0.5), {"base": 0.1}, 7, 5),
-    "pond": (height_field(grid_mesh(3), pond), {"base": 0.1}, 7, 6),
+    "pond": (height_field(grid_mesh(6), pond), {"base": 0.1}, 7, 6),
     "tube": (tube(), {}, 2, 0),
     "torus": (tube(6, 5, closed=True), {}, 4, 0),
     "box": (pillow_cubes(bulge=0), {}, 6, 6),
@@ -93,6 +93,13 @@ def test_only_joints_that_are_not_c1_keep_their_control_points(tmp_path, name, m
 
 def test_a_kink_that_is_not_marked_as_a_crease_still_parts_faces(tmp_path):
     assert merged(tmp_path / "part.step", replace(roof(sag=0.5), creases=None)).merged_faces == 2
+
+
+def test_one_small_flat_patch_stays_part_of_the_curved_face_around_it(tmp_path):
+    assert merged(tmp_path / "part.step", height_field(grid_mesh(3), pond)).merged_faces == 1
+    mesh = grid_mesh(3)
+    mesh.vertices[:] = 0.5 + np.clip(mesh.vertices - 0.5, -0.18, 0.18)
+    assert merged(tmp_path / "part.step", height_field(mesh, pond)).merged_faces == 2
 
 
 def test_a_slow_bend_is_not_one_plane(tmp_path):

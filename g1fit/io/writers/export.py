@@ -13,21 +13,20 @@ from g1fit.cad.brep import Brep, boundary_representation
 from g1fit.cad.contours import contours
 from g1fit.cad.facets import Facets, facets
 from g1fit.cad.merging import Merging, merged_representation, merging
-from g1fit.cad.placement import Placement, at_origin, for_printing, mapped
-from g1fit.cad.solid import Body, body_of
-from g1fit.errors import InputError
+from g1fit.cad.placement import Placement, at_origin, for_printing
+from g1fit.cad.solid import Body
 from g1fit.io.model import Model
 from g1fit.io.options import ExportOptions
 from g1fit.io.writers.precision import single_precision
 from g1fit.io.writers.rows import printable
-from g1fit.meshes.polygons import counted, describe_point
-from g1fit.surface.extent import lowest, resolution
+from g1fit.io.writers.shaping import shaped, stretched
+from g1fit.meshes.polygons import counted
+from g1fit.surface.extent import resolution
 from g1fit.surface.tessellation import Tessellation, TooManyTriangles, tessellate
 from g1fit.units import MILLIMETRES
 
 GENERATOR = f"g1fit {__version__}"
 _PLATE_POINTS = 10_000  # moments vary where the deflection is too flat to ask for triangles
-_THINNEST = 100  # tolerances, for a floor or a wall
 _CONTOUR_ERROR = 0.02  # of the step, unless --chord is given
 
 
@@ -61,46 +60,7 @@ class Export:
 
     @cached_property
     def true_body(self) -> Body:
-        """In the input's coordinates. Heights are stretched first, then the floor or the wall is added."""
-        options, patches = self.options, self.model.patches
-        tolerance = resolution(patches) * max(options.z_scale, 1)
-        for name, value in (("base", options.base), ("wall", options.wall)):
-            if value is not None and value < _THINNEST * tolerance:
-                least = 2 * _THINNEST * tolerance
-                raise InputError(f"--{name} {value:g} is too thin for a model of this size; give {least:.1g} or more.")
-        patches = mapped(patches, self.stretched)
-        floor = None
-        if options.base is not None or options.floor is not None:
-            bottom = lowest(patches.nets @ self.frame[2])
-            floor = bottom - options.base if options.base is not None else (options.floor or 0) * options.z_scale
-            if options.base is None and floor > bottom - _THINNEST * tolerance:
-                raise InputError(
-                    f"--floor {options.floor:.10g} must lie below the surface, whose lowest point is at "
-                    f"{bottom / options.z_scale:.10g} {patches.units}."
-                )
-        body = body_of(patches, floor, tolerance)
-        return body if options.wall is None else self._thickened(body, options.wall)
-
-    def stretched(self, points: Floats) -> Floats:
-        stretch, up = self.options.z_scale, self.frame[2]
-        return points if stretch == 1 else points @ (np.eye(3) + (stretch - 1) * np.outer(up, up))
-
-    def _thickened(self, body: Body, wall: float) -> Body:
-        from g1fit.cad.offset import ACCURACY
-        from g1fit.cad.thickening import thickened
-
-        body, error, place = thickened(body, wall)
-        units = self.model.patches.units
-        if abs(error) <= ACCURACY:
-            self.notes.append(
-                f"The wall is {wall:g} {units} thick, to within {np.ceil(1e3 * abs(error) + 1e-9) / 10:g} %."
-            )
-        else:
-            self.warnings.append(
-                f"The wall is {wall * (1 + error):.3g} {units} thick instead of {wall:g} near {describe_point(place)}, "
-                "where creases meet or the surface turns too quickly for its back to follow."
-            )
-        return body
+        return shaped(self.model.patches, self.options, self.notes, self.warnings)
 
     @cached_property
     def body(self) -> Body:
@@ -190,7 +150,7 @@ class Export:
             )
         else:
             self.warnings.append(f"The surface crosses no multiple of --contours {step:g}; choose a smaller step.")
-        return [self.placement.moved(self.stretched(line)) for line in lines]
+        return [self.placement.moved(stretched(line, self.frame[2], self.options.z_scale)) for line in lines]
 
     def unmoved(self) -> "Export":
         """The same export in the input's coordinates, adding to the same notes and warnings."""

@@ -55,6 +55,8 @@ def write_landxml(export: Export, name: str, stream: BinaryIO) -> None:
     stream.write(b"</Pnts><Faces>\n")
     write_rows(stream, "<F>%d %d %d</F>\n", triangles + 1)
     stream.write(b"</Faces></Definition></Surface></Surfaces>\n</LandXML>\n")
+    if export.model.report.get("units_source") == "assumed":
+        export.warnings.append("The LandXML file declares millimetres, which were only assumed; set --units.")
     export.notes.append(
         f"The LandXML surface has {len(triangles):,} triangles, within {mesh.chord:.2g} {patches.units} of the surface."
     )

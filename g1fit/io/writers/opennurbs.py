@@ -96,6 +96,9 @@ def _line_trim(ends: Floats, surface: _Spline) -> tuple[_Spline, int]:
 
 
 def _plane_trim(curve: _Spline) -> tuple[_Spline, int]:
+    # So narrow a curve is a parameter line if it is also straight enough. A line leaves no doubt.
+    if np.ptp(curve.controls, axis=0).min() <= _ISO_WIDTH:
+        curve = _Spline(curve.controls[[0, -1]], _LINEAR)
     widths = np.ptp(curve.controls, axis=0)
     return curve, _NOT_ISO if widths.min() > _ISO_WIDTH else (_CONSTANT_U, _CONSTANT_V)[np.argmin(widths)]
 
