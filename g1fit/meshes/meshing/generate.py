@@ -26,6 +26,8 @@ from g1fit.meshes.polygons import describe_point
 
 # A draft whose count misses by more is made again at another scale. A fit corrects its own sizes anyway.
 _EVEN_MISS, _GRADED_MISS = 0.04, 0.12
+# The largest such scale. Faces well above their size would cost a fit another round.
+_EVEN_SCALE, _GRADED_SCALE = 1.4, 1.1
 # Faces grow this fast away from small features, where the usual grading gives far too many.
 _STEEP_GRADING = 0.8
 # How much irregular vertices count against sizes. Graded sizes come from a fit, which needs them met.
@@ -95,7 +97,7 @@ def _even(boundary: Boundary, patches: int) -> Layout:
         choice.consider(filled(blocks, patches))
         if choice.decided:
             return choice.chosen()
-    return _unstructured(features, choice, GRADING, _EVEN_MISS)
+    return _unstructured(features, choice, GRADING, _EVEN_MISS, _EVEN_SCALE)
 
 
 def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
@@ -105,7 +107,8 @@ def _graded(boundary: Boundary, sizing: Sizing, patches: float) -> Layout:
     if choice.decided:
         return choice.chosen()
     # Breaklines have faces of their own, which are no reason to make the others larger than asked.
-    return _unstructured(Features(boundary), choice, _STEEP_GRADING, np.inf if boundary.creased else _GRADED_MISS)
+    miss = np.inf if boundary.creased else _GRADED_MISS
+    return _unstructured(Features(boundary), choice, _STEEP_GRADING, miss, _GRADED_SCALE)
 
 
 def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]:
@@ -126,7 +129,7 @@ def _block_layouts(features: Features, choice: LayoutChoice) -> Iterator[Layout]
             return
 
 
-def _unstructured(features: Features, choice: LayoutChoice, grading: float, miss: float) -> Layout:
+def _unstructured(features: Features, choice: LayoutChoice, grading: float, miss: float, largest: float) -> Layout:
     boundary, scale, tries = features.boundary, 1.0, []
     if choice.irregularity_cost(choice.patches / 40) > choice.lowest:
         return choice.chosen()
@@ -137,8 +140,8 @@ def _unstructured(features: Features, choice: LayoutChoice, grading: float, miss
         excess = len(draft.faces) / choice.patches
         if excess > 1.25 and grading == GRADING:
             grading = _STEEP_GRADING
-        elif miss < abs(excess - 1) < 1:
-            scale = float(np.clip(scale * excess**0.45, 0.7, 1.4))
+        elif miss < abs(excess - 1) < 1 and (excess < 1 or scale < largest):
+            scale = float(np.clip(scale * excess**0.45, 0.7, largest))
         else:
             break
     draft, sizing = min(tries, key=lambda tried: choice.topology_cost(tried[0]))
