@@ -8,10 +8,8 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.io.points import vertices
 from g1fit.io.points.features import Features
-from g1fit.io.points.formats import open_gis, reader_of
-from g1fit.io.points.landxml import open_landxml, read_landxml_breaklines
+from g1fit.io.points.formats import DXF, GIS, LANDXML, reader_of
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.passes import MAX_COORDINATE
@@ -45,15 +43,17 @@ def open_breaklines(given: Any, layer: str | None, source: PointSource) -> tuple
 
 def _read(path: Path, layer: str | None, source: PointSource) -> Features:
     reader = reader_of(path)
-    if reader is open_landxml:
+    if reader == LANDXML:
+        from g1fit.io.points.landxml import read_landxml_breaklines
+
         same = any(path.samefile(other) for other in source.paths)
         return read_landxml_breaklines(path, layer, source.options.layer if same else None)
-    if reader is vertices.open_dxf:
+    if reader == DXF:
         from g1fit.io.dxf.curves import read_dxf_lines
 
         lines, units, notes = read_dxf_lines(path, layer)
         return Features(str(path), "DXF", DeclaredUnits.named(units), lines=lines, notes=tuple(notes))
-    if reader is open_gis:
+    if reader == GIS:
         from g1fit.io.points.gis import read_gis
 
         return read_gis(path, layer, depth=source.options.depth, lines_only=True)

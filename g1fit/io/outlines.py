@@ -13,15 +13,12 @@ import shapely
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.corner_lists import CornerList, read_corners
-from g1fit.io.points import formats, vertices
 from g1fit.io.points.coordinates import centred_projection
 from g1fit.io.points.crs import WGS84
-from g1fit.io.points.landxml import open_landxml, read_landxml
+from g1fit.io.points.formats import DXF, GIS, LANDXML, TABLE, WORKBOOK, reader_of
 from g1fit.io.points.length_units import DeclaredUnits, working_units
 from g1fit.io.points.source import open_points
 from g1fit.io.points.summary import with_name
-from g1fit.io.points.table.table import open_text_table
-from g1fit.io.points.workbook import open_workbook, read_sheets
 from g1fit.io.text import HEAD_BYTES, decode, decode_narrow, file_size, line_blocks, read_bytes
 from g1fit.meshes.outline.assembly import assembled
 from g1fit.meshes.outline.region import Outline, straight_sides
@@ -51,14 +48,14 @@ def read_outline(source: Any, layer: str | None, gap: float | None) -> tuple[Out
     if not isinstance(source, str | PathLike):
         return _of_loops(_array_loops(source), "The outline", DeclaredUnits(), [])
     path, name, reader = Path(source), str(source), _reader(source)
-    if reader is vertices.open_dxf:
+    if reader == DXF:
         from g1fit.io.dxf.curves import read_dxf_curves
 
         drawing = read_dxf_curves(source, layer)
         layers = drawing.layers if len(set(drawing.layers)) > 1 else ()
         outline, notes = assembled([curve[:, :2] for curve in drawing.curves], name, gap, layers)
         return outline, DeclaredUnits.named(drawing.units), [*drawing.notes, *notes]
-    if reader is formats.open_gis:
+    if reader == GIS:
         from g1fit.io.points.gis import read_gis_boundary
 
         features, closed = read_gis_boundary(path, layer)
@@ -68,11 +65,13 @@ def read_outline(source: Any, layer: str | None, gap: float | None) -> tuple[Out
             return _of_loops(lines, name, features.units, notes)
         outline, repairs = assembled([side for line in lines for side in straight_sides(line)], name, gap)
         return outline, features.units, notes + repairs
-    if reader is open_landxml:
+    if reader == LANDXML:
+        from g1fit.io.points.landxml import read_landxml
+
         features = read_landxml(path, layer)
         loops = _tin_loops(features.triangles) if len(features.triangles) else [features.points[:, :2]]
         return _of_loops(loops, name, features.units, [with_name(note, name) for note in features.notes])
-    if reader in (open_text_table, open_workbook):
+    if reader in (TABLE, WORKBOOK):
         corners = _corner_list(path, layer)
         if corners.fault:
             raise corners.fault
@@ -86,12 +85,12 @@ def is_point_cloud(source: Any) -> bool:
     if not isinstance(source, str | PathLike):
         return getattr(source, "ndim", 0) == 2 and source.shape[1] > 2
     path, reader = Path(source), _reader(source)
-    if reader is formats.open_gis:
+    if reader == GIS:
         from g1fit.io.points.gis import has_points
 
         return has_points(path)
-    if reader not in (open_text_table, open_workbook):
-        return reader is not vertices.open_dxf
+    if reader not in (TABLE, WORKBOOK):
+        return reader != DXF
     try:
         corners = _corner_list(path, None, whole=False)
     except InputError:
@@ -103,7 +102,8 @@ def is_point_cloud(source: Any) -> bool:
 
 
 def has_layers(source: Any) -> bool:
-    return isinstance(source, str | PathLike) and _reader(source) in (vertices.open_dxf, formats.open_gis, open_landxml)
+    """Whether an outline takes --layer for itself. A LandXML surface's name is meant for the points too."""
+    return isinstance(source, str | PathLike) and _reader(source) in (DXF, GIS)
 
 
 def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outline:
@@ -113,9 +113,9 @@ def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outlin
     return Outline(tuple(tuple(tuple(next(moved) for _ in loop) for loop in part) for part in outline.parts))
 
 
-def _reader(source: str | PathLike[str]) -> formats.Reader:
+def _reader(source: str | PathLike[str]) -> str:
     is_drawing = Path(source).suffix.lower() in (".dxf", ".dwg")
-    return vertices.open_dxf if is_drawing else formats.reader_of(Path(source))
+    return DXF if is_drawing else reader_of(Path(source))
 
 
 def _of_loops(
@@ -137,7 +137,9 @@ def _tin_loops(triangles: Floats) -> list[Floats]:
 
 
 def _corner_list(path: Path, layer: str | None, whole: bool = True) -> CornerList:
-    if _reader(path) is open_workbook:
+    if _reader(path) == WORKBOOK:
+        from g1fit.io.points.workbook import read_sheets
+
         text = b"".join(next((sheet for sheet in read_sheets(path, layer).values() if sheet), [])).decode()
     else:
         text = decode(read_bytes(path), str(path)) if whole else decode_narrow(next(line_blocks(path)))

@@ -2,52 +2,48 @@
 
 import re
 import struct
-from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 from g1fit.errors import InputError
-from g1fit.io.points import vertices
-from g1fit.io.points.e57 import open_e57
-from g1fit.io.points.esri import open_esri
-from g1fit.io.points.gdal_raster import open_raster, raster_driver
-from g1fit.io.points.landxml import open_landxml
-from g1fit.io.points.las import open_las
-from g1fit.io.points.npy import open_npy
-from g1fit.io.points.pcd import open_pcd
-from g1fit.io.points.ptx import open_ptx
 from g1fit.io.points.reader import PointFile, ReadOptions
-from g1fit.io.points.table.table import open_text_table
-from g1fit.io.points.workbook import open_workbook
 from g1fit.io.text import file_size, read_head, wide_encoding
 
-Reader = Callable[[Path, ReadOptions], PointFile]
+# A reader is its module and function, so that a run loads only those that it needs.
+DXF, GIS, LANDXML = "vertices.open_dxf", "gis.open_gis", "landxml.open_landxml"
+TABLE, WORKBOOK = "table.table.open_text_table", "workbook.open_workbook"
 
-
-def open_gis(path: Path, options: ReadOptions) -> PointFile:
-    from g1fit.io.points.gis import read_gis
-
-    return read_gis(path, options.layer, options.columns, options.depth).point_file(("layer", "columns"))
-
-
+TIFF = rb"II[*+]\0|MM\0[*+]"
+# Signature, GDAL's driver, and the format's name.
+_RASTERS_BY_CONTENT = (
+    (TIFF, "GTiff", "GeoTIFF"),
+    (rb"\x89PNG", "PNG", "PNG"),
+    (rb"DSAA[\r\n]", "GSAG", "Surfer grid"),
+    (rb"DSBB", "GSBG", "Surfer grid"),
+    (rb"DSRB", "GS7BG", "Surfer grid"),
+    (rb"north:\s*\S+\s+south:", "GRASSASCIIGrid", "GRASS grid"),
+    (rb"UHL1", "DTED", "DTED"),
+)
+_RASTERS_BY_SUFFIX = {".hgt": ("SRTMHGT", "SRTM tile"), ".bil": ("EHdr", "BIL grid"), ".flt": ("EHdr", "float grid")}
 _COMMENTS = rb"(?:\s*+#[^\r\n]*+)*+\s*"
 _PTX = rb"(?:\s*[0-9]+[ \t]*[\r\n]){2}(?:\s*\S+[ \t]+\S+[ \t]+\S+[ \t]*[\r\n]){4}\s*(?:\S+[ \t]+){3}-?0(?:[.,]0*)?\s"
 _XML_ROOT = rb"(?s)(?:\s*+(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*+(?:\[.*?\]\s*)?>))*+\s*<(?:\w+:)?"
-_SIGNATURES: tuple[tuple[bytes, Reader], ...] = (
-    (rb"LASF", open_las),
-    (rb"\x93NUMPY", open_npy),
-    (rb"ASTM-E57", open_e57),
-    (_COMMENTS + rb"(?:VERSION\s+\S+\s+)?(?:FIELDS|COLUMNS)\s[^\r\n]*\s+SIZE\s|# \.PCD", open_pcd),
-    (_PTX, open_ptx),
-    (rb"(?s)PK\x03\x04.{26}[ -~]{1,200}?\.kml", open_gis),
-    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", open_workbook),
-    (rb'\0\0\x27\x0a|SQLite format 3\0|\s*\{\s*"', open_gis),
-    (_XML_ROOT + rb"(?:kml|gpx)\b", open_gis),
-    (rb"(?i)\s*ply\s*[\r\n]", vertices.open_ply),
-    (rb"AutoCAD Binary DXF|(?:\s*+999[ \t]*[\r\n]++[^\r\n]*+)*+\s*0\s+SECTION\s", vertices.open_dxf),
-    (rb"(?is)\s*solid\b.{0,2000}?\bfacet\s", vertices.open_stl),
-    (_COMMENTS + rb"(?:ST)?C?N?OFF\s*(?:[0-9#]|BINARY|\Z)", vertices.open_off),
-    (_XML_ROOT + rb"LandXML\b", open_landxml),
-    (rb"(?i)\s*n(?:cols|rows)[ \t=:]", open_esri),
+_SIGNATURES: tuple[tuple[bytes, str], ...] = (
+    (rb"LASF", "las.open_las"),
+    (rb"\x93NUMPY", "npy.open_npy"),
+    (rb"ASTM-E57", "e57.open_e57"),
+    (_COMMENTS + rb"(?:VERSION\s+\S+\s+)?(?:FIELDS|COLUMNS)\s[^\r\n]*\s+SIZE\s|# \.PCD", "pcd.open_pcd"),
+    (_PTX, "ptx.open_ptx"),
+    (rb"(?s)PK\x03\x04.{26}[ -~]{1,200}?\.kml", GIS),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", WORKBOOK),
+    (rb'\0\0\x27\x0a|SQLite format 3\0|\s*\{\s*"', GIS),
+    (_XML_ROOT + rb"(?:kml|gpx)\b", GIS),
+    (rb"(?i)\s*ply\s*[\r\n]", "vertices.open_ply"),
+    (rb"AutoCAD Binary DXF|(?:\s*+999[ \t]*[\r\n]++[^\r\n]*+)*+\s*0\s+SECTION\s", DXF),
+    (rb"(?is)\s*solid\b.{0,2000}?\bfacet\s", "vertices.open_stl"),
+    (_COMMENTS + rb"(?:ST)?C?N?OFF\s*(?:[0-9#]|BINARY|\Z)", "vertices.open_off"),
+    (_XML_ROOT + rb"LandXML\b", LANDXML),
+    (rb"(?i)\s*n(?:cols|rows)[ \t=:]", "esri.open_esri"),
 )
 # Files that are full of numbers, but would be misread as a table; and others that people try.
 _ELEMENTS = rb"\s*\$MeshFormat|# vtk DataFile|(?i:\s*\*(?:heading|node))|(?s:.*?)[\r\n](?:BEGIN BULK|CQUAD4)"
@@ -68,18 +64,25 @@ _READ = "tables, workbooks, LAS, LAZ, E57, PCD, PTX, PLY, OBJ, STL, OFF, NPY, ra
 
 
 def open_file(path: Path, options: ReadOptions) -> PointFile:
-    return reader_of(path)(path, options)
+    module, _, function = reader_of(path).rpartition(".")
+    return getattr(import_module(f"g1fit.io.points.{module}"), function)(path, options)
 
 
-def reader_of(path: Path) -> Reader:
+def raster_driver(path: Path, head: bytes) -> tuple[str, str] | None:
+    """The driver and the name of a raster format. Those of bare numbers are known only by their suffix."""
+    found = ((driver, kind) for signature, driver, kind in _RASTERS_BY_CONTENT if re.match(signature, head))
+    return next(found, _RASTERS_BY_SUFFIX.get(path.suffix.lower()))
+
+
+def reader_of(path: Path) -> str:
     raw = read_head(path)
     encoding = wide_encoding(raw)
     head = (raw.decode(encoding, errors="replace").encode() if encoding else raw).removeprefix(b"\xef\xbb\xbf")
     # A binary STL may begin with anything; its count of triangles and its size give it away.
     if len(raw) > 84 and file_size(path) == 84 + 50 * struct.unpack_from("<I", raw, 80)[0]:
-        return vertices.open_stl
+        return "vertices.open_stl"
     if raster_driver(path, raw):
-        return open_raster
+        return "gdal_raster.open_raster"
     for signature, reader in _SIGNATURES:
         if re.match(signature, head):
             return reader
@@ -87,8 +90,8 @@ def reader_of(path: Path) -> Reader:
         if re.match(signature, head):
             raise InputError(f"{path} is {kind}.")
     if path.suffix.lower() == ".stl":
-        return vertices.open_stl
+        return "vertices.open_stl"
     text = head.rstrip(b"\0")
     if len(text) - len(text.translate(None, _CONTROL)) > len(text) / 25 + 2:
         raise InputError(f"{path} is damaged, or is in none of the formats for points: {_READ}.")
-    return vertices.open_obj if _OBJ_VERTEX.search(head) else open_text_table
+    return "vertices.open_obj" if _OBJ_VERTEX.search(head) else TABLE

@@ -19,6 +19,7 @@ from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.points.crs import units_beside, units_from_system
 from g1fit.io.points.extras import extra_module
+from g1fit.io.points.formats import TIFF, raster_driver
 from g1fit.io.points.length_units import named_length
 from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.raster import Raster
@@ -27,27 +28,9 @@ from g1fit.io.text import file_size, parsing, read_head, sibling
 
 MAX_SEGMENT_BYTES = 2**30  # of one strip or tile, unpacked
 
-_TIFF = rb"II[*+]\0|MM\0[*+]"
-# Signature, GDAL's driver, and the format's name.
-_BY_CONTENT = (
-    (_TIFF, "GTiff", "GeoTIFF"),
-    (rb"\x89PNG", "PNG", "PNG"),
-    (rb"DSAA[\r\n]", "GSAG", "Surfer grid"),
-    (rb"DSBB", "GSBG", "Surfer grid"),
-    (rb"DSRB", "GS7BG", "Surfer grid"),
-    (rb"north:\s*\S+\s+south:", "GRASSASCIIGrid", "GRASS grid"),
-    (rb"UHL1", "DTED", "DTED"),
-)
-_BY_SUFFIX = {".hgt": ("SRTMHGT", "SRTM tile"), ".bil": ("EHdr", "BIL grid"), ".flt": ("EHdr", "float grid")}
 # GDAL opens masks and overviews with any driver, and some drivers follow addresses.
-_COMPANIONS = {".msk": _TIFF, ".ovr": _TIFF, ".aux": rb"EHFA_HEADER_TAG\0"}
+_COMPANIONS = {".msk": TIFF, ".ovr": TIFF, ".aux": rb"EHFA_HEADER_TAG\0"}
 _SETTINGS = {"GTIFF_REPORT_COMPD_CS": "YES", "CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
-
-
-def raster_driver(path: Path, head: bytes) -> tuple[str, str] | None:
-    """The driver and the name of a raster format. Those of bare numbers are known only by their suffix."""
-    found = ((driver, kind) for signature, driver, kind in _BY_CONTENT if re.match(signature, head))
-    return next(found, _BY_SUFFIX.get(path.suffix.lower()))
 
 
 def open_raster(path: Path, options: ReadOptions) -> PointFile:

@@ -17,6 +17,7 @@ from g1fit.io.points.extras import extra_module
 from g1fit.io.points.features import Features
 from g1fit.io.points.gis_copy import GisCopy, checked_copy
 from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.io.points.reader import PointFile, ReadOptions
 from g1fit.io.points.table.header import column_unit, height_columns, names_depths
 from g1fit.io.points.table.numerals import number_styles
 from g1fit.io.text import parsing
@@ -42,6 +43,10 @@ class _Layer:
 
     def of_kind(self, *kinds: int) -> Any:
         return self.shapes[np.isin(shapely.get_type_id(self.shapes), kinds)]
+
+
+def open_gis(path: Path, options: ReadOptions) -> PointFile:
+    return read_gis(path, options.layer, options.columns, options.depth).point_file(("layer", "columns"))
 
 
 def read_gis(
