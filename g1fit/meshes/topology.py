@@ -134,10 +134,14 @@ class Topology:
 
     @cached_property
     def components(self) -> Integers:
-        """Per face, the number of its edge-connected component."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
+        """Per face, the number of its edge-connected component, in the order of their first faces."""
+        # By hooking trees onto lower roots. Opening a model needs this, and would else wait for scipy's import.
         left, right = (self.edge_halves[self.inner_edges] >> 2).T
-        graph = coo_array((np.ones(len(left)), (left, right)), shape=(self.face_count,) * 2)
-        return connected_components(graph, directed=False)[1]
+        roots = np.arange(self.face_count)
+        while (apart := left != right).any():
+            left, right = left[apart], right[apart]
+            np.minimum.at(roots, np.maximum(left, right), np.minimum(left, right))
+            while ((higher := roots[roots]) != roots).any():
+                roots = higher
+            left, right = roots[left], roots[right]
+        return (np.cumsum(roots == np.arange(self.face_count)) - 1)[roots]

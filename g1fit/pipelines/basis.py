@@ -22,7 +22,7 @@ from g1fit.pipelines.checks import checked_word
 from g1fit.pipelines.inputs import MeshInput, Paths
 from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.plate_sides import located
-from g1fit.pipelines.reports import completed, mesh_description, quality_report
+from g1fit.pipelines.reports import MIXED_NOTE, completed, mesh_description, quality_report
 from g1fit.pipelines.surface import Surface
 from g1fit.solve.boundary import STRAIGHT
 from g1fit.solve.constraints import face_rows, narrowed
@@ -91,7 +91,7 @@ class Basis:
         space = narrowed(whole, conditions)
         report = dict(self.report) if whole is self._space else _report(dict(self.report), plan, whole, MIXED)
         sizes = {"support": support, "free_unknowns": space.dimension, "nonzeros": int(space.matrix.nnz)}
-        notes = ["Degree 4 cannot carry this support, so the mixed space 4/5 was used."] * (whole is not self._space)
+        notes = [MIXED_NOTE] * (whole is not self._space)
         return _basis(plan, space, completed("basis", report | {"files": []}, sizes, {"notes": notes}), self._units)
 
     def quadrature(self, nodes: int | None = None) -> tuple[Floats, Floats, Floats]:

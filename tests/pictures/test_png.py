@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from io import BytesIO
 
 import numpy as np
@@ -6,6 +8,7 @@ from known_surfaces import ellipsoid, graph, square_mesh
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from pictured_models import bent_plate, creased_hill, crossing_balls, fitted_hill
+from reference import ROOT
 from scipy.ndimage import binary_opening, center_of_mass, label
 
 from g1fit.io.model import Model
@@ -142,3 +145,13 @@ def test_any_title_is_drawn_as_text_within_the_sheet(title):
     heading = pixels(png(write_mesh_png, square_mesh(1), title=title))[:60]
     assert heading[:, :200].min() < 0.3
     assert heading[:, -30:].min() == 1
+
+
+def test_drawing_a_stored_model_loads_no_heavy_library(tmp_path):
+    """Their import would take as long as the picture."""
+    script = (
+        "import sys, g1fit; g1fit.export(sys.argv[1], output=sys.argv[2]);"
+        "print(*{'matplotlib', 'scipy', 'shapely'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", script, ROOT / "io/models/version-1.json", tmp_path / "model.png"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip() == ""
