@@ -109,9 +109,9 @@ def check(
 
     Args:
         model: the path of a .json file, or a surface
-        points: paths or an array whose deviation is measured too: along the height for a height field, else to
-            the closest point. They count as being in the coordinates of the model's input, unless their file
-            declares others.
+        points: paths or an array whose deviation is measured too: along the height for a height field, with
+            their lines and faces, else to the closest point. They count as being in the coordinates of the
+            model's input, unless their file declares others.
         columns, classes, spacing, crs, depth, no_data, layer: how the points are read; see `fit`
 
     Returns:
@@ -191,12 +191,23 @@ def _deviation_report(patches: PatchSet, source: "PointSource") -> dict[str, Any
             f"None of the points lies over the model ({source.description}). Check their column order and units."
         )
     notes = [f"Points: {source.description}", *source.notes]
+    count = float(used)
+    if isinstance(gauge, HeightField) and len(source.linework):
+        from g1fit.fitting.height.linework import LineworkMarks
+
+        linework = source.linework.moved(lambda xyz: xyz * scale @ np.asarray(patches.frame).T)
+        values = gauge.nets.reshape(len(patches), -1)
+        marks = LineworkMarks(linework).measuring(gauge.locator, values)
+        distances = marks.distances(values)
+        count, squares = count + float(marks.shares.sum()), squares + float(marks.shares @ distances**2)
+        largest = max(largest, float(distances.max(initial=0)))
+        notes.append("Deviations are measured at the points, and along the lines and over the faces between them.")
     if scale != 1:
         notes.append(f"The points were converted from {source.units} to the model's {patches.units}.")
     return {
         "points_used": used,
         "points_outside": outside,
-        "rms_deviation": (squares / used) ** 0.5,
+        "rms_deviation": (squares / count) ** 0.5,
         "max_deviation": largest,
         "notes": notes,
         "warnings": list(source.warnings),

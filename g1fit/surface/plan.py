@@ -30,24 +30,24 @@ def plan_mesh(patches: PatchSet) -> PlanarMesh:
 
 
 class HeightField:
-    """Evaluates a height field at plan positions (n, 2), given in its frame."""
+    """Evaluates a height field at plan positions (n, 2), given in its frame. `nets` hold its heights."""
 
     def __init__(self, patches: PatchSet) -> None:
-        self._locator = Locator(plan_mesh(patches), 4 * rounding_slack(patches.nets))
-        self._heights = patches.nets @ _frame(patches)[2]
+        self.locator = Locator(plan_mesh(patches), 4 * rounding_slack(patches.nets))
+        self.nets = patches.nets @ _frame(patches)[2]
 
     def locate(self, xy: Floats) -> tuple[Integers, Floats, Floats]:
         """Patch, u and v; the patch is -1 outside."""
-        return self._locator.locate(xy)
+        return self.locator.locate(xy)
 
     def heights(self, xy: Floats) -> Floats:
         """Heights along the frame's "up"; NaN outside."""
         patch, u, v = self.locate(xy)
-        degree = self._heights.shape[1] - 1
+        degree = self.nets.shape[1] - 1
         heights = np.empty(len(patch))
         for start in range(0, len(patch), _SLAB):
             part = slice(start, start + _SLAB)
-            rows = np.einsum("ni,nij->nj", bernstein(degree, u[part]), self._heights[patch[part]])
+            rows = np.einsum("ni,nij->nj", bernstein(degree, u[part]), self.nets[patch[part]])
             heights[part] = np.einsum("nj,nj->n", rows, bernstein(degree, v[part]))
         heights[patch < 0] = np.nan
         return heights

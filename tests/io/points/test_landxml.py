@@ -3,6 +3,7 @@ import pytest
 from point_files import POINTS, TRIANGLES, landxml, rows, saved, tin
 from reference import shared
 
+import g1fit
 from g1fit.errors import InputError
 from g1fit.io.breaklines import open_breaklines
 from g1fit.io.outlines import open_outline
@@ -88,6 +89,17 @@ def test_a_surface_without_faces_gives_its_source_data(tmp_path):
 def test_faults_are_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         open_points(saved(tmp_path, "a.xml", landxml(tin()).replace(old, new)))
+
+
+def test_check_measures_between_the_vertices(tmp_path):
+    corners = "".join(f'<P id="{k}">{place}</P>' for k, place in enumerate(["0 0 0", "0 2 0", "2 2 4", "2 0 0"]))
+    faces = "<Faces><F>0 1 2</F><F>0 2 3</F></Faces>"
+    path = saved(
+        tmp_path, "a.xml", landxml(f"<Surface><Definition><Pnts>{corners}</Pnts>{faces}</Definition></Surface>")
+    )
+    # z = x y goes through all four corners, and at (1, 1) lies 1 below their diagonal.
+    saddle = g1fit.fit([[x, y, x * y] for x in np.arange(9) / 4 for y in np.arange(9) / 4], patches=1, units="m")
+    assert g1fit.check(saddle, points=path)["max_deviation"] == pytest.approx(1, abs=0.01)
 
 
 def test_a_real_junction():

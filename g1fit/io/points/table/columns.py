@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from g1fit.errors import InputError
-from g1fit.io.points.crs import are_angles
 from g1fit.io.points.length_units import DeclaredUnits, named_length
-from g1fit.io.points.table.header import Header, column_unit, declared_units, names_depths, recognise
-from g1fit.io.points.table.numerals import cell_unit, fills_number, is_number, magnitudes
-from g1fit.io.points.table.sample import Sample
+from g1fit.io.points.table.header import Header
+from g1fit.io.points.table.numerals import fills_number, is_number, magnitudes
+from g1fit.io.points.table.sample import Sample, names_fit
+from g1fit.io.points.table.stated_units import stated_units
 
 WHOLE = re.compile(r"[0-9]{1,15}(?:[.,]0*)?")
 _INTEGER = re.compile(r"-?[0-9]+")
@@ -41,25 +41,14 @@ def choose_columns(sample: Sample, option: str | None) -> Columns:
         columns = _from_numbers(sample)
     if columns.number is not None and _share(sample.column(columns.number), WHOLE) < 1:
         columns = replace(columns, number=None)
-    return _with_units(sample, columns)
+    units, doubts = stated_units(sample, columns.xyz, columns.names)
+    return replace(columns, units=units, warnings=columns.warnings + doubts)
 
 
 def in_words(sample: Sample, columns: Columns) -> str:
     if names_fit(sample) and max(columns.xyz) < len(sample.names):
         return "x, y, z from " + ", ".join(f'"{sample.names[column][:30]}"' for column in columns.xyz)
     return "x, y, z from columns " + ", ".join(str(column + 1) for column in columns.xyz)
-
-
-def names_fit(sample: Sample) -> bool:
-    """Whether each name stands above its column. Between blanks, a name of two words shifts the others."""
-    count, header = len(sample.names), sample.header
-    axes = (header.x, header.y, None if sample.separator else header.z) if header else ()
-    if not set(axes) <= {*sample.numeric, None}:
-        return False
-    if sample.separator and count >= sample.width:
-        return True
-    # Rows may run on past the names with the words of a description, but not with numbers.
-    return sample.numeric[-1] < count <= max(map(len, sample.rows)) if sample.numeric else False
 
 
 def _from_option(sample: Sample, option: str) -> Columns:
@@ -267,34 +256,6 @@ def _refuse_split_numbers(sample: Sample) -> None:
         f"{sample.name} is ambiguous: in the row {_shown(sample)} some commas may be {cause}. If they are, save "
         "it with semicolons between the columns; if not, give --columns (such as xyz), or --spacing for a matrix."
     )
-
-
-def _with_units(sample: Sample, columns: Columns) -> Columns:
-    """Units stand in the cells or after them, in the names, or in a row below those."""
-    xyz, fits = columns.xyz, names_fit(sample)
-    rows = [[row[column] for column in xyz] for row in (sample.names, *sample.labels) if fits and len(row) > max(xyz)]
-    rows = rows or ([list(columns.names)] if columns.names else [])
-    lengths = [
-        _unit_in_cells(sample, column) or next(filter(None, (column_unit(row[axis]) for row in rows)), None)
-        for axis, column in enumerate(xyz)
-    ]
-    picked = recognise(rows[0][:2]) if rows else None
-    in_degrees = bool(picked and picked.degrees and picked.x == 0)
-    if in_degrees:
-        plan = np.column_stack([magnitudes([row[c] for row in sample.rows if len(row) > max(xyz)]) for c in xyz[:2]])
-        if not (in_degrees := 2 * are_angles(plan).sum() > np.isfinite(plan).all(axis=1).sum()):
-            warning = "its longitudes and latitudes cannot be decimal degrees, and were read as plain numbers."
-            columns = replace(columns, warnings=(*columns.warnings, warning))
-    units = declared_units([*lengths, None][:3], bool(in_degrees))
-    if units is None:
-        raise InputError(f"{sample.name} gives x and y in different units. Convert one of the two columns.")
-    return replace(columns, units=replace(units, depths=bool(rows and len(xyz) > 2 and names_depths(rows[0][2]))))
-
-
-def _unit_in_cells(sample: Sample, column: int) -> float | None:
-    following = {*sample.column(column + 1)}
-    is_apart = sample.separator is None and len(following) == 1
-    return cell_unit(sample.column(column)) or (named_length(following.pop()) if is_apart else None)
 
 
 def _share(fields: list[str], pattern: re.Pattern[str]) -> float:

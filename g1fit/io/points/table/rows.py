@@ -14,11 +14,11 @@ from g1fit.io.points.length_units import named_length
 from g1fit.io.points.no_data import has_height, is_placeholder
 from g1fit.io.points.reader import Findings, PointChunk
 from g1fit.io.points.table import bulk
-from g1fit.io.points.table.columns import WHOLE, Columns, names_fit
+from g1fit.io.points.table.columns import WHOLE, Columns
 from g1fit.io.points.table.fields import STATISTICS, is_comment, is_summary, leaves_quote_open, split
 from g1fit.io.points.table.header import column_unit, header_names, recognise
 from g1fit.io.points.table.numerals import PLAIN, AmbiguousNumber, is_number, number_styles
-from g1fit.io.points.table.sample import Sample
+from g1fit.io.points.table.sample import Sample, names_fit
 from g1fit.io.text import decode_narrow
 
 MAX_QUOTED_LINES = 20

@@ -98,6 +98,18 @@ def take_sample(lines: list[str], name: str, axes: int = 3, depth: bool = False)
     )
 
 
+def names_fit(sample: Sample) -> bool:
+    """Whether each name stands above its column. Between blanks, a name of two words shifts the others."""
+    count, header = len(sample.names), sample.header
+    axes = (header.x, header.y, None if sample.separator else header.z) if header else ()
+    if not set(axes) <= {*sample.numeric, None}:
+        return False
+    if sample.separator and count >= sample.width:
+        return True
+    # Rows may run on past the names with the words of a description, but not with numbers.
+    return sample.numeric[-1] < count <= max(map(len, sample.rows)) if sample.numeric else False
+
+
 def _usable_header(names: list[str], rows: list[list[str]], depth: bool) -> Header | None:
     """Exports keep columns that were never filled, and geocentric X, Y, Z. Others are preferred, if they are whole."""
     unusable: frozenset[int] = frozenset()
