@@ -89,9 +89,9 @@ class Offsetter:
         best = self._whole.improved(self._whole.first_moves(thickness), thickness)
         planes, frames = flat_regions(self.patches, self.sharp, self.tolerance)
         if len(frames) and not best.folded:
-            trial = self._whole.measured(
-                flattened(self._whole.space, best.moves, planes, frames[:, 1], thickness), thickness
-            )
+            normals = frames[planes, 1] * (planes >= 0)[:, None]
+            moves = flattened(self.patches, self._whole.space, best.moves, normals, thickness, self.tolerance)
+            trial = self._whole.measured(moves, thickness)
             if not trial.folded and (np.abs(trial.errors) <= np.maximum(2 * np.abs(best.errors), ACCURACY)).all():
                 best = trial
         for degree in _DEGREES[1:]:

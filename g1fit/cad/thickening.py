@@ -63,7 +63,7 @@ def _walled(body: Body, offsetter: Offsetter, thickness: float) -> Thickened:
     front, offset = offsetter.patches, offsetter.behind(thickness)
     if offset.folded:
         worst = int(offset.stretches.argmin())
-        cause = "the surface curves too tightly there, and the wall's back would fold"
+        cause = "the surface bends too tightly there, and the wall's back would fold"
         raise _TooThick(cause, _middle(front, worst), 1 / max(1 - offset.stretches[worst], 1))
     closed = enclosure(front, offset.back(front))
     closed = replace(closed, creases=sharp_edges(closed, body.tolerance))

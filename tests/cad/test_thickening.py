@@ -72,7 +72,7 @@ def test_the_back_is_smooth_and_within_a_percent_of_the_thickness(name):
     ("patches", "thickness", "volumes", "planes"),
     [
         (height_field(grid_mesh(2), lambda x, y: 0.75 * x), 0.1, [0.125], 6),
-        (roof(), 0.1, [0.1 * 2**0.5 - 0.1**2], 4),
+        (roof(), 0.1, [0.1 * 2**0.5 - 0.1**2], 8),
         (pillow_cubes(bulge=0), 0.2, [1 - 0.6**3], 12),
         (pillow_cubes(((0, 0, 0), 1), ((0, 0, 0), 0.5), bulge=0), 0.1, [1 - 0.8**3, 0.7**3 - 0.5**3], 24),
     ],
@@ -85,12 +85,12 @@ def test_walls_behind_planes_are_mitred_solids_of_the_exact_volume(
     found, text, mesh = open_cascade(paths[0]), StepText(paths[0].read_text()), trimesh.load(paths[1])
     assert found.valid and not found.free_edges and not text.faults and mesh.is_watertight
     assert found.solids == pytest.approx(volumes, rel=0.01) and mesh.volume == pytest.approx(sum(volumes), rel=0.01)
-    assert not merge or len(text.named("PLANE")) >= planes
+    assert not merge or len(text.named("PLANE")) == planes
 
 
 def test_a_wall_thicker_than_the_radius_is_refused_with_the_place_and_a_thickness_that_works():
     patches = height_field(grid_mesh(5), hill)
-    with pytest.raises(InputError, match=r"too thick near \(0.5, 0.5, 0\): the surface curves") as refusal:
+    with pytest.raises(InputError, match=r"too thick near \(0.5, 0.5, 0\): the surface bends") as refusal:
         walled(patches, 0.3)
     advised = float(re.search(r"--wall (\S+) would do", str(refusal.value))[1])
     assert 0.15 < advised < 0.25 and abs(walled(patches, advised).error) < 0.01
