@@ -18,7 +18,7 @@ def flattened(
     patches: PatchSet, space: Space, moves: Floats, normals: Floats, thickness: float, tolerance: float
 ) -> Floats:
     """The moves, with the least change of their basic values that does so. A curved patch has a zero normal."""
-    points, flat = moves.reshape(-1, 3), normals.any(axis=1)
+    points, flat = moves.reshape(-1, 3), np.abs(normals).sum(axis=1) > 0
     numbers: Integers = np.arange(len(points)).reshape(*moves.shape[:3], 1)
     halves = patches.topology.boundary_halves
     curves, sides = side_curves(patches.nets, halves), side_curves(numbers, halves)[..., 0]

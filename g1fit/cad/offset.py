@@ -95,7 +95,7 @@ class Offsetter:
             if not trial.folded and (np.abs(trial.errors) <= np.maximum(2 * np.abs(best.errors), ACCURACY)).all():
                 best = trial
         for degree in _DEGREES[1:]:
-            wrong = np.abs(best.errors) > ACCURACY
+            wrong: Booleans = np.abs(best.errors) > ACCURACY
             if best.folded or not wrong.any():
                 break
             # The outer ring takes little part in a change that must leave the rest as it is.

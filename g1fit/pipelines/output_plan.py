@@ -53,7 +53,7 @@ class OutputPlan:
 
     def write(self, model: Model) -> dict[str, Any]:
         """Write the outputs, and return what that adds to the report."""
-        return asdict(save(model, self.outputs, self.options, self.name)) if self.outputs else {}
+        return asdict(save(model, self.outputs, self.options)) if self.outputs else {}
 
 
 def paths(given: object) -> list[Path]:

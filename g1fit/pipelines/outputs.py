@@ -83,15 +83,15 @@ def check_contours(paths: Iterable[Path], options: ExportOptions) -> None:
         raise InputError("--contours are written into a DXF file; name one, such as -o contours.dxf.")
 
 
-def save(model: Model, paths: Iterable[PathName], options: ExportOptions, source: str = "") -> Saved:
-    """Write all the files or none. Parts without a name take that of the `source`, or else of the file."""
+def save(model: Model, paths: Iterable[PathName], options: ExportOptions) -> Saved:
+    """Write all the files or none. Parts without a name take that of the file."""
     files = [Path(path) for path in paths]
     check_surface_outputs(files)
     check_contours(files, options)
     shaped, surveys = (_having(files, writers) for writers in (_GEOMETRY_WRITERS, _SURVEY_WRITERS))
     if model.patches.frame is None and (given := [*options.given("contours"), *surveys]):
         raise InputError(f"{given[0]} needs a height field, and this model is free-form; leave it out.")
-    export = Export(model, options, source)
+    export = Export(model, options)
     # A contour's height is its meaning, so a drawing with contours is moved only on request.
     maps = _having(files, {".dxf"}) if options.contours and options.origin == "auto" and not options.printing else []
     moved = [path for path in shaped if path not in maps]

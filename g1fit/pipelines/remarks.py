@@ -16,7 +16,7 @@ _PRINT_SUFFIXES = {".stl", ".3mf"}
 _SINGLE_SUFFIXES = {".stl", ".3mf", ".glb"}
 _THIN_PRINT = 0.8  # mm: a few layers of a filament printer
 _COARSE = 1e-4  # of the model's size: rounding that is worth a warning
-_FAR_FEWER = 2  # merging is worth a note where it divides the faces by this
+_FAR_FEWER, _FEW = 2, 10  # merging is worth a note where it divides the faces by this, and they are more than a few
 _LISTED_SHEETS = 5
 
 
@@ -55,7 +55,7 @@ def _on_faces(export: Export) -> None:
         export.notes.append(
             f"Merged into {counted(merged.face_count, 'face')}" + f", {planes:,} of them flat" * bool(planes) + "."
         )
-    elif _FAR_FEWER * merged.face_count <= (count := len(export.brep.face_shells)):
+    elif max(_FAR_FEWER * merged.face_count, _FEW) <= (count := len(export.brep.face_shells)):
         export.notes.append(
             f"--merge would write the same shape with {counted(merged.face_count, 'face')} instead of {count:,}."
         )

@@ -172,8 +172,8 @@ def test_an_stl_that_is_not_in_millimetres_gets_a_note(tmp_path):
 def test_parts_carry_their_names_in_every_format_that_has_any(tmp_path):
     rhino3dm = pytest.importorskip("rhino3dm")
     patches = replace(pillow_cubes(*(((2 * x, 0, 0), 1) for x in range(4)), without=1), names=("Lid's", "", "", "Top"))
-    paths = [tmp_path / f"part.{suffix}" for suffix in ("step", "igs", "3dm", "glb", "obj")]
-    save(Model(patches), paths, ExportOptions(chord=0.1), "cubes")
+    paths = [tmp_path / f"cubes.{suffix}" for suffix in ("step", "igs", "3dm", "glb", "obj")]
+    save(Model(patches), paths, ExportOptions(chord=0.1))
     names = ["Lid's", "cubes", "cubes 2", "Top"]
     found = re.findall(r"(?:SOLID_BREP|SURFACE_MODEL)\('(.*)',", paths[0].read_text())
     assert found == [name.replace("'", "''") for name in names]

@@ -40,11 +40,8 @@ class Part(NamedTuple):
 
 @dataclass(eq=False)
 class Export:
-    """`source` is the name of the input file, for parts that have none of their own."""
-
     model: Model
     options: ExportOptions
-    source: str = ""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -83,13 +80,13 @@ class Export:
     def title(self, fallback: str) -> str:
         """One name for the whole model."""
         names = set(self.model.patches.names or ())
-        return printable((len(names) == 1 and names.pop()) or self.source or fallback)
+        return printable((len(names) == 1 and names.pop()) or fallback)
 
     def parts(self, fallback: str) -> list[Part]:
         """Solids, then sheets. A name that is taken gets a number."""
         body, seen, parts = self.body, Counter[str](), []
         for shells in [*body.solids, *([shell] for shell in body.sheets)]:
-            name = stem = printable((body.patches.names and body.patches.names[shells[0]]) or self.source or fallback)
+            name = stem = printable((body.patches.names and body.patches.names[shells[0]]) or fallback)
             while seen[name]:
                 seen[stem] += 1
                 name = f"{stem} {seen[stem]}"

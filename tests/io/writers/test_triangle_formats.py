@@ -145,8 +145,8 @@ def test_to_trimesh_is_a_closed_volume_in_the_inputs_coordinates():
 
 def test_3mf_has_an_object_for_each_solid_with_its_cavity_and_one_for_each_sheet(tmp_path):
     patches = pillow_cubes(((0, 0, 0), 1), ((0, 0, 0), 0.5), ((2, 0, 0), 1), ((4, 0, 0), 1), without=1)
-    path = tmp_path / "part.3mf"
-    saved = save(Model(replace(patches, names=("Body", "Void", "", "Lid"))), [path], ExportOptions(), "set")
+    path = tmp_path / "set.3mf"
+    saved = save(Model(replace(patches, names=("Body", "Void", "", "Lid"))), [path], ExportOptions())
     objects, _ = read_3mf(path)
     assert [found[:2] for found in objects] == [("Body", True), ("set", True), ("Lid", False)]
     assert [mesh.volume for *_, mesh in objects[:2]] == pytest.approx([1.15 * 7 / 8, 1.15], rel=5e-3)
