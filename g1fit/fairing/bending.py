@@ -55,11 +55,13 @@ class Bending:
     curvature: Floats
 
     @classmethod
-    def of(cls, points: Floats) -> "Bending":
+    def of(cls, points: Floats, ruled: Booleans | None = None) -> "Bending":
+        """The `ruled` faces are meant to be straight along their length, and are not widened."""
         nets = as_nets(points)
         degree = nets.shape[1] - 1
         u, v, weights = gauss_square(degree + 1)
-        parts = [_local_geometry(*jets) for _, jets in derivatives(nets, u, v, *_ORDERS)]
+        aspects = np.full(len(nets), GREATEST_ASPECT) if ruled is None else np.where(ruled, np.inf, GREATEST_ASPECT)
+        parts = [_local_geometry(aspects[batch], *jets) for batch, jets in derivatives(nets, u, v, *_ORDERS)]
         areas, *others = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts))
         return cls(degree, areas * weights, *others)
 
@@ -130,10 +132,13 @@ class RegionBending:
     _blocks: Callable[[], Floats]
 
     @classmethod
-    def of(cls, cage: Cage, points: Floats, faces: Integers) -> "RegionBending":
+    def of(cls, cage: Cage, points: Floats, faces: Integers, ruled: Booleans | None = None) -> "RegionBending":
         inside = np.isin(np.arange(cage.face_count), faces)
         around, ridged = cage.grown(inside), ridged_faces(cage)[faces]
-        bending, members = Bending.of(points[around]), np.flatnonzero(inside[around])
+        bending, members = (
+            Bending.of(points[around], None if ruled is None else ruled[around]),
+            np.flatnonzero(inside[around]),
+        )
         aim = bending.smoothed_curvature(cage.sectors.reshape(-1, 4)[around])
         areas, normals = bending.areas[members].sum(axis=1), np.moveaxis(bending.normal[:, members], 0, -1)
         return cls(bending.loads(members, aim, ridged), areas, normals, partial(bending.blocks, members, ridged))
@@ -169,7 +174,9 @@ def _ridge_roots(degree: int) -> Floats:
     return np.stack([np.kron(same, root), np.kron(same, same), np.kron(root, same)])
 
 
-def _local_geometry(along_u: Floats, along_v: Floats, *second_derivatives: Floats) -> tuple[Floats, ...]:
+def _local_geometry(
+    aspects: Floats, along_u: Floats, along_v: Floats, *second_derivatives: Floats
+) -> tuple[Floats, ...]:
     """The arrays of `Bending`, from derivatives (3, faces, samples)."""
     normal = cross(along_u, along_v)
     area = length(normal)
@@ -188,15 +195,15 @@ def _local_geometry(along_u: Floats, along_v: Floats, *second_derivatives: Float
         for axis in (first, second, normal)
     )
     slopes = -np.stack([bend_first * a + bend_second * c, bend_first * b + bend_second * d], axis=1)
-    widening = _widening(np.concatenate([along_u, along_v], axis=2), first, second)
+    widening = _widening(np.concatenate([along_u, along_v], axis=2), first, second, aspects)
     hessian = np.einsum("abfs,bdfs->adfs", widening, np.concatenate([slopes, chain], axis=1))
     return area, first, normal, widening, hessian, curvature
 
 
-def _widening(tangents: Floats, first: Floats, second: Floats) -> Floats:
+def _widening(tangents: Floats, first: Floats, second: Floats, aspects: Floats) -> Floats:
     squares, axes = np.linalg.eigh(np.einsum("ifs,jfs->fij", tangents, tangents))
     width = np.sqrt(np.maximum(squares[:, 1] / squares[:, 2], 1e-12))[:, None]
-    kept = np.minimum(GREATEST_ASPECT * width, 1)
+    kept = np.minimum(aspects[:, None] * width, 1)
     lengthwise = axes[..., 2].T[..., None]
     x, y = dot(first, lengthwise), dot(second, lengthwise)
     return _congruence(kept + (1 - kept) * x * x, (1 - kept) * x * y, (1 - kept) * x * y, kept + (1 - kept) * y * y)

@@ -59,13 +59,15 @@ def interpolated(
     held = np.zeros((cage.face_count, (surfaces.degree + 1) ** 2), bool)
     held[:, surfaces.corners] = ~np.isnan(targets[cage.topology.faces, 0])
     if flats.tight.any():
-        start = tight_start(
-            surfaces, surfaces.region(np.ones(cage.face_count, bool), held), faceted, targets, flats.tight
-        )
-        points = flattened(surfaces, unfolded(surfaces, start, held), flats, held)
-        # A bevel meets its flat with a jump in curvature, so fairing sees the two apart.
+        start = tight_start(surfaces, surfaces.region(np.ones(cage.face_count, bool), held), faceted, targets, flats)
+        # Flats that end in creases wait until their outlines are fair.
         flat = flats.normals.any(axis=1) & flats.tight
-        kept = held | flat_places(surfaces, replace(flats, normals=flats.normals * flat[:, None]))
+        firm = replace(flats, normals=flats.normals * flat[:, None])
+        points, kept = (
+            flattened(surfaces, unfolded(surfaces, start, held), firm, held),
+            held | flat_places(surfaces, firm),
+        )
+        # A bevel meets its flat with a jump in curvature, so fairing sees the two apart.
         cage = replace(cage, creased=cage.creased | (flat[cage.face_of] != flat[cage.face_of[cage.twins]]))
         region, rounds = surfaces.region(~flat, kept), FAIRING_ROUNDS
     else:
@@ -73,13 +75,13 @@ def interpolated(
 
     met = np.zeros(cage.vertex_count, bool)
     if normals is not None:
-        points = _rounds(cage, region, points, 1)
+        points = _rounds(cage, region, points, 1, flats.tight)
         shift, met = _turning_to(surfaces, points, normals)
         for places in (held, kept):
             places[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
         region = surfaces.region(np.ones(cage.face_count, bool), kept)
         points = _shifted(surfaces, region, points, shift)
-    points = _rounds(cage, region, points, rounds)
+    points = _rounds(cage, region, points, rounds, flats.tight)
     points = flattened(surfaces, unfolded(surfaces, points, held), flats, held)
     return (_through(surfaces, points, held, others) if len(others) else points), met
 
@@ -135,25 +137,27 @@ def _shifted(surfaces: CageSpace, region: Region, points: Floats, shift: Floats,
     return points
 
 
-def _rounds(cage: Cage, region: Region, points: Floats, count: int) -> Floats:
+def _rounds(cage: Cage, region: Region, points: Floats, count: int, ruled: Booleans) -> Floats:
     """Rounds of fairing. They change the surface little, so the first one's factorisation serves them all."""
     faces, points = region.faces, points.copy()
     if not len(faces) or not count:
         return points
     with task("Fairing", count) as advance:
-        blocks, loads = _form(cage, points, faces)
+        blocks, loads = _form(cage, points, faces, ruled=ruled)
         factor = region.system.factor(blocks)
         for number in range(count):
             if number:
-                loads = RegionBending.of(cage, points, faces).loads
+                loads = RegionBending.of(cage, points, faces, ruled).loads
                 add_curve_bending(cage, points, faces, None, loads, CURVE_WEIGHT)
             points[faces] += safe_change(region, points[faces], factor.solve(loads))
             advance(1)
     return points
 
 
-def _form(cage: Cage, points: Floats, faces: Integers, evenness: float = 0.0) -> tuple[Floats, Floats]:
-    bending = RegionBending.of(cage, points, faces)
+def _form(
+    cage: Cage, points: Floats, faces: Integers, evenness: float = 0.0, ruled: Booleans | None = None
+) -> tuple[Floats, Floats]:
+    bending = RegionBending.of(cage, points, faces, ruled)
     blocks, loads = bending.blocks, bending.loads
     if evenness:
         degree, weights = as_nets(points).shape[1] - 1, evenness / bending.areas[:, None, None]

@@ -32,6 +32,10 @@ SAMPLED_SHARE = 0.95
 # Away from poles, this much fairness takes out the fit's own kinks. It yields on a face that is further from the
 # limit than this share of its width.
 POLISH, POLISH_DEPTH = 1e-3, 2e-3
+# A foot that moves less than this, in parameters, is not checked again. Its distance is right to the cube.
+TRUSTED_STEP = 0.05
+# Where the limit is plane the patches are made so to rounding, unless the largest deviation grows by this factor.
+FLAT_PRICE = 1.02
 LEAST_ROUNDS, MOST_ROUNDS = 3, 10
 # Faces that reach this share of the largest deviation are measured again, twice as densely and also near their
 # sides, where the limit's finest features are.
@@ -82,6 +86,8 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
         feet = _feet(surfaces, points, fitted, *feet[:3])
         misses = np.abs(feet.distance).reshape(len(faces), -1).max(axis=1)
         polish /= np.clip(misses / slack, 1, 10) ** 4
+        failing = np.isin(np.arange(cage.face_count), faces[misses > tolerances * SAMPLED_SHARE])
+        polish[cage.grown(failing)[faces]] = 0.0
         if number >= LEAST_ROUNDS:
             before, fairness = fairness, _eased(fairness, poles.zones[faces], misses / allowance)
             if np.array_equal(before, fairness):
@@ -89,7 +95,9 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
 
     flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples, ROUNDING))
     if flat is not points:
-        points, feet = flat, _feet(surfaces, flat, fitted, *feet[:3])
+        flat_feet = _feet(surfaces, flat, fitted, *feet[:3])
+        if np.abs(flat_feet.distance).max() <= FLAT_PRICE * np.abs(feet.distance).max():
+            points, feet = flat, flat_feet
     return _measured(given, layout, LimitFit(surfaces, points, faces, samples, feet.distance), feet, demanding)
 
 
@@ -105,7 +113,7 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     samples = given.points(layout, fit.faces[rivals], nodes.repeat(len(nodes)), np.tile(nodes, len(nodes)))
     beside = np.round(nodes * (side - 1)).astype(int)
     starts = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
-    close = descended(patches, samples.reshape(-1, 3), *starts)
+    close = descended(patches, samples.reshape(-1, 3), *starts, last_step=TRUSTED_STEP)
     settle_furthest(Projector(patches), samples.reshape(-1, 3), close)
     found = close.distance.reshape(len(rivals), -1)
     furthest = np.arange(len(rivals)), np.abs(found).argmax(axis=1)
@@ -131,7 +139,7 @@ def _eased(fairness: Floats, zones: Integers, excess: Floats) -> Floats:
 
 
 def _feet(surfaces: CageSpace, points: Floats, samples: Floats, patch: Integers, u: Floats, v: Floats) -> Projection:
-    return descended(surfaces.patches(points), samples, patch, u, v)
+    return descended(surfaces.patches(points), samples, patch, u, v, last_step=TRUSTED_STEP)
 
 
 def _change(
@@ -148,7 +156,7 @@ def _change(
     misses = np.abs(feet.distance).reshape(len(faces), -1)
     weights = (1 + misses / (misses.mean(axis=1, keepdims=True) + 1e-12)) / (2 * misses.shape[1])
     located = PatchPoints(region.places(feet.patch), feet.u, feet.v, len(faces))
-    offsets = samples - surfaces.patches(points).at(feet.patch, feet.u, feet.v)
+    offsets = samples - located.positions(points[faces])
     blocks, loads = located.spatial_form(surfaces.degree, offsets, weights.ravel())
 
     bending = RegionBending.of(surfaces.cage, points, faces)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats
+from g1fit.arrays import Floats
 from g1fit.fairing.curves import add_side_blocks
 from g1fit.fairing.evenness import unevenness_form
 from g1fit.fairing.nearest import bicubic_points
 from g1fit.fairing.region import CageSpace, Region, parametric_form
+from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.cage.templates import corner_weights
 from g1fit.spaces.bernstein import bernstein
@@ -14,22 +15,24 @@ from g1fit.surface.sampling import square_grid
 
 # Beside the bending: the weights of stretching, of the sharp edges' own bending, and of an even parametrisation.
 TENSION, CURVE_WEIGHT, EVENNESS = 1.0, 1e3, 0.1
+# A flat keeps its shape whatever its parameters do, so it counts only this much.
+FLAT_SHARE = 1e-3
 
 
-def tight_start(surfaces: CageSpace, region: Region, faceted: Cage, targets: Floats, tight: Booleans) -> Floats:
+def tight_start(surfaces: CageSpace, region: Region, faceted: Cage, targets: Floats, flats: Flats) -> Floats:
     """The cage's own faces around the tight ones and its limit elsewhere, bent as little as may be to be smooth.
 
     Bending counts in proportion to each face's size, so long faces take up the pace of the short ones.
     """
     cage, degree = surfaces.cage, surfaces.degree
-    shape, near = bicubic_points(surfaces), cage.grown(cage.grown(tight))
+    shape, near = bicubic_points(surfaces), cage.grown(cage.grown(flats.tight))
     shape[near] = corner_weights(*square_grid(degree + 1)) @ faceted.vertices[cage.topology.faces[near]]
     points, ends = shape.copy(), targets[cage.topology.faces]
     points[:, surfaces.corners] = np.where(np.isnan(ends), shape[:, surfaces.corners], ends)
     points = surfaces.from_basic(points)
 
     lengths = np.maximum(np.linalg.norm(faceted.sides, axis=1).reshape(-1, 2, 2).mean(axis=1), 1e-6)
-    along_u, along_v = 1 / lengths.T[..., None, None]
+    along_u, along_v = (np.where(flats.normals.any(axis=1), FLAT_SHARE**0.5, 1) / lengths.T)[..., None, None]
     blocks = along_u**2 * (parametric_form(degree, 2, 0) + TENSION * parametric_form(degree, 1, 0))
     blocks += along_v**2 * (parametric_form(degree, 0, 2) + TENSION * parametric_form(degree, 0, 1))
     blocks += 2 * along_u * along_v * parametric_form(degree, 1, 1)

@@ -12,8 +12,8 @@ from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.meshes.cage.mesh import Cage, summation
 from g1fit.meshes.welding import SEAM_WIDTH, diagonal, linked_groups
 
-# A flat is this many times as wide as its neighbours. A rounding of a fifth of the side, in two segments, gives 3.9.
-PROPORTION = 3.0
+# A flat is this many times as wide as its neighbours. The polygon that closes a sphere's pole is up to twice as wide.
+PROPORTION = 2.2
 # Faces and edges that turn by less may be one plane or line. A bevel sets out by more than the second angle.
 UNBENT, BENT = 2e-3, np.radians(1)
 

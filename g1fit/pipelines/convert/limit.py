@@ -50,6 +50,8 @@ def along_limit(
     refuse_above(mesh, layout.cage.face_count, max_patches)
     limit = max_patches or max(REFINEMENT_LIMIT, 4 * layout.cage.face_count)
 
+    reach = 1
+
     def approximate(plan: tuple[Grading, Layout]) -> _Attempt:
         counts = watched[plan[1].roots]
         fit = limit_fit(given, aim, plan[1], degree, np.where(counts, bound / box.scale, np.inf))
@@ -59,8 +61,16 @@ def along_limit(
         return _Attempt(*plan, fit, FaceErrors(largest * counts, 0 * largest, np.ones(len(counts)), folded))
 
     def remesh(attempt: _Attempt, ratios: Floats, most: int) -> tuple[Grading, Layout] | None:
-        wanting = np.flatnonzero(attempt.errors.largest > 0.8 * bound if ratios.min() >= 1 else ratios < 1)
-        wanting = wanting[np.argsort(ratios[wanting])]
+        nonlocal reach
+        layout, wanting = attempt.layout, ratios < 1
+        # A face that joins two sizes would be as far off one row further out, so such faces are moved far, and
+        # further each time.
+        if (joining := (attempt.errors.largest > bound) & ~layout.squares).any():
+            reach, level = 2 * reach, layout.levels[joining].min()
+            for _ in range(min(reach, round(len(ratios) ** 0.5))):
+                joining = layout.cage.grown(joining)
+            wanting = wanting | (joining & (layout.levels <= level))
+        wanting = np.flatnonzero(wanting)[np.argsort(ratios[wanting], kind="stable")]
         while len(wanting):
             finer = attempt.grading.finer(attempt.layout, wanting)
             if (cut := aim.layout(finer)).cage.face_count <= most:
