@@ -8,7 +8,7 @@ import shapely
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.fitting.settings import Settings
+from g1fit.fitting.settings import TARGET_PATCH_LIMIT, Settings
 from g1fit.io.points.source import PointSource
 from g1fit.meshes.linework import polyline_segments
 from g1fit.meshes.noding import Network, noded
@@ -46,10 +46,11 @@ class Breaklines:
             raise InputError("No breakline lies inside the outline. Check that both are in the points' coordinates.")
         rim = (covered_ground(triangles[..., :2]) if len(triangles) else outline.shape).boundary
         leeway = outline.leeway / 2 if settings.target is None else _TARGET_SHARE * settings.target
+        room = settings.max_patches or TARGET_PATCH_LIMIT
         for doubling in range(_MOST_DOUBLINGS + 1):
             distance = leeway * 2**doubling
             segments = straightened(trimmed(self.network, outline, rim, min(leeway, outline.leeway)), distance)
-            if settings.target is not None or _FACES_PER_SEGMENT * len(segments) <= settings.patch_limit:
+            if settings.target is not None or _FACES_PER_SEGMENT * len(segments) <= room:
                 break
         if not len(segments):
             return outline, ["The breaklines all run along the edge of the site, so the surface has no crease."]
