@@ -95,12 +95,12 @@ class Offsetter:
             if not trial.folded and (np.abs(trial.errors) <= np.maximum(2 * np.abs(best.errors), ACCURACY)).all():
                 best = trial
         for degree in _DEGREES[1:]:
-            wrong: Booleans = np.abs(best.errors) > ACCURACY
+            wrong = np.abs(best.errors) > ACCURACY
             if best.folded or not wrong.any():
                 break
             # The outer ring takes little part in a change that must leave the rest as it is.
             for _ in range(2):
-                wrong = np.isin(topology.faces, topology.faces[wrong]).any(axis=1)
+                wrong = np.isin(topology.faces, topology.faces[wrong]).sum(axis=1) > 0
             region = _Region(self, np.flatnonzero(wrong), degree)
             trial = best.patched(region.faces, region.improved(elevated_nets(best.moves[wrong], degree), thickness))
             if trial.folded or trial.shortfall > _PROGRESS * best.shortfall:
