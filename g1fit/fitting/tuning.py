@@ -15,7 +15,7 @@ PROGRESS, MOST_SETBACKS = 0.9, 4
 WORTH_TRIMMING = 0.4
 # Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
 # Meshing it afresh would cost as much, and break the bound in new places.
-NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.15
+NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.06
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
@@ -42,6 +42,8 @@ WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
 POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
 # Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.
 PROBED_WINDOWS = 64
+# Log-likelihoods that differ by less than this in each window count as equal.
+INDIFFERENCE = 0.3
 # Below this the rounding of the covariances would outweigh the nugget.
 LEAST_NUGGET = 1e-10
 # The search for a window's stretch, in logarithms: together the steps reach a ratio of 12. Nuggets move by a factor.
@@ -51,6 +53,8 @@ USUAL_STRETCH, USUAL_NUGGET_CHANGE = 1.5, 3.0
 # So few windows are all searched. More are if the probes gain more log-likelihood than natural ground does by
 # chance; else only those whose error is so many times the usual one.
 FEW_WINDOWS, CHANCE_GAIN, STANDING_OUT = 1000, 5.0, 2.0
+# There a stretch is kept only if it gains this much, which chance does in fewer than one window in a thousand.
+PLAIN_GAIN = 12.0
 # Windows blended at a place; the share of a radius over which the nearest has no special say; the least share.
 BLENDED_WINDOWS, BLEND_SOFTNESS, LEAST_SHARE = 4, 0.15, 0.01
 # Distances from a window's middle, in standard deviations of its points. A disc of points ends at 2.
@@ -62,8 +66,8 @@ LOCAL_OVERSHOOT = 0.03
 GAP_DOUBT = 0.5
 # Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
 MOST_TRIANGULATED = 10_000
-# Points at the rim whose plane, if they have one, goes on beyond it.
-RIM_POINTS = 8
+# Points at the rim whose plane, if they have one, goes on beyond it: enough to reach a road's third string.
+RIM_POINTS = 20
 # Ties are broken by moving points this share of the site: far above rounding, and far below any survey's precision.
 SHAKE = 1e-7
 # Points along lines: at most about so many, and no piece longer than this part of the site.
@@ -96,7 +100,7 @@ RIPPLE_PRICE = 0.25
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
-MISSED_SHAPE = 0.25
+MISSED_SHAPE = 0.2
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
 RELIEF_ERROR = 0.1
 # Nowhere may the surface be farther from the ground than so many times that error.

@@ -72,7 +72,9 @@ class Neighbourhoods:
                 axis=1
             )
             if costs.min() < lowest:
-                lowest, choice = costs.min(), (windows.power, float(nuggets[costs.argmin()]))
+                # Of nuggets that are about as likely, the greatest is nearest to what a noisy window will need.
+                alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE * len(radii) / variances.shape[1]
+                lowest, choice = costs.min(), (windows.power, float(nuggets[alike].max()))
         windows.power, nugget = choice
         splines = windows.splines(np.zeros((len(radii), 2)), scaled_nuggets(nugget, radii, windows.power))
         errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
@@ -180,7 +182,9 @@ class LocalSplines:
         windows = points.windows(members, radii, self._power)
         stretches, nuggets = np.zeros((len(which), 2)), scaled_nuggets(points.roughness.nugget, radii, self._power)
         if search:
-            stretches, nuggets, _ = windows.likeliest(nuggets)
+            stretches, nuggets, gains = windows.likeliest(nuggets)
+            # On ground with no grain of its own, only a plain case earns a stretch.
+            stretches[gains < (0 if self._stretching_pays else tuning.PLAIN_GAIN)] = 0
         splines = windows.splines(stretches, nuggets)
         self._metrics[which], self._planes[which] = metrics(stretches), splines.planes
         self._coefficients[which] = splines.coefficients

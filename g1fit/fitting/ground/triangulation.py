@@ -54,7 +54,7 @@ class Triangulation:
         misfits = np.ptp(heights - np.matvec(spokes, slopes), axis=1) / (
             tuning.PLANAR * np.ptp(heights, axis=1) + 1e-300
         )
-        reach = np.minimum(1, 2 * distances[:, -1] / (np.linalg.norm(onward, axis=1) + 1e-300))
+        reach = np.minimum(1, distances[:, -1] / (np.linalg.norm(onward, axis=1) + 1e-300))
         return np.vecdot(slopes, onward) * reach * np.maximum(1 - misfits, 0)
 
 

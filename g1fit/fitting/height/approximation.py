@@ -71,7 +71,7 @@ class Approximation:
         if self.smoothing is not None or not len(self.filling):
             return Marks.none(len(self))
         guides = self.filling[self.filling.shares == 0]
-        return replace(guides, slack=guides.slack + tuning.FARTHEST * self.target.uncertainty)
+        return replace(guides, slack=tuning.FARTHEST * np.hypot(guides.slack, self.target.uncertainty))
 
     @property
     def allowed_swing(self) -> float:
@@ -104,7 +104,9 @@ class Approximation:
             if (failed and attempt) or not (failed or swinging):
                 break
             marks, bounds = marks + beyond, np.r_[bounds, np.full(len(beyond), self.allowed_swing)]
-            held = tightened(self.problem, sums, energy, values, marks, bounds)
+            held = tightened(
+                self.problem, sums + self._inertia, energy, values, marks, bounds, patient=np.isinf(tolerance)
+            )
         return held
 
     def calmed(self, sums: PatchSums, energy: Energy, values: Floats) -> Floats:
@@ -120,17 +122,31 @@ class Approximation:
         marks = self.envelope(values)
         return marks.located.maxima(marks.distances(values)) > self.allowed_swing
 
+    @cached_property
+    def _inertia(self) -> PatchSums:
+        """The weight that doubt took from the ground. Without it, a pull in one place would fling a gap's patches."""
+        filling = self.filling if self.smoothing is None else Marks.none(len(self))
+        lost = self._lost_weights(filling) * self._pull if len(filling) else filling.weights
+        return filling.located.sums(self.problem.degree, 0 * lost, lost * self.target.unit)
+
+    @property
+    def _pull(self) -> float:
+        if self.accuracy is None:
+            return 1.0
+        return float(np.clip((self.accuracy / self.target.uncertainty) ** 2, tuning.LEAST_WEIGHT, 1))
+
+    def _lost_weights(self, filling: Marks) -> Floats:
+        return filling.weights * (1 / self.target.belief(filling.slack) - 1)
+
     def _pulling_filling(self) -> tuple[Marks, Floats | None]:
         """The filling as it counts in the fit, and each face's price on ripples.
 
         Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
         """
-        filling, target = self.filling, self.target
+        filling = self.filling
         if not len(filling):
             return filling, None
-        pull = (
-            1.0 if self.accuracy is None else np.clip((self.accuracy / target.uncertainty) ** 2, tuning.LEAST_WEIGHT, 1)
+        ripples = (
+            tuning.RIPPLE_PRICE * self._pull * self.target.unit * filling.located.totals(self._lost_weights(filling))
         )
-        weights = filling.weights * np.where(filling.shares > 0, 1.0, pull)
-        lost = filling.located.totals(weights * (1 / target.belief(filling.slack) - 1))
-        return replace(filling, weights=weights), tuning.RIPPLE_PRICE * target.unit * lost
+        return replace(filling, weights=filling.weights * np.where(filling.shares > 0, 1.0, self._pull)), ripples

@@ -32,7 +32,7 @@ def against_ground(fit: Approximation) -> Measured:
     A deviation's product with its neighbours' forecast of it keeps the shape and loses the noise. So many patches
     are enough when the shape they miss is a small part of the error that the ground itself has.
     """
-    target, points, values = fit.target, fit.points, fit.calmed(fit.sums, fit.energy, fit.closest)
+    target, points, values = fit.target, fit.points, fit.closest
     totals, deviations = points.located.totals, points.deviations(values)
     counts, unknowns = totals(points.weights), fit.problem.space.dimension / len(fit)
     forecasts, noises, absorbed, apart = _forecasts(fit, deviations)
@@ -44,16 +44,20 @@ def against_ground(fit: Approximation) -> Measured:
     marks = fit.lines + fit.filling
     misses = marks.deviations(values)
     between = marks.located.totals(marks.weights * misses**2)
+    # The ground has some of the noise in it too. That is no shape, as far as the face's own points can tell.
+    wobble = totals(points.weights * absorbed) / np.maximum(counts, tuning.DENSE * unknowns)
+    between = np.maximum(between - wobble * marks.located.totals(marks.weights), 0)
     farthest = np.maximum(
         points.located.maxima(np.minimum(np.abs(apart), np.abs(deviations))),
-        marks.located.maxima(np.abs(misses) - marks.slack),
+        marks.located.maxima(np.abs(misses) - tuning.FARTHEST * marks.slack),
     )
 
     error = target.error**2 if (points.shares == 1).all() else min(target.error**2, float(noises.mean()))
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + noise) / 2)
     allowed += (counts + marks.located.totals(marks.weights)) * target.settings.resolution**2
     allowed[_smoothed_out(fit)] = np.inf
-    largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, noise) + target.settings.resolution**2))
+    local = totals(points.weights * (deviations - forecasts) ** 2) / np.maximum(counts, 1)
+    largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, local) + target.settings.resolution**2))
     # The points lie where the ground matters, so together they weigh no less than the filling.
     emphasis = max(1.0, marks.weights.sum() / counts.sum())
     between = between * np.maximum(1.0, emphasis * counts / tuning.FILLING_WEIGHT)
@@ -65,20 +69,21 @@ def against_ground(fit: Approximation) -> Measured:
 
 
 def against_rms(fit: Approximation, rms: float) -> Measured:
-    values = fit.calmed(fit.sums, fit.energy, fit.closest)
-    marks, guides = fit.input, fit.guides
+    marks, guides, values = fit.input, fit.guides, fit.closest
+    if marks.shares @ marks.distances(values) ** 2 <= rms**2 * marks.shares.sum():
+        values = fit.calmed(fit.sums, fit.energy, values)
     squares = marks.located.totals(marks.shares * (marks.distances(values) / rms) ** 2)
     largest = guides.located.maxima(guides.distances(values) / (tuning.CREST_FACTOR * rms))
     errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, _smoothed_out(fit))
-    return Measured(fit, values, errors, errors.rms <= 1, values is not fit.closest)
+    return Measured(fit, values, errors, errors.rms <= 1, bool(fit.swings(fit.closest).any()))
 
 
-def against_tolerance(fit: Approximation, tolerance: float) -> Measured:
-    """Least squares is judged as if tightened, and really tightened once that stands a chance."""
+def against_tolerance(fit: Approximation, tolerance: float, reach: float = tuning.TIGHTENING_REACH) -> Measured:
+    """Least squares is judged as if tightened, and really tightened once it is within `reach` tolerances."""
     marks, values = fit.input + fit.guides, fit.closest
     ratios = marks.distances(values) / tolerance
     largest, swinging, suffices = marks.located.maxima(ratios) / tuning.TIGHTENING_GAIN, fit.swings(values), False
-    if ratios.max() < tuning.TIGHTENING_REACH:
+    if ratios.max() < reach:
         values = fit.held(fit.sums, fit.energy, values, marks, tolerance)
         misses, swinging = marks.distances(values) / tolerance, fit.swings(values)
         left = np.maximum(marks.located.maxima(misses), tuning.TIGHTENING_GAIN * swinging)
@@ -106,7 +111,7 @@ def prediction_error(fit: Approximation, values: Floats) -> float:
         # Without a corner of the hull its place would lie beyond the points, so its error is no fair sample.
         corners = hull_corners(fit.target.sample.points.xy[fit.inside])
         usual = np.sqrt(np.sum(np.delete(errors, corners) ** 2) / sparse.sum())
-        errors[corners] = np.minimum(np.abs(errors[corners]), tuning.FARTHEST * usual)
+        errors[corners] = np.minimum(np.abs(errors[corners]), tuning.BLUNDER_DISTANCE * usual)
         between = filling.located.totals(filling.weights * filling.deviations(values) ** 2) / tuning.FILLING_WEIGHT
         apart = np.maximum(totals(points.shares * apart**2), counts * between)
         squares = np.where(dense, squares, totals(points.shares * errors**2) + apart)

@@ -65,11 +65,12 @@ class Search:
             mesh = best.approximation.problem.mesh
             # A thin sample takes rough ground for noise, and may have grown by now.
             if settings.target is None or self._is_below_noise():
-                if settings.smoothing is None:
-                    result = confirmed(best.approximation, best.values, self._cloud, None)
-                else:
-                    result = self._plain_result(self._approximation(mesh, settings.smoothing, None))
-                return result, Ending(stop, noisy=settings.target is not None)
+                fit = (
+                    best.approximation
+                    if settings.smoothing is None
+                    else self._approximation(mesh, settings.smoothing, None)
+                )
+                return self._plain_result(fit), Ending(stop, noisy=settings.target is not None)
         return self._to_target(mesh, settings.target)
 
     def _to_target(self, mesh: PlanarMesh, wanted: float) -> tuple[Result, Ending]:
@@ -81,6 +82,8 @@ class Search:
             fit, mesh = best.approximation, best.approximation.problem.mesh
             if not best.suffices:
                 return self._plain_result(fit), Ending(stop, swinging=best.swinging)
+            best = best if tolerance is None else self._nearest_ground(best, aim)
+            fit = best.approximation
             result = confirmed(fit, best.values, self._cloud, tolerance)
             reached = result.rms if tolerance is None else result.largest
             if reached <= wanted and not fit.swings(result.values).any():
@@ -88,6 +91,17 @@ class Search:
             self._watch(result)
             aim *= tuning.PULLED_TO * (wanted / reached if tolerance is None else 1.0)
         return self._plain_result(fit), Ending(Stop.STALLED)
+
+    def _nearest_ground(self, met: Measured, tolerance: float) -> Measured:
+        """The same mesh with the ground at its full weight, or halfway there, if that meets the tolerance too."""
+        fit = met.approximation
+        if fit.accuracy is None or not len(fit.guides) or fit.accuracy > tuning.AIM * fit.target.uncertainty:
+            return met
+        for accuracy in (fit.target.uncertainty, np.sqrt(fit.target.uncertainty * fit.accuracy)):
+            nearer = Approximation(fit.problem, fit.target, fit.located, None, accuracy)
+            if (measured := against_tolerance(nearer, self._sample_tolerance(fit, tolerance), np.inf)).suffices:
+                return measured
+        return met
 
     def _against_target(self, mesh: PlanarMesh, aim: float) -> Measured:
         if self._settings.tolerance is None:

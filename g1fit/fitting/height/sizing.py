@@ -48,7 +48,10 @@ class Remesher:
         """An even mesh of about so many faces, within --max-patches."""
         while len((mesh := uniform_mesh(self._outline, faces)).faces) > (most or np.inf):
             if faces == 1:
-                raise InputError(f"This outline alone needs {len(mesh.faces):,} patches; raise --max-patches to that.")
+                alone = "with its breaklines" if len(self._outline.breaklines) else "alone"
+                raise InputError(
+                    f"This outline {alone} needs {len(mesh.faces):,} patches; raise --max-patches to that."
+                )
             faces //= 2
         return mesh
 

@@ -15,9 +15,18 @@ from g1fit.solve.sums import PatchSums
 
 
 def tightened(
-    problem: Problem, sums: PatchSums, energy: Energy, values: Floats, marks: Marks, bounds: Floats
+    problem: Problem,
+    sums: PatchSums,
+    energy: Energy,
+    values: Floats,
+    marks: Marks,
+    bounds: Floats,
+    patient: bool = False,
 ) -> Floats:
-    """Control values near `values`, the minimum for `sums`, that bring each mark within its bound if they can."""
+    """Control values near `values`, the minimum for `sums`, that bring each mark within its bound if they can.
+
+    Unless `patient`, it gives up once stronger pulls gain little.
+    """
     deviations = current = marks.deviations(values)
     bands, change = marks.slack + tuning.PULLED_TO * bounds, np.zeros_like(values)
     watched, forces, excess_left = np.zeros(len(marks), bool), np.zeros(len(marks)), np.inf
@@ -40,6 +49,6 @@ def tightened(
         forces[watched] = pulls * excess
         current = deviations - marks.located.heights(change)
         excess_before, excess_left = excess_left, beyond - (1 - tuning.PULLED_TO)
-        if excess_left > max(tuning.WATCHED * excess_before, 1 - tuning.PULLED_TO):
+        if not patient and excess_left > max(tuning.WATCHED * excess_before, 1 - tuning.PULLED_TO):
             break
     return values + change
