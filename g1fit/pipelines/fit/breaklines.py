@@ -40,11 +40,24 @@ class Breaklines:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
-    def within(self, outline: Outline, triangles: Floats, settings: Settings) -> tuple[Outline, list[str]]:
-        """The outline with the lines as its breaklines, and notes. `triangles` (n, 3, 3) are a TIN's, or none."""
+    def within(
+        self, outline: Outline, triangles: Floats, settings: Settings, hull: Floats | None = None
+    ) -> tuple[Outline, list[str]]:
+        """The outline with the lines as its breaklines, and notes.
+
+        triangles: (n, 3, 3) of a TIN, or none
+        hull:      the corners (n, 2) of the points' hull, if the outline was made around them
+        """
         if not shapely.intersects(outline.shape, shapely.linestrings(self.network.xy[self.network.edges])).any():
             raise InputError("No breakline lies inside the outline. Check that both are in the points' coordinates.")
         rim = (covered_ground(triangles[..., :2]) if len(triangles) else outline.shape).boundary
+        if hull is not None:
+            # Where a line ends on the edge of the data, it is the survey that ends, and not the ditch.
+            edge = shapely.multipoints(np.r_[hull, self.network.xy]).convex_hull.boundary
+            ends = shapely.points(
+                self.network.xy[np.bincount(self.network.edges.ravel(), minlength=len(self.network.xy)) == 1]
+            )
+            rim = shapely.geometrycollections([rim, *ends[shapely.dwithin(edge, ends, outline.leeway)]])
         leeway = outline.leeway / 2 if settings.target is None else _TARGET_SHARE * settings.target
         room = settings.max_patches or TARGET_PATCH_LIMIT
         for doubling in range(_MOST_DOUBLINGS + 1):
