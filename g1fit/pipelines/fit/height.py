@@ -55,7 +55,8 @@ def fit_height(
     region, repairs = _region(domain, cloud, survey, stream.frame, linework.triangles, creases[..., :2].reshape(-1, 2))
     notes, warnings = [*source.notes, *domain.notes], [*source.warnings, *domain.warnings]
     if lines is not None and isinstance(region, Outline):
-        region, creased = lines.within(region, linework.triangles, settings)
+        hull = survey.hull if isinstance(domain.shape, str) else None
+        region, creased = lines.within(region, linework.triangles, settings, hull)
         notes, warnings = [*notes, *lines.notes, *creased], [*warnings, *lines.warnings]
     bounds = region.bounds if isinstance(region, Outline) else domain.bounds(stream.frame)
 
