@@ -142,6 +142,10 @@ def _size_ratios(errors: FaceErrors, goal: Goal, order: float, setbacks: int) ->
     # Far from the goal all faces take a shorter step, which keeps the grading that the errors ask for.
     typical = min(float(np.mean(ratios**-2)) ** -0.5 / tuning.LEAST_MEAN_RATIO, 1.0)
     ratios = np.where(ratios < 1, np.minimum(ratios / typical, np.maximum(ratios, tuning.AIM)), ratios)
+    if len(errors) < tuning.MANY_FACES and np.mean(excess > 1) > tuning.FEW_SHARE:
+        # In a small mesh the worst face is much a matter of luck, and a timid step would be lost in that.
+        growth = min(goal.shortfall(errors) ** (2 / order), tuning.GREATEST_RATIO)
+        ratios *= min(1.0, np.sqrt(np.mean(np.minimum(ratios, tuning.GREATEST_RATIO) ** -2) / growth))
     least = tuning.LEAST_RATIO if errors.settled is None else np.where(errors.settled, 1.0, tuning.LEAST_RATIO)
     return np.clip(ratios, least, tuning.GREATEST_RATIO)
 

@@ -96,6 +96,8 @@ FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
 LEAST_WEIGHT = 1e-6
 # This share of the weight that doubt takes goes into a price on ripples. More would round off the kinks beside a gap.
 RIPPLE_PRICE = 0.25
+# The share of a patch's unknowns that make its ripples: 20 of a quintic's 36 terms are above cubic.
+RIPPLE_UNKNOWNS = 0.55
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that

@@ -103,7 +103,7 @@ class Report(TypedDict, total=False):
     min_angle_deg: Annotated[float, "The smallest corner of a face"]
     max_angle_deg: Annotated[float, "The largest corner of a face"]
     merged_faces: Annotated[int, "The faces of the CAD files with --merge"]
-    offset: Annotated[list[float], "What was subtracted from the coordinates in the geometry files but LandXML and contours"]
+    offset: Annotated[list[float], "What was subtracted in the geometry files, but for LandXML and contours"]
     files: Required[Annotated[list[str], "The files written"]]
     repairs: Required[Annotated[list[str], "What was changed in the input"]]
     notes: Required[Annotated[list[str], "What was assumed, skipped or chosen"]]

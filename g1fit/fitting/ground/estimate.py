@@ -59,17 +59,17 @@ class Ground:
         residuals, errors = self._splines.misses(sites)
         return own + residuals, own + errors
 
-    def at(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Heights, and how much more doubtful they are than among the points."""
+    def at(self, xy: Floats) -> tuple[Floats, Floats, Floats]:
+        """Heights, how much more doubtful they are than among the points, and the error among the points nearby."""
         if not len(xy):
-            return np.empty(0), np.empty(0)
-        heights, trust, doubts = self._splines.at(xy)
+            return np.empty(0), np.empty(0), np.empty(0)
+        heights, trust, doubts, errors = self._splines.at(xy)
         gap = np.flatnonzero(trust < 1 - tuning.BLENDED_WINDOWS * tuning.LEAST_SHARE)
         if len(gap):
             heights[gap] += (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
             distances = self._triangulation.tree.query(xy[gap])[0]
             doubts[gap] += (1 - trust[gap]) * tuning.GAP_DOUBT * self._triangulation.slope * distances
-        return heights, doubts
+        return heights, doubts, errors
 
     @cached_property
     def _splines(self) -> LocalSplines:

@@ -101,7 +101,7 @@ class LocalSplines:
         self._usable = np.ones(count, bool)
         if len(breaks):
             self._usable = KDTree(breaks).query(points.xy[self.centres])[0] > tuning.DISTRUSTED / 2 * self._radii
-        self._solved = np.zeros(count, bool)
+        self._solved, self._core_errors = np.zeros(count, bool), np.zeros(count)
         self._metrics, self._planes, self._coefficients = (
             np.zeros((count, 3)),
             np.zeros((count, 3)),
@@ -128,9 +128,9 @@ class LocalSplines:
         stride = -(-len(self.centres) // tuning.MEASURED_WINDOWS)
         return float(np.sqrt(np.mean(self.misses(np.flatnonzero(self._homes % stride == 0))[1] ** 2)))
 
-    def at(self, xy: Floats) -> tuple[Floats, Floats, Floats]:
+    def at(self, xy: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Heights; from 0 to 1 how far they can be trusted, which is not where a spline reaches beyond its points;
-        and how much was cut off the splines to keep them near their points' heights."""
+        how much was cut off the splines to keep them near their points' heights; and the splines' RMS error."""
         count = min(tuning.BLENDED_WINDOWS, len(self.centres))
         distances, near = self._tree.query(xy, range(1, count + 2))
         near, softness = near[:, :-1], tuning.BLEND_SOFTNESS * self._radii[near[:, :-1]]
@@ -146,8 +146,9 @@ class LocalSplines:
             values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
         trust = np.bincount(place, shares, len(xy))
         kept = np.clip(values, *self._ranges[near[place, slot]].T)
-        heights, cut = (np.bincount(place, shares * part, len(xy)) for part in (kept, np.abs(values - kept)))
-        return heights / np.maximum(trust, 1e-100), trust, 1.0 * cut
+        parts = kept, np.abs(values - kept), self._core_errors[near[place, slot]]
+        heights, cut, errors = (1.0 * np.bincount(place, shares * part, len(xy)) for part in parts)
+        return heights / np.maximum(trust, 1e-100), trust, cut, errors
 
     def _values(self, windows: Integers, xy: Floats) -> Floats:
         members, radii = self._members[windows], self._radii[windows, None]
@@ -171,13 +172,13 @@ class LocalSplines:
         pending = np.flatnonzero((np.bincount(wanted.ravel(), minlength=len(self._solved)) > 0) & ~self._solved)
         self._solved[pending] = True
         if len(pending) and not self._stretching_pays:
-            errors = np.concatenate([self._fit(pending[part], False) for part in _batches(len(pending), _WINDOW_BATCH)])
-            pending = pending[errors > tuning.STANDING_OUT * self._points.roughness.usual_error]
+            for part in _batches(len(pending), _WINDOW_BATCH):
+                self._fit(pending[part], False)
+            pending = pending[self._core_errors[pending] > tuning.STANDING_OUT * self._points.roughness.usual_error]
         for part in _batches(len(pending), _WINDOW_BATCH):
             self._fit(pending[part], True)
 
-    def _fit(self, which: Integers, search: bool) -> Floats:
-        """Solve these windows, and return the RMS error in the core of each."""
+    def _fit(self, which: Integers, search: bool) -> None:
         points, members, radii = self._points, self._members[which], self._radii[which]
         windows = points.windows(members, radii, self._power)
         stretches, nuggets = np.zeros((len(which), 2)), scaled_nuggets(points.roughness.nugget, radii, self._power)
@@ -197,7 +198,7 @@ class LocalSplines:
         offsets = points.xy[members] - self._means[which, None]
         variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / points.size)
         self._whitenings[which] = axes.transpose(0, 2, 1) / np.sqrt(variances.clip(1e-12 * variances[:, 1:]))[..., None]
-        return np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
+        self._core_errors[which] = np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
 
 
 def _covering(points: Neighbourhoods) -> tuple[Integers, Integers, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats
 from g1fit.fitting import tuning
+from g1fit.fitting.height.filling import Filling, filling_of
 from g1fit.fitting.height.marks import Marks
 from g1fit.fitting.height.problem import Energy, Problem
 from g1fit.fitting.height.target import Target
@@ -29,13 +30,13 @@ class Approximation:
         self.smoothing = smoothing if target.has_ground else smoothing or 0.0
         self.lines = target.drawing.marks.along_lines(problem.locator, tuning.FITTED_MARKS)
         points = target.sample.points
-        self._ripples = None
         if self.smoothing is None:
-            filling, self._ripples = self._pulling_filling()
-            between = self.lines + filling
+            self._pulling = self.filling.yielding(accuracy)
+            between = self.lines + self._pulling.marks
         else:
-            drawn = self.lines + self.faces
+            self._pulling, drawn = Filling.none(len(problem)), self.lines + self.faces
             between = replace(drawn, weights=drawn.shares * (drawn.slack == 0))
+        self.guides = self._pulling.guides
         self.between = between.located.sums(problem.degree, between.heights, between.weights * target.unit)
         self.sums, self.energy, self.closest = self.solved(located.sums(problem.degree, points.z, points.weights))
 
@@ -43,8 +44,8 @@ class Approximation:
         return len(self.problem)
 
     @cached_property
-    def filling(self) -> Marks:
-        return self.target.filling(self.problem.mesh, self.located)
+    def filling(self) -> Filling:
+        return filling_of(self.target, self.problem.mesh, self.located)
 
     @cached_property
     def faces(self) -> Marks:
@@ -65,14 +66,6 @@ class Approximation:
     def input(self) -> Marks:
         return self.points + self.lines + self.faces if self.target.drawing else self.points
 
-    @cached_property
-    def guides(self) -> Marks:
-        """The ground between the points, with the slack that its error leaves. A target met by leaving it is none."""
-        if self.smoothing is not None or not len(self.filling):
-            return Marks.none(len(self))
-        guides = self.filling[self.filling.shares == 0]
-        return replace(guides, slack=tuning.FARTHEST * np.hypot(guides.slack, self.target.uncertainty))
-
     @property
     def allowed_swing(self) -> float:
         """How far the surface may leave the points' heights; any distance under the user's own smoothing."""
@@ -84,12 +77,27 @@ class Approximation:
         """The sums with what lies between the points, their energy, and its minimum."""
         sums, tension = point_sums + self.between, self.target.settings.tension
         stiffness = None if self.smoothing is None else self.smoothing * self.problem.full_stiffness(sums)
-        energy = Energy(stiffness, ripples=self._ripples)
+        # Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
+        lost = self._pulling.marks.located.totals(self._pulling.lost) * self.target.unit
+        energy = Energy(stiffness, ripples=tuning.RIPPLE_PRICE * lost if lost.any() else None)
         values = self.problem.solve(sums, energy)
         if tension:
             energy = taut(self.problem, self.points, sums, energy, values, tension)
             values = self.problem.solve(sums, energy)
         return sums, energy, values
+
+    def quieted(self, sums: PatchSums, energy: Energy, values: Floats) -> tuple[Energy, Floats]:
+        """The energy and its minimum, with ripples damped by as much as noise is their cause (a Wiener filter)."""
+        points, unknowns = self.points, self.problem.space.dimension / len(self)
+        dense = points.located.counts > tuning.DENSE * unknowns
+        if self.smoothing is not None or not dense.any():
+            return energy, values
+        squares = points.located.totals(points.weights * np.diff(points.deviations(values), prepend=0) ** 2 / 2)
+        noise = tuning.RIPPLE_UNKNOWNS * unknowns * self.target.unit * squares / np.maximum(points.located.counts, 1)
+        chance = noise / np.maximum(sums.weights, 1e-300)
+        prices = dense * noise / (np.maximum(self.problem.ripples(values) - chance, chance / 4) + 1e-300)
+        energy = replace(energy, ripples=prices if energy.ripples is None else energy.ripples + prices)
+        return energy, self.problem.solve(sums, energy)
 
     def held(self, sums: PatchSums, energy: Energy, values: Floats, marks: Marks, tolerance: float) -> Floats:
         """The minimum `values` changed to stay in the envelope, and within the tolerance of the marks."""
@@ -125,28 +133,5 @@ class Approximation:
     @cached_property
     def _inertia(self) -> PatchSums:
         """The weight that doubt took from the ground. Without it, a pull in one place would fling a gap's patches."""
-        filling = self.filling if self.smoothing is None else Marks.none(len(self))
-        lost = self._lost_weights(filling) * self._pull if len(filling) else filling.weights
-        return filling.located.sums(self.problem.degree, 0 * lost, lost * self.target.unit)
-
-    @property
-    def _pull(self) -> float:
-        if self.accuracy is None:
-            return 1.0
-        return float(np.clip((self.accuracy / self.target.uncertainty) ** 2, tuning.LEAST_WEIGHT, 1))
-
-    def _lost_weights(self, filling: Marks) -> Floats:
-        return filling.weights * (1 / self.target.belief(filling.slack) - 1)
-
-    def _pulling_filling(self) -> tuple[Marks, Floats | None]:
-        """The filling as it counts in the fit, and each face's price on ripples.
-
-        Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
-        """
-        filling = self.filling
-        if not len(filling):
-            return filling, None
-        ripples = (
-            tuning.RIPPLE_PRICE * self._pull * self.target.unit * filling.located.totals(self._lost_weights(filling))
-        )
-        return replace(filling, weights=filling.weights * np.where(filling.shares > 0, 1.0, self._pull)), ripples
+        lost = self._pulling.lost * self.target.unit
+        return self._pulling.marks.located.sums(self.problem.degree, 0 * lost, lost)

@@ -35,8 +35,9 @@ class Result:
         return max(self.points.largest, float(self.drawn.distances(self.values).max(initial=0)))
 
 
-def confirmed(fit: Approximation, values: Floats, cloud: Cloud, tolerance: float | None) -> Result:
-    """`values` are the sample's surface. It has met the `tolerance`, if one is given; then all the input should."""
+def confirmed(fit: Approximation, met: Floats | None, cloud: Cloud, tolerance: float | None) -> Result:
+    """`met` is the surface that meets the user's target on the sample, if any does; then all the input should."""
+    values = fit.closest if met is None else met
     target, problem = fit.target, fit.problem
     passes, complete = Passes(cloud, problem.locator, problem.degree), bool((target.screened.shares == 1).all())
     complete &= len(target.screened) == cloud.count
@@ -47,11 +48,13 @@ def confirmed(fit: Approximation, values: Floats, cloud: Cloud, tolerance: float
         sums, doubtful, unjudged = passes.summed(values, tuning.BACKING * limits)
         wrong = _judged(doubtful, fit, values, limits)
         blunders, (sums, energy, closest) = doubtful[wrong], fit.solved(sums + passes.sums_of(doubtful[~wrong]))
+    if met is None:
+        energy, closest = fit.quieted(sums, energy, closest)
     good = ~np.isin(target.sample.points.ordinals[fit.inside], blunders.ordinals)
     held, offenders = (fit.points[good] + fit.lines + fit.faces + fit.guides if tolerance else Marks.none(len(fit))), []
     aim = (tolerance or np.inf) * (1 if complete else tuning.SAMPLE_MARGIN)
     for attempt in range(tuning.INSPECTIONS):
-        if attempt or not complete:
+        if attempt or not complete or met is None:
             values = fit.held(sums, energy, closest, held, aim)
         drawn = target.drawing.marks.measuring(problem.locator, values)
         found = passes.inspected(values, blunders.ordinals, tuning.WATCHED * (tolerance or np.inf))

@@ -51,7 +51,7 @@ class LineworkMarks:
         return sum(parts[:0:-1], parts[0])
 
     def over_faces(self, locator: Locator, across: int, values: Floats | None = None) -> Marks:
-        """On the faces, `across` x `across` marks to each patch, and more where the surface `values` is farthest off."""
+        """On the faces, `across`² marks to each patch, and more where the surface `values` is farthest off."""
         mesh = locator.mesh
         if not self._areas.any():
             return Marks.none(len(mesh.faces))

@@ -41,7 +41,7 @@ def against_ground(fit: Approximation) -> Measured:
     at_points = totals(points.weights * deviations * forecasts)
     at_points += np.minimum(unknowns * noise, totals(points.weights * absorbed))
     chance = np.sqrt(2 * totals((points.weights * forecasts) ** 2 * noises))
-    marks = fit.lines + fit.filling
+    marks = fit.lines + fit.filling.marks
     misses = marks.deviations(values)
     between = marks.located.totals(marks.weights * misses**2)
     # The ground has some of the noise in it too. That is no shape, as far as the face's own points can tell.
@@ -49,7 +49,7 @@ def against_ground(fit: Approximation) -> Measured:
     between = np.maximum(between - wobble * marks.located.totals(marks.weights), 0)
     farthest = np.maximum(
         points.located.maxima(np.minimum(np.abs(apart), np.abs(deviations))),
-        marks.located.maxima(np.abs(misses) - tuning.FARTHEST * marks.slack),
+        marks.located.maxima(np.abs(misses) - marks.slack),
     )
 
     error = target.error**2 if (points.shares == 1).all() else min(target.error**2, float(noises.mean()))
@@ -83,12 +83,14 @@ def against_tolerance(fit: Approximation, tolerance: float, reach: float = tunin
     marks, values = fit.input + fit.guides, fit.closest
     ratios = marks.distances(values) / tolerance
     largest, swinging, suffices = marks.located.maxima(ratios) / tuning.TIGHTENING_GAIN, fit.swings(values), False
-    if ratios.max() < reach:
+    if ratios[: len(fit.input)].max() < reach:
         values = fit.held(fit.sums, fit.energy, values, marks, tolerance)
         misses, swinging = marks.distances(values) / tolerance, fit.swings(values)
         left = np.maximum(marks.located.maxima(misses), tuning.TIGHTENING_GAIN * swinging)
         largest = np.where(left > 1, np.maximum(left, largest), np.minimum(largest, tuning.AIM))
         suffices = misses[: len(fit.input)].max() <= 1 and not swinging.any()
+        if not suffices and ratios[: len(fit.input)].max() <= 1 and not fit.swings(fit.closest).any():
+            values, suffices = fit.closest, True
     # The squares only show progress while the worst point stays as it is.
     squares = marks.located.totals(marks.shares * ratios**2)
     errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, _smoothed_out(fit))
@@ -105,7 +107,7 @@ def prediction_error(fit: Approximation, values: Floats) -> float:
     squares = totals(points.shares * deviations**2) / (1 - unknowns / np.where(dense, positions, np.inf)) ** 2
     if (sparse := ~dense[points.patch]).any():
         # There a point's own deviation says little: it is the ground's error, plus the surface's distance from it.
-        errors, apart, filling = np.zeros(len(points)), np.zeros(len(points)), fit.filling
+        errors, apart, filling = np.zeros(len(points)), np.zeros(len(points)), fit.filling.marks
         residuals, errors[sparse] = ground.misses(np.flatnonzero(fit.inside)[sparse])
         apart[sparse] = deviations[sparse] - residuals
         # Without a corner of the hull its place would lie beyond the points, so its error is no fair sample.

@@ -62,6 +62,10 @@ class Problem:
         """The stiffness at `--smoothing 1`, which is free of units and of the point count."""
         return float(sums.weights.sum() * self.mesh.areas.sum())
 
+    def ripples(self, values: Floats) -> Floats:
+        """Per face, the mean square of its terms above cubic."""
+        return np.vecdot(values @ _ripple_form(self.degree), values)
+
     def factor(self, sums: PatchSums, energy: Energy) -> tuple[Factor, float | None]:
         """The factorised form, and its stiffness: that of `energy`, or the least that leaves it definite."""
         if energy.stiffness is None:

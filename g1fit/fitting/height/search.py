@@ -97,7 +97,7 @@ class Search:
         fit = met.approximation
         if fit.accuracy is None or not len(fit.guides) or fit.accuracy > tuning.AIM * fit.target.uncertainty:
             return met
-        for accuracy in (fit.target.uncertainty, np.sqrt(fit.target.uncertainty * fit.accuracy)):
+        for accuracy in (None, np.sqrt(fit.target.uncertainty * fit.accuracy)):
             nearer = Approximation(fit.problem, fit.target, fit.located, None, accuracy)
             if (measured := against_tolerance(nearer, self._sample_tolerance(fit, tolerance), np.inf)).suffices:
                 return measured
@@ -121,7 +121,7 @@ class Search:
         return refined(mesh, measure, remesh, Goal(self._settings.patch_limit, 1.0, 1.0 if by_rms else np.inf))
 
     def _plain_result(self, fit: Approximation) -> Result:
-        return confirmed(fit, fit.calmed(fit.sums, fit.energy, fit.closest), self._cloud, None)
+        return confirmed(fit, None, self._cloud, None)
 
     def _approximation(self, mesh: PlanarMesh, smoothing: float | None, accuracy: float | None) -> Approximation:
         problem = Problem(mesh, self._settings)

@@ -49,9 +49,7 @@ class Remesher:
         while len((mesh := uniform_mesh(self._outline, faces)).faces) > (most or np.inf):
             if faces == 1:
                 alone = "with its breaklines" if len(self._outline.breaklines) else "alone"
-                raise InputError(
-                    f"This outline {alone} needs {len(mesh.faces):,} patches; raise --max-patches to that."
-                )
+                raise InputError(f"This outline {alone} needs {len(mesh.faces):,} patches; raise --max-patches.")
             faces //= 2
         return mesh
 

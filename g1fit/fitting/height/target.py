@@ -10,13 +10,10 @@ from g1fit.fitting.ground.estimate import Ground
 from g1fit.fitting.ground.screening import height_blunders
 from g1fit.fitting.height.envelope import Envelope
 from g1fit.fitting.height.linework import LineworkMarks
-from g1fit.fitting.height.marks import Marks, node_grid
 from g1fit.fitting.settings import Settings
 from g1fit.fitting.stream.points import Points
 from g1fit.fitting.stream.sample import Sample
 from g1fit.meshes.linework import Linework
-from g1fit.meshes.planar.mesh import PlanarMesh
-from g1fit.solve.sums import PatchPoints
 
 
 class Drawing:
@@ -83,48 +80,3 @@ class Target:
         mean = np.sqrt(self.ground.error * max(roughness.error, self.ground.error))
         mean = max(mean, tuning.RELIEF_ERROR * roughness.relief)
         return max(float(mean), self.ground.least_error, self.settings.resolution)
-
-    def filling(self, mesh: PlanarMesh, located: PatchPoints) -> Marks:
-        """The ground, or a face where there is one, at the nodes of each patch that have too few points near."""
-        nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
-        wanting = 1 - self._cell_counts(located, np.cumsum(widths[:-1]) / 2) / tuning.FILLED_CELL
-        patch, u, v, xy = node_grid(mesh, (nodes + 1) / 2)
-        weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting
-        patch, u, v, xy, weights = (column[wanting > 0] for column in (patch, u, v, xy, weights))
-        if not (len(patch) and self.has_ground):
-            return Marks.none(len(mesh.faces))
-        covered, faces, sags = self.drawing.marks.covering(xy)
-        heights, doubts, estimated = np.zeros(len(xy)), np.zeros(len(xy)), np.ones(len(xy), bool)
-        estimated[covered[sags == 0]] = False
-        heights[estimated], doubts[estimated] = self.ground.at(xy[estimated])
-        cut = heights - np.clip(heights, *self.envelope.limits(xy, tuning.GROUND_OVERSHOOT))
-        heights, doubts = heights - cut, doubts + np.abs(cut)
-        beside, rim, nearness = self.drawing.marks.beside(xy[estimated])
-        beside = np.flatnonzero(estimated)[beside]
-        heights[beside], doubts[beside] = (
-            heights[beside] + nearness * (rim - heights[beside]),
-            doubts[beside] * (1 - nearness),
-        )
-        heights[covered], doubts[covered] = np.clip(heights[covered], faces - sags, faces + sags), 0
-        doubts = np.minimum(doubts, tuning.GREATEST_DOUBT * self.envelope.range)
-        weights *= self.belief(doubts)
-        return Marks(patch, u, v, heights, weights, 1.0 * ~estimated, doubts, len(mesh.faces))
-
-    def belief(self, doubts: Floats) -> Floats:
-        """The share of its weight that the ground keeps where it is so doubtful."""
-        return np.maximum(1 / (1 + np.square(doubts / self.error)), tuning.LEAST_WEIGHT)
-
-    def _cell_counts(self, located: PatchPoints, borders: Floats) -> Floats:
-        """Per node, the points in its cell; where the sample is thin, with its part of those unseen around it."""
-        inside, cells = located.patch >= 0, len(borders) + 1
-        rows, columns = (np.searchsorted(borders, parameter[inside]) for parameter in (located.u, located.v))
-        keys, shares = (located.patch[inside] * cells + rows) * cells + columns, self.sample.shares[inside]
-        parts = 1 / self.repeats[inside]
-        counts, seen = (np.bincount(keys, each, located.patch_count * cells**2) for each in (shares * parts, parts))
-        if not (shares > 1).any():
-            return counts
-        band = np.abs(np.arange(cells)[:, None] - np.arange(cells)) <= 1
-        means = band / band.sum(axis=1, keepdims=True)
-        unseen, seen = ((means @ part.reshape(-1, cells, cells) @ means.T).ravel() for part in (counts - seen, seen))
-        # Where the cells around hold many of the sample's points, an empty one is empty by no chance.
-        return np.maximum(counts, unseen * (seen < 2 * tuning.FILLED_CELL))
