@@ -41,7 +41,7 @@ class Breaklines:
     warnings: tuple[str, ...]
 
     def within(
-        self, outline: Outline, triangles: Floats, settings: Settings, hull: Floats | None = None
+        self, outline: Outline, triangles: Floats, settings: Settings, hull: Floats | None
     ) -> tuple[Outline, list[str]]:
         """The outline with the lines as its breaklines, and notes.
 

@@ -59,6 +59,16 @@ def test_a_kerb_keeps_its_step():
     assert kerb.report["patches"] <= 150
 
 
+def test_a_ditch_that_ends_with_the_data_runs_on_to_the_outline():
+    def ditch(xy):
+        return np.minimum(np.abs(xy[:, 1]) / 2, 1)
+
+    ends = [np.array([[-43 - y / 20, y], [43 + y / 20, y]]) for y in (-2, 0, 2)]
+    surface = fitted(ditch, [np.c_[line, ditch(line)] for line in ends], outline="rectangle")
+    assert np.abs(surface(*GRID.T) - ditch(GRID)).max() < 0.01
+    assert surface.report["patches"] <= 60
+
+
 def test_lines_that_cross_at_different_heights_are_refused_with_the_place():
     with pytest.raises(InputError, match=r"\(5, 2\) at different heights, 4 and 5\b"):
         fitted(pad, [[(0, 2, 4), (10, 2, 4)], [(5, -3, 5), (5, 7, 5)]])
