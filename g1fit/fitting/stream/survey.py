@@ -1,5 +1,6 @@
 """The first pass over the points: how many, where, and a sample of them."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,6 +10,9 @@ from scipy.spatial import ConvexHull, QhullError
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting.stream.points import Cloud, Points, joined
 from g1fit.fitting.tuning import FIRST_SAMPLE
+
+# A chunk offers this many times its share of the sample: enough against chance, and when a tenth are left out.
+_SURPLUS = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,23 +25,30 @@ class Survey:
 
 
 def surveyed(cloud: Cloud) -> Survey:
-    # The sample so far shows which lots have lost already. A stale bar only lets more points through.
-    bar = 1.0
+    count = max(cloud.count, 1)
 
     def step(chunk: Points) -> Survey:
+        # The count may be a guess, but there are as many points as went before. So most lots have lost already.
+        bar = _SURPLUS * FIRST_SAMPLE / min(int(chunk.ordinals[-1]) + 1, count)
         outer = _outer(chunk.xy)
         return Survey(len(chunk), outer[hull_corners(outer)], _luckiest(chunk, bar))
 
+    return cloud.reduced("Reading", step, _merged_in_batches)
+
+
+def _merged_in_batches(surveys: Iterator[Survey]) -> Survey:
     parts: list[Survey] = []
-    for part in cloud.map("Reading", step):
+    held = 0
+    for part in surveys:
         parts.append(part)
-        if len(parts) > 1 and sum(len(each.sample) for each in parts) >= 2 * FIRST_SAMPLE:
-            parts = [_merged(parts)]
-            bar = parts[0].sample.lots.max()
+        if (held := held + len(part.sample)) >= 2 * FIRST_SAMPLE:
+            parts, held = [_merged(parts)], FIRST_SAMPLE
     return _merged(parts)
 
 
 def _merged(parts: list[Survey]) -> Survey:
+    if len(parts) == 1:
+        return parts[0]
     hull, sample = np.vstack([part.hull for part in parts]), joined([part.sample for part in parts])
     return Survey(sum(part.count for part in parts), hull[hull_corners(hull)], _luckiest(sample))
 

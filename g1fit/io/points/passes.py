@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -13,13 +14,18 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.io.points.coordinates import Conversion
+from g1fit.io.points.formats import open_file
 from g1fit.io.points.no_data import is_mark, suspected_mark
-from g1fit.io.points.reader import Findings, PointChunk, PointFile, spread_rows
+from g1fit.io.points.reader import Findings, PointChunk, PointFile, ReadOptions, spread_rows
+from g1fit.io.text import file_size
 from g1fit.meshes.linework import Linework
 
 KEPT_POINTS = 5_000_000  # in memory, over all inputs: 160 MB
 MAX_COORDINATE = 1e15  # beyond it lie only no-data marks and damaged bytes, whose squares overflow
 _POINT_BYTES = 32
+
+# What a first pass leaves: findings, the count, and the lowest and the highest corner.
+Tally = tuple[Findings | None, int, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,7 @@ class Store:
 class FilePasses:
     """A file's finite points in the model's coordinates. The first whole pass leaves `findings`, `count` and extent."""
 
-    def __init__(self, file: PointFile, conversion: Conversion, no_data: float | None, store: Store) -> None:
+    def __init__(self, file: PointFile, conversion: Conversion, no_data: float | None, store: Store | None) -> None:
         self.file, self.conversion, self._no_data = file, conversion, no_data
         self.findings: Findings | None = None
         self.count = 0
@@ -84,9 +90,9 @@ class FilePasses:
         self._tickets: list[PointChunk | _Spilled] | None = None
 
     def chunks(self) -> Iterator[PointChunk]:
-        if self._tickets is not None:
+        if self._store and self._tickets is not None:
             return (self._store.get(ticket, self.file.name) for ticket in self._tickets)
-        return self._first_pass() if self.findings is None else self._later_pass()
+        return self._first_pass() if self.findings is None else self.later_pass(self.count)
 
     @property
     def linework(self) -> Linework:
@@ -104,19 +110,19 @@ class FilePasses:
             # Column by column is several times faster than a reduction along the long axis.
             self.low = np.minimum(self.low, [column.min() for column in chunk.xyz.T])
             self.high = np.maximum(self.high, [column.max() for column in chunk.xyz.T])
-            if tickets is not None and (ticket := self._store.put(chunk, self.file.slow)):
+            if self._store and tickets is not None and (ticket := self._store.put(chunk, self.file.slow)):
                 tickets.append(ticket)
             else:
                 tickets = None
             yield chunk
         self.findings, self.count, self._tickets = findings, count, tickets
 
-    def _later_pass(self) -> Iterator[PointChunk]:
+    def later_pass(self, expected: int) -> Iterator[PointChunk]:
         count = 0
         for chunk in self._decoded(Findings()):
             count += len(chunk.xyz)
             yield chunk
-        if count != self.count:
+        if count != expected:
             raise InputError(f"{self.file.name} changed while it was being read. Run again when it is complete.")
 
     def _decoded(self, findings: Findings) -> Iterator[PointChunk]:
@@ -141,6 +147,36 @@ class FilePasses:
         # Contours and flat faces share their heights by design.
         if not len(self.file.linework) and (doubt := suspected_mark(np.concatenate(samples), self.file.mapped_grid)):
             findings.warnings.append(doubt)
+
+
+@dataclass(frozen=True)
+class RemoteFile:
+    """What another process needs to read a file, of about `count` points, just as this one would."""
+
+    name: str
+    count: int
+    path: Path
+    size: int
+    options: ReadOptions
+    conversion: Conversion
+
+    def tally(self) -> Tally:
+        file = self._opened()
+        for _ in file.chunks():
+            pass
+        return file.findings, file.count, file.low, file.high
+
+    def chunks(self) -> Iterator[PointChunk]:
+        """A pass after the tally, when `count` is exact."""
+        return self._opened().later_pass(self.count)
+
+    def _opened(self) -> FilePasses:
+        if not (self.path.exists() and file_size(self.path) == self.size):
+            raise InputError(
+                f"{self.path} is missing, or is not the file that the fit began with. "
+                "Every worker must see the same files, under the same paths."
+            )
+        return FilePasses(open_file(self.path, self.options), self.conversion, self.options.no_data, None)
 
 
 def _finite(xyz: Floats, numbers: Integers, findings: Findings, reason: str) -> tuple[Floats, Integers]:

@@ -1,7 +1,7 @@
 """Points from files or an array, as a repeatable stream of chunks."""
 
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,8 +16,9 @@ from g1fit.io.points.coordinates import Coordinates
 from g1fit.io.points.formats import open_file
 from g1fit.io.points.npy import open_array
 from g1fit.io.points.options import read_options, unused_options
-from g1fit.io.points.passes import FilePasses, Store
+from g1fit.io.points.passes import FilePasses, RemoteFile, Store, Tally
 from g1fit.io.points.reader import PointChunk, PointFile, ReadOptions
+from g1fit.io.text import file_size
 from g1fit.meshes.linework import Linework
 from g1fit.surface.projection import Projection
 
@@ -55,10 +56,31 @@ class PointSource:
 
     def chunks(self) -> Iterator[PointChunk]:
         """One pass, in bounded memory. Every pass gives the same chunks; none is empty or holds NaN."""
-        for file in self._files:
-            yield from file.chunks()
-        if not any(file.count for file in self._files):
-            raise InputError(summary.why_empty(self._files))
+        for index in range(len(self._files)):
+            yield from self.chunks_of(index)
+
+    def chunks_of(self, index: int) -> Iterator[PointChunk]:
+        """One file's part of a pass. Files take their turns in order."""
+        yield from self._files[index].chunks()
+        if index == len(self._files) - 1:
+            self._refuse_empty()
+
+    @property
+    def file_counts(self) -> list[tuple[str, int]]:
+        """Each file's name and count, which is its hint until it has been read."""
+        return [(file.file.name, file.count if file.findings else file.file.count_hint) for file in self._files]
+
+    def remote_files(self) -> list[RemoteFile]:
+        return [
+            RemoteFile(name, count, path.absolute(), file_size(path), self.options, file.conversion)
+            for (name, count), path, file in zip(self.file_counts, self.paths, self._files)
+        ]
+
+    def adopt(self, tallies: Iterable[Tally]) -> None:
+        """Take the first pass over the `remote_files` for its own."""
+        for file, tally in zip(self._files, tallies, strict=True):
+            file.findings, file.count, file.low, file.high = tally
+        self._refuse_empty()
 
     def read(self) -> Floats:
         """All points, (count, 3)."""
@@ -90,6 +112,10 @@ class PointSource:
     def warnings(self) -> list[str]:
         files = self._surveyed()
         return self._warnings + summary.warnings(files) + summary.doubts(files, self.coordinates, self.options.depth)
+
+    def _refuse_empty(self) -> None:
+        if not any(file.count for file in self._files):
+            raise InputError(summary.why_empty(self._files))
 
     def _surveyed(self) -> list[FilePasses]:
         if any(file.findings is None for file in self._files):

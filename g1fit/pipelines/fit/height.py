@@ -10,11 +10,13 @@ from g1fit.errors import InputError
 from g1fit.fitting.height.search import EmptyPart, Search
 from g1fit.fitting.height.target import Drawing
 from g1fit.fitting.settings import Settings
+from g1fit.fitting.stream.cluster import Scheduler, connected
 from g1fit.fitting.stream.points import Cloud
 from g1fit.fitting.stream.survey import Survey, surveyed
 from g1fit.fitting.tuning import RESOLUTION
 from g1fit.io.model import Deviations
 from g1fit.io.points.source import PointSource
+from g1fit.meshes.frames import axis_frame
 from g1fit.meshes.outline.footprint.faces import triangles_outline
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.locate import rounding_slack
@@ -23,7 +25,7 @@ from g1fit.meshes.polygons import counted, describe_point
 from g1fit.pipelines.fit.breaklines import read_breaklines
 from g1fit.pipelines.fit.domain import Domain, in_units_of
 from g1fit.pipelines.fit.footprint import cloud_outline, without_strays
-from g1fit.pipelines.fit.points import Placement, PointStream, axis_frame, best_frame
+from g1fit.pipelines.fit.points import Placement, PointStream, best_frame
 from g1fit.pipelines.fit.report import FitReport, extents
 from g1fit.pipelines.reports import completed
 from g1fit.solve.factorisation import SingularSystem
@@ -38,14 +40,29 @@ def fit_height(
     up: str,
     breaklines: object,
     breakline_layer: str | None,
+    scheduler: Scheduler | None = None,
 ) -> tuple[PatchSet, dict[str, Any], Deviations]:
-    stream = PointStream(source, weights, axis_frame("z" if up == "best" else up))
-    if up == "best":
-        stream = PointStream(source, weights, best_frame(surveyed(Cloud(stream, source.count_hint)).sample))
-    survey = surveyed(Cloud(stream, source.count_hint))
+    if scheduler is not None and (weights is not None or not source.paths):
+        raise InputError("A cluster's workers read files, and get no array of points or weights. Leave out scheduler.")
+    with connected(scheduler) as cluster:
+        stream = PointStream(source, weights, axis_frame("z" if up == "best" else up), cluster)
+        if up == "best":
+            stream.frame = best_frame(surveyed(stream.cloud()).sample)
+        return _fitted(source, stream, domain, settings, breaklines, breakline_layer)
+
+
+def _fitted(
+    source: PointSource,
+    stream: PointStream,
+    domain: Domain,
+    settings: Settings,
+    breaklines: object,
+    breakline_layer: str | None,
+) -> tuple[PatchSet, dict[str, Any], Deviations]:
+    survey = surveyed(stream.cloud())
     if survey.count < 3:
         raise InputError(f"A surface needs at least 3 points that are not in line, not {survey.count}.")
-    cloud, offered, strays = Cloud(stream, survey.count), survey.count, None
+    cloud, offered, strays = stream.cloud(), survey.count, None
     linework = source.linework.moved(lambda xyz: xyz @ stream.frame.T)
     if isinstance(domain.shape, str) and not settings.keep_outliers:
         cloud, survey, strays = without_strays(cloud, survey, linework.vertices[:, :2])

@@ -1,15 +1,21 @@
 """A fit's points in its own coordinates: turned upright, moved to the origin, and less a plane."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers, unit
+from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.fitting.stream.points import Points
-from g1fit.io.points.source import PointSource
+from g1fit.fitting.stream.cluster import Cluster
+from g1fit.fitting.stream.points import Cloud, Points, Tile
+from g1fit.io.points.passes import RemoteFile
+from g1fit.io.points.source import PointChunk, PointSource
+from g1fit.meshes.frames import axis_frame as axis_frame
+from g1fit.meshes.frames import plane_frame
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.spaces.bernstein import elevated_nets
 from g1fit.surface.lift import lifted
@@ -22,27 +28,54 @@ _CHUNK = 1 << 17
 class PointStream:
     """The source's points as weighted chunks in a frame. Points of weight 0 are passed over."""
 
-    def __init__(self, source: PointSource, weights: Floats | None, frame: Floats) -> None:
-        self._source, self._weights, self.frame = source, weights, frame
-        self._file_starts: dict[int, str] = {}
+    def __init__(self, source: PointSource, weights: Floats | None, frame: Floats, cluster: Cluster | None) -> None:
+        self._source, self._weights, self.frame, self._cluster = source, weights, frame, cluster
+        self._next = 0
+        if cluster:
+            # A point's lot depends on how many went before it, so tiles can be read side by side only once counted.
+            source.adopt(cluster.map("Counting", RemoteFile.tally, source.remote_files()))
 
-    def __call__(self) -> Iterator[Points]:
-        first = 0
-        for chunk in self._source.chunks():
-            self._file_starts[first] = chunk.file
-            pieces = -(-len(chunk.xyz) // _CHUNK)
-            for xyz, numbers in zip(np.array_split(chunk.xyz, pieces), np.array_split(chunk.numbers, pieces)):
-                ordinals = np.arange(first, first + len(xyz))
-                first += len(xyz)
-                xyz = xyz if self.frame[2, 2] == 1 else xyz @ self.frame.T
-                if self._weights is None:
-                    yield Points(xyz[:, :2], xyz[:, 2], np.ones(len(xyz)), ordinals, numbers)
-                elif (weights := self._weights[ordinals]).any():
-                    yield Points(xyz[:, :2], xyz[:, 2], weights, ordinals, numbers)[weights > 0]
+    def cloud(self) -> Cloud:
+        """Its counts are exact once a pass has been made."""
+        if self._cluster:
+            tiles = [
+                Tile(file.name, file.count, partial(_points, file.chunks, start, self.frame, None))
+                for file, start in zip(self._source.remote_files(), self._starts())
+                if file.count
+            ]
+        else:
+            files = enumerate(self._source.file_counts)
+            tiles = [Tile(name, count, partial(self._in_turn, index)) for index, (name, count) in files]
+        count = sum(tile.count for tile in tiles) if self._weights is None else int(np.count_nonzero(self._weights))
+        return Cloud(tiles, count, self._cluster)
 
     def files(self, ordinals: Integers) -> list[str]:
-        names = list(self._file_starts.values())
-        return [names[index] for index in np.searchsorted(list(self._file_starts), ordinals, "right") - 1]
+        files = self._source.file_counts
+        return [files[index][0] for index in np.searchsorted(self._starts(), ordinals, "right") - 1]
+
+    def _starts(self) -> list[int]:
+        return list(accumulate((count for _, count in self._source.file_counts), initial=0))
+
+    def _in_turn(self, index: int) -> Iterator[Points]:
+        chunks = partial(self._source.chunks_of, index)
+        self._next = yield from _points(chunks, self._next if index else 0, self.frame, self._weights)
+
+
+def _points(
+    chunks: Callable[[], Iterator[PointChunk]], first: int, frame: Floats, weights: Floats | None
+) -> Generator[Points, None, int]:
+    """A file's points, whose ordinals start at `first`. Returns where the next file's start."""
+    for chunk in chunks():
+        pieces = -(-len(chunk.xyz) // _CHUNK)
+        for xyz, numbers in zip(np.array_split(chunk.xyz, pieces), np.array_split(chunk.numbers, pieces)):
+            ordinals = np.arange(first, first + len(xyz))
+            first += len(xyz)
+            xyz = xyz if frame[2, 2] == 1 else xyz @ frame.T
+            if weights is None:
+                yield Points(xyz[:, :2], xyz[:, 2], np.ones(len(xyz)), ordinals, numbers)
+            else:
+                yield Points(xyz[:, :2], xyz[:, 2], weights[ordinals], ordinals, numbers)[weights[ordinals] > 0]
+    return first
 
 
 def checked_weights(weights: Any, source: PointSource) -> Floats | None:
@@ -63,13 +96,8 @@ def checked_weights(weights: Any, source: PointSource) -> Floats | None:
     return given / given.max()
 
 
-def axis_frame(up: str) -> Floats:
-    """The right-handed frame whose third row is that axis."""
-    return np.roll(np.eye(3), 2 - "xyz".index(up), axis=0)
-
-
 def best_frame(sample: Points) -> Floats:
-    """The frame of the plane nearest to the points, turned as little as may be from a floor's or a wall's."""
+    """The frame of the plane nearest to the points."""
     xyz, near = np.column_stack([sample.xy, sample.z]), np.ones(len(sample), bool)
     for _ in range(3):
         offsets = xyz - xyz[near].mean(axis=0)
@@ -77,9 +105,7 @@ def best_frame(sample: Points) -> Floats:
         # A blunder far from the rest would turn the plane towards itself.
         distances = np.linalg.norm(offsets, axis=1)
         near = distances <= 4 * np.quantile(distances, 0.8)
-    normal = normal * np.sign(normal[np.abs(normal).argmax()])
-    first = unit(np.cross([0.0, 1.0, 0.0] if np.abs(normal).argmax() == 2 else [0.0, 0.0, 1.0], normal))
-    return np.array([first, np.cross(normal, first), normal])
+    return plane_frame(normal)
 
 
 @dataclass(frozen=True, eq=False)
