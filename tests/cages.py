@@ -136,3 +136,10 @@ def cone(sides=32, radius=10.0, height=20.0):
     rim = np.column_stack([radius * np.cos(angles), radius * np.sin(angles), 0 * angles])
     faces = [[k, (k + 1) % sides, sides] for k in range(sides)]
     return polygons([*rim, (0, 0, height)], [*faces, list(range(sides))[::-1]])
+
+
+def tagged_file(folder, mesh, *tags):
+    lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in mesh.vertices.tolist()]
+    lines += ["f " + " ".join(str(vertex + 1) for vertex in face) for face in faces_of(mesh)]
+    (folder / "a.obj").write_text("\n".join(lines + [f"t {tag}" for tag in tags]) + "\n")
+    return folder / "a.obj"

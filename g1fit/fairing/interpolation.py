@@ -9,25 +9,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fairing.bending import Bending, RegionBending, ridged_faces
 from g1fit.fairing.curves import add_curve_bending
 from g1fit.fairing.evenness import sliding_loads, unevenness_form
 from g1fit.fairing.flats import flat_places, flattened
 from g1fit.fairing.folds import safe_change, unfolded
 from g1fit.fairing.nearest import bicubic_points, smooth_start
+from g1fit.fairing.normals import tangent_places, turning_to
 from g1fit.fairing.poles import VALENCES
 from g1fit.fairing.region import CageSpace, Region, as_nets
-from g1fit.fairing.tight import tight_start
+from g1fit.fairing.tight import tightened
 from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.cage.subdivision import limit_points
+from g1fit.meshes.cage.templates import corner_weights
 from g1fit.progress import task
 from g1fit.solve.constraints import Constraints, point_rows
 from g1fit.solve.system import System
 from g1fit.surface.closest import Projector
 from g1fit.surface.sampling import cross, derivatives, length, normalised, square_grid
-from g1fit.surface.sides import side_indices
 
 # One step of the approach changes an edge by about this share of its length at most.
 STEP_STRAIN = 0.2
@@ -43,8 +44,8 @@ CURVE_WEIGHT = 1e5
 SETTLED_TURN = 2e-3
 # On a denser mesh the vertices hold the shape, and a round goes only to this many faces, where the last did most.
 MOST_FAIRED = 5000
-# A given normal that leans further than this from the surface's own would need a fold or a blister.
-STEEPEST_NORMAL = np.radians(60)
+# Where this share of the faces lies near bevels, the limit is of no use as a start.
+MOSTLY_TIGHT = 0.25
 
 
 def interpolated(
@@ -58,28 +59,37 @@ def interpolated(
     cage = surfaces.cage
     held = np.zeros((cage.face_count, (surfaces.degree + 1) ** 2), bool)
     held[:, surfaces.corners] = ~np.isnan(targets[cage.topology.faces, 0])
-    if flats.tight.any():
-        start = tight_start(surfaces, surfaces.region(np.ones(cage.face_count, bool), held), faceted, targets, flats)
+    near, everywhere = cage.grown(cage.grown(flats.tight)), np.ones(cage.face_count, bool)
+    if near.mean() < MOSTLY_TIGHT:
+        points, region, rounds = _approached(surfaces, targets, held)
+        shape, kept, redone = points.copy(), held, cage.grown(near)
+    else:
+        shape, rounds, redone = bicubic_points(surfaces), FAIRING_ROUNDS, everywhere
+        points = shape.copy()
+        points[:, surfaces.corners] = faceted.vertices[cage.topology.faces]
+        points, region = surfaces.from_basic(points), surfaces.region(everywhere, held)
+    if near.any():
+        shape[near] = corner_weights(*square_grid(surfaces.degree + 1)) @ faceted.vertices[cage.topology.faces[near]]
+        points = tightened(surfaces, surfaces.region(redone, held), points, shape, faceted, flats)
         # Flats that end in creases wait until their outlines are fair.
         flat = flats.normals.any(axis=1) & flats.tight
         firm = replace(flats, normals=flats.normals * flat[:, None])
         points, kept = (
-            flattened(surfaces, unfolded(surfaces, start, held), firm, held),
+            flattened(surfaces, unfolded(surfaces, points, held), firm, held),
             held | flat_places(surfaces, firm),
         )
         # A bevel meets its flat with a jump in curvature, so fairing sees the two apart.
         cage = replace(cage, creased=cage.creased | (flat[cage.face_of] != flat[cage.face_of[cage.twins]]))
-        region, rounds = surfaces.region(~flat, kept), FAIRING_ROUNDS
-    else:
-        (points, region, rounds), kept = _approached(surfaces, targets, held), held
+        redone = redone | np.isin(np.arange(cage.face_count), region.faces) & (rounds > 0)
+        region, rounds = surfaces.region(redone & ~flat, kept), FAIRING_ROUNDS
 
     met = np.zeros(cage.vertex_count, bool)
     if normals is not None:
         points = _rounds(cage, region, points, 1, flats.tight)
-        shift, met = _turning_to(surfaces, points, normals)
+        shift, met = turning_to(surfaces, points, normals)
         for places in (held, kept):
-            places[:, _tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
-        region = surfaces.region(np.ones(cage.face_count, bool), kept)
+            places[:, tangent_places(surfaces.degree)] |= met[cage.topology.faces][:, None]
+        region = surfaces.region(everywhere, kept)
         points = _shifted(surfaces, region, points, shift)
     points = _rounds(cage, region, points, rounds, flats.tight)
     points = flattened(surfaces, unfolded(surfaces, points, held), flats, held)
@@ -177,25 +187,3 @@ def _unsettled(surfaces: CageSpace, before: Floats, after: Floats) -> Booleans:
     while (faces := surfaces.cage.grown(surfaces.cage.grown(turns > limit))).sum() > MOST_FAIRED:
         limit *= 1.2
     return faces
-
-
-def _tangent_places(degree: int) -> Floats:
-    """(2, 4): the control points next to each corner, along the side that leaves it and the one that arrives."""
-    sides = side_indices(degree)
-    return np.stack([sides[:, 1], np.roll(sides[:, -2], 1)])
-
-
-def _turning_to(surfaces: CageSpace, points: Floats, normals: Floats) -> tuple[Floats, Booleans]:
-    """The shift that turns each vertex's tangents into the plane of its normal, and the vertices that it turns."""
-    cage, places = surfaces.cage, _tangent_places(surfaces.degree)
-    spokes = points[:, places] - points[:, None, surfaces.corners]
-    own = np.empty((cage.vertex_count, 3))
-    own[cage.topology.faces] = unit(np.cross(spokes[:, 0], spokes[:, 1]))
-    wanted = unit(normals) * np.sign(np.vecdot(normals, own))[:, None]
-    met = ~cage.on_creases & (np.vecdot(wanted, own) > np.cos(STEEPEST_NORMAL))
-
-    own, wanted = own[cage.topology.faces][:, None], np.where(met[:, None], wanted, own)[cage.topology.faces][:, None]
-    rises = np.vecdot(spokes, wanted) / (1 + np.vecdot(own, wanted)) * met[cage.topology.faces][:, None]
-    shift = np.zeros_like(points)
-    shift[:, places] = -rises[..., None] * (own + wanted)
-    return shift, met

@@ -20,6 +20,7 @@ from g1fit.fairing.region import CageSpace, Region
 from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.given import GivenCage
 from g1fit.meshes.cage.layout import Layout
+from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.cage.subdivision import bicubic_nets
 from g1fit.meshes.welding import diagonal
 from g1fit.solve.sums import PatchPoints
@@ -36,10 +37,11 @@ POLISH, POLISH_DEPTH = 1e-3, 2e-3
 TRUSTED_STEP = 0.05
 # Where the limit is plane the patches are made so to rounding, unless the largest deviation grows by this factor.
 FLAT_PRICE = 1.02
-LEAST_ROUNDS, MOST_ROUNDS = 3, 10
-# Faces that reach this share of the largest deviation are measured again, twice as densely and also near their
-# sides, where the limit's finest features are.
-RIVAL_SHARE = 0.4
+# After the whole rounds, only poles and the faces that lie furthest go on.
+WHOLE_ROUNDS, LEAST_ROUNDS, MOST_ROUNDS = 2, 4, 10
+# Faces that reach this share of the largest deviation are measured again, twice as densely. Where the cage
+# has tight features, they are also measured near their sides.
+RIVAL_SHARE = 0.55
 _NEAR_SIDES = (1 / 40, 39 / 40)
 
 
@@ -79,23 +81,30 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
     points = nearest(surfaces, region, target, poles.evenness[faces], layout.extents[faces])
     fitted, (u, v) = samples.reshape(-1, 3), square_grid(side)
     feet = _feet(surfaces, points, fitted, faces.repeat(len(u)), np.tile(u, len(faces)), np.tile(v, len(faces)))
-    fairness, polish = poles.fairness[faces], np.full(len(faces), POLISH)
+    fairness, polish, zones = poles.fairness[faces], np.full(len(faces), POLISH), poles.zones[faces]
     slack = np.minimum(tolerances / 2, POLISH_DEPTH * np.linalg.norm(cage.area_vectors[faces], axis=1) ** 0.5 + 1e-15)
+    active = region
     for number in range(1, MOST_ROUNDS + 1):
-        points[faces] += _change(surfaces, region, points, target, fitted, feet, np.maximum(fairness, polish))
-        feet = _feet(surfaces, points, fitted, *feet[:3])
+        stiffness = np.maximum(fairness, polish)[region.places(active.faces)]
+        points[active.faces] += _change(surfaces, active, points, target, samples, feet, stiffness)
+        rows = np.flatnonzero(np.isin(feet.patch, active.faces))
+        for kept, found in zip(feet, _feet(surfaces, points, fitted[rows], *(part[rows] for part in feet[:3]))):
+            kept[rows] = found
         misses = np.abs(feet.distance).reshape(len(faces), -1).max(axis=1)
-        polish /= np.clip(misses / slack, 1, 10) ** 4
-        failing = np.isin(np.arange(cage.face_count), faces[misses > tolerances * SAMPLED_SHARE])
-        polish[cage.grown(failing)[faces]] = 0.0
+        # Polish yields over a face's neighbours too: a single soft face would show.
+        polish /= np.clip(_spread(cage, faces, misses / slack), 1, 10) ** 4
+        polish[_spread(cage, faces, misses / tolerances) > SAMPLED_SHARE] = 0.0
         if number >= LEAST_ROUNDS:
-            before, fairness = fairness, _eased(fairness, poles.zones[faces], misses / allowance)
+            before, fairness = fairness, _eased(fairness, zones, misses / allowance)
             if np.array_equal(before, fairness):
                 break
+        if number >= WHOLE_ROUNDS:
+            worst = _spread(cage, faces, misses / np.minimum(misses.max() + 1e-15, tolerances)) > RIVAL_SHARE
+            active = surfaces.region(np.isin(np.arange(cage.face_count), faces[worst | (zones >= 0)]))
 
     flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples, ROUNDING))
     if flat is not points:
-        flat_feet = _feet(surfaces, flat, fitted, *feet[:3])
+        feet, flat_feet = (_feet(surfaces, both, fitted, *feet[:3]) for both in (points, flat))
         if np.abs(flat_feet.distance).max() <= FLAT_PRICE * np.abs(feet.distance).max():
             points, feet = flat, flat_feet
     return _measured(given, layout, LimitFit(surfaces, points, faces, samples, feet.distance), feet, demanding)
@@ -109,7 +118,9 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     places, largest = fit.samples[furthest], distances[furthest]
     rivals = np.flatnonzero(demanding | (np.abs(largest) >= RIVAL_SHARE * np.abs(largest).max()))
 
-    nodes = np.r_[np.linspace(0, 1, side), (np.arange(side - 1) + 0.5) / (side - 1), _NEAR_SIDES]
+    nodes = np.r_[
+        np.linspace(0, 1, side), (np.arange(side - 1) + 0.5) / (side - 1), _NEAR_SIDES * bool(demanding.any())
+    ]
     samples = given.points(layout, fit.faces[rivals], nodes.repeat(len(nodes)), np.tile(nodes, len(nodes)))
     beside = np.round(nodes * (side - 1)).astype(int)
     starts = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
@@ -125,6 +136,13 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     shown = np.hstack([fit.samples, places[:, None]])
     shown[rivals, :-1], distances[rivals, :-1] = samples[:, even], found[:, even]
     return replace(fit, samples=shown, distances=distances)
+
+
+def _spread(cage: Cage, faces: Integers, values: Floats) -> Floats:
+    """Per face, the largest of the values around its corners."""
+    corners, largest = cage.topology.faces[faces], np.zeros(cage.vertex_count)
+    np.maximum.at(largest, corners, values[:, None])
+    return largest[corners].max(axis=1)
 
 
 def _eased(fairness: Floats, zones: Integers, excess: Floats) -> Floats:
@@ -153,11 +171,12 @@ def _change(
 ) -> Floats:
     """One round towards the samples from their feet. Far samples count more, which lowers the largest deviation."""
     faces = region.faces
-    misses = np.abs(feet.distance).reshape(len(faces), -1)
+    misses = np.abs(feet.distance).reshape(samples.shape[:2])
     weights = (1 + misses / (misses.mean(axis=1, keepdims=True) + 1e-12)) / (2 * misses.shape[1])
-    located = PatchPoints(region.places(feet.patch), feet.u, feet.v, len(faces))
-    offsets = samples - located.positions(points[faces])
-    blocks, loads = located.spatial_form(surfaces.degree, offsets, weights.ravel())
+    rows = np.flatnonzero(np.isin(feet.patch, faces))
+    located = PatchPoints(region.places(feet.patch[rows]), feet.u[rows], feet.v[rows], len(faces))
+    offsets = samples.reshape(-1, 3)[rows] - located.positions(points[faces])
+    blocks, loads = located.spatial_form(surfaces.degree, offsets, weights.ravel()[rows])
 
     bending = RegionBending.of(surfaces.cage, points, faces)
     scales, curves = (fairness * bending.areas)[:, None, None], sharp_side_forms(surfaces, region)

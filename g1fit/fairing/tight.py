@@ -1,17 +1,14 @@
-"""The first surface through a cage with bevels. Its limit is no guide there: it rounds a flat off with its bevel."""
+"""The surface beside bevels. A cage's limit is no guide there: it rounds a flat off with its bevel."""
 
 import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.fairing.curves import add_side_blocks
 from g1fit.fairing.evenness import unevenness_form
-from g1fit.fairing.nearest import bicubic_points
 from g1fit.fairing.region import CageSpace, Region, parametric_form
 from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.mesh import Cage
-from g1fit.meshes.cage.templates import corner_weights
 from g1fit.spaces.bernstein import bernstein
-from g1fit.surface.sampling import square_grid
 
 # Beside the bending: the weights of stretching, of the sharp edges' own bending, and of an even parametrisation.
 TENSION, CURVE_WEIGHT, EVENNESS = 1.0, 1e3, 0.1
@@ -19,24 +16,25 @@ TENSION, CURVE_WEIGHT, EVENNESS = 1.0, 1e3, 0.1
 FLAT_SHARE = 1e-3
 
 
-def tight_start(surfaces: CageSpace, region: Region, faceted: Cage, targets: Floats, flats: Flats) -> Floats:
-    """The cage's own faces around the tight ones and its limit elsewhere, bent as little as may be to be smooth.
+def tightened(
+    surfaces: CageSpace, region: Region, points: Floats, shape: Floats, faceted: Cage, flats: Flats
+) -> Floats:
+    """The surface changed within the region, so that it bends as little as may be beside the nets `shape`.
 
     Bending counts in proportion to each face's size, so long faces take up the pace of the short ones.
     """
-    cage, degree = surfaces.cage, surfaces.degree
-    shape, near = bicubic_points(surfaces), cage.grown(cage.grown(flats.tight))
-    shape[near] = corner_weights(*square_grid(degree + 1)) @ faceted.vertices[cage.topology.faces[near]]
-    points, ends = shape.copy(), targets[cage.topology.faces]
-    points[:, surfaces.corners] = np.where(np.isnan(ends), shape[:, surfaces.corners], ends)
-    points = surfaces.from_basic(points)
-
-    lengths = np.maximum(np.linalg.norm(faceted.sides, axis=1).reshape(-1, 2, 2).mean(axis=1), 1e-6)
-    along_u, along_v = (np.where(flats.normals.any(axis=1), FLAT_SHARE**0.5, 1) / lengths.T)[..., None, None]
+    faces, degree = region.faces, surfaces.degree
+    lengths = np.maximum(np.linalg.norm(faceted.sides, axis=1).reshape(-1, 2, 2).mean(axis=1)[faces], 1e-6)
+    along_u, along_v = (np.where(flats.normals[faces].any(axis=1), FLAT_SHARE**0.5, 1) / lengths.T)[..., None, None]
     blocks = along_u**2 * (parametric_form(degree, 2, 0) + TENSION * parametric_form(degree, 1, 0))
     blocks += along_v**2 * (parametric_form(degree, 0, 2) + TENSION * parametric_form(degree, 0, 1))
     blocks += 2 * along_u * along_v * parametric_form(degree, 1, 1)
-    sharp, bends = np.flatnonzero(cage.sharp), bernstein(degree, np.linspace(0, 1, degree + 1), 2)
+    sharp, bends = (
+        np.flatnonzero(faceted.sharp.reshape(-1, 4)[faces]),
+        bernstein(degree, np.linspace(0, 1, degree + 1), 2),
+    )
     add_side_blocks(blocks, sharp, CURVE_WEIGHT / lengths[sharp >> 2, sharp & 1, None, None] ** 2 * (bends.T @ bends))
-    loads, uneven = blocks @ (shape - points), EVENNESS * along_u * along_v * unevenness_form(degree)
-    return points + region.system.factor(blocks + uneven).solve(loads - uneven @ points)
+    loads, uneven = blocks @ (shape - points)[faces], EVENNESS * along_u * along_v * unevenness_form(degree)
+    points = points.copy()
+    points[faces] += region.system.factor(blocks + uneven).solve(loads - uneven @ points[faces])
+    return points

@@ -14,8 +14,10 @@ from g1fit.meshes.welding import SEAM_WIDTH, diagonal, linked_groups
 
 # A flat is this many times as wide as its neighbours. The polygon that closes a sphere's pole is up to twice as wide.
 PROPORTION = 2.2
-# Faces and edges that turn by less may be one plane or line. A bevel sets out by more than the second angle.
-UNBENT, BENT = 2e-3, np.radians(1)
+# Faces and edges that turn by less may be one plane or line.
+UNBENT = 2e-3
+# A bevel sets out from its flat at an angle between these. A steeper one is an edge that wants a crease.
+BEVEL_TURNS = 2 * np.sin(np.radians([1, 65]) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,7 @@ class Flats:
         origins, normals, wide = _planes(polygons)
         straight, long = _lines(polygons, placed)
         flat = normals.any(axis=1)
-        # Exact geometry shows in plane faces. Without it, a long edge is only a coarse part of something organic.
-        heights = np.vecdot(polygons.sides, unit(polygons.area_vectors)[polygons.face_of])
-        warped = np.bincount(polygons.face_of, np.abs(heights) > 4 * SEAM_WIDTH * diagonal(polygons.vertices)) > 0
-        straight &= (np.bincount(polygons.edge_of, warped[polygons.face_of]) == 0)[polygons.edge_of]
+        straight &= _beside_strips(polygons, straight, flat)
 
         # Whatever is held at a smooth vertex has to share its tangent plane.
         spokes = unit(polygons.sides) * (straight | flat[polygons.face_of])[:, None]
@@ -75,6 +74,11 @@ class Flats:
         return cls(origins, normals, none, none, np.zeros(cage.face_count, bool))
 
 
+def _bevelled(turns: Floats) -> Booleans:
+    """For the distances between unit vectors."""
+    return (turns > BEVEL_TURNS[0]) & (turns < BEVEL_TURNS[1])
+
+
 def _planes(cage: Cage) -> tuple[Floats, Floats, Booleans]:
     """Per face, a point and the normal of its flat, or zero; and whether that flat has smooth neighbours."""
     smooth = np.flatnonzero(~cage.sharp)
@@ -96,8 +100,20 @@ def _planes(cage: Cage) -> tuple[Floats, Floats, Booleans]:
     depth, beside = (
         np.minimum(np.linalg.norm(vectors[side], axis=1) / shared, 2 * radii[side]) for side in (own, other)
     )
-    flat[own[(depth < PROPORTION * beside) | (turns[border] < BENT)]] = False
+    flat[own[(depth < PROPORTION * beside) | ~_bevelled(turns[border])]] = False
     return origins[regions], (unit(vectors) * flat[:, None])[regions], np.isin(regions, own)
+
+
+def _beside_strips(cage: Cage, straight: Booleans, flat: Booleans) -> Booleans:
+    """The half-edges between plane faces, one of them a flat or with two straight sides.
+
+    Anywhere else, a long edge is only a coarse part of something organic.
+    """
+    heights = np.abs(np.vecdot(cage.sides, unit(cage.area_vectors)[cage.face_of]))
+    warped = np.bincount(cage.face_of, heights > 4 * SEAM_WIDTH * diagonal(cage.vertices)) > 0
+    ruled = flat | (np.bincount(cage.face_of, straight) > 1)
+    warped, ruled = (np.bincount(cage.edge_of, faces[cage.face_of]) > 0 for faces in (warped, ruled))
+    return (ruled & ~warped)[cage.edge_of]
 
 
 def _lines(cage: Cage, placed: Booleans) -> tuple[Booleans, Booleans]:
@@ -125,5 +141,5 @@ def _lines(cage: Cage, placed: Booleans) -> tuple[Booleans, Booleans]:
     sizes = np.linalg.norm(cage.sides[first], axis=1)
     long, bending = runs[own[sizes[own] >= PROPORTION * sizes[other]]], turns >= UNBENT
     own, other, turns = runs[own[bending]], runs[other[bending]], turns[bending]
-    straight[own[(lengths[own] < PROPORTION * lengths[other]) | (turns < BENT)]] = False
+    straight[own[(lengths[own] < PROPORTION * lengths[other]) | ~_bevelled(turns)]] = False
     return straight[runs[cage.edge_of]], np.isin(runs, np.r_[own, long])[cage.edge_of]

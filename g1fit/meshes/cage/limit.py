@@ -30,7 +30,8 @@ def limit_at(cage: Cage, faces: Integers, parameters: Floats) -> Floats:
         vertices = cage.tails[4 * faces + corners]
         known = ~cage.softening & ((cage.sharp_counts != 1) | cage.pinned)
         at_vertex = known[vertices] & (offsets[:, 0] == 0) & (offsets[:, 1] == 0)
-        points[rows[at_vertex]] = limit_points(cage)[vertices[at_vertex]]
+        if at_vertex.any():
+            points[rows[at_vertex]] = limit_points(cage)[vertices[at_vertex]]
         bicubic = ~at_vertex & (regular_faces(cage)[faces] | (step == MOST_STEPS))
         if bicubic.any():
             points[rows[bicubic]] = _on_nets(bicubic_nets(cage), faces[bicubic], places[bicubic])

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.meshes.topology import Topology, half_edges_between, twins_of
 from g1fit.meshes.welding import linked_groups
 
 
-def summation(groups: Integers, count: int) -> csr_array:
+def summation(groups: Integers, count: int) -> csc_array:
     """(count, items): adds up the items of each group."""
-    return csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))), shape=(count, len(groups)))
+    return csc_array((np.ones(len(groups)), groups, np.arange(len(groups) + 1)), shape=(count, len(groups)))
 
 
 @dataclass(frozen=True, eq=False)

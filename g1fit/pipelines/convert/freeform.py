@@ -8,7 +8,8 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats, unit
 from g1fit.errors import InputError
 from g1fit.fairing.distances import cage_distance
-from g1fit.fairing.interpolation import STEEPEST_NORMAL, interpolated
+from g1fit.fairing.interpolation import interpolated
+from g1fit.fairing.normals import STEEPEST_NORMAL
 from g1fit.fairing.region import CageSpace
 from g1fit.meshes.cage.flatness import Flats
 from g1fit.meshes.cage.mesh import Cage
