@@ -63,7 +63,7 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
     Fairing gives way where it would take a face beyond its tolerance.
     """
     cage, surfaces = layout.cage, CageSpace(layout.cage, degree)
-    poles, bicubic, side = Poles.of(cage), given.bicubic_faces(layout), max(9, degree + 2)
+    poles, bicubic, side = Poles.of(cage, given.base), given.bicubic_faces(layout), max(9, degree + 2)
     region = surfaces.region(cage.grown(~bicubic) | (poles.zones >= 0))
     faces, sampled = region.faces, ~bicubic | (layout.levels > 0)
     sampled[faces] = True
@@ -99,7 +99,10 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
             if np.array_equal(before, fairness):
                 break
         if number >= WHOLE_ROUNDS:
-            worst = _spread(cage, faces, misses / np.minimum(misses.max() + 1e-15, tolerances)) > RIVAL_SHARE
+            worst = (
+                _spread(cage, faces, (misses + ROUNDING) / np.minimum(misses.max() + ROUNDING, tolerances))
+                > RIVAL_SHARE
+            )
             active = surfaces.region(np.isin(np.arange(cage.face_count), faces[worst | (zones >= 0)]))
 
     flat = flattened(surfaces, points, Flats.sampled(cage, faces, samples, ROUNDING))

@@ -32,9 +32,12 @@ class Poles:
     zones: Integers
 
     @classmethod
-    def of(cls, cage: Cage) -> "Poles":
+    def of(cls, cage: Cage, base: Cage | None = None) -> "Poles":
+        """In a layout over a `base`, only that one's vertices can be poles."""
         sectors = cage.sectors.reshape(-1, 4)
-        valences = cage.sector_sizes.reshape(-1, 4).max(axis=1)
+        counts = (base or cage).face_counts
+        own = np.pad(counts, (0, cage.vertex_count - len(counts)), constant_values=4)[cage.tails]
+        valences = np.minimum(cage.sector_sizes, own).reshape(-1, 4).max(axis=1)
         fairness = _weights(valences, FAIRNESS)
         for share in RING_SHARES[1:]:
             at_sectors = np.zeros(sectors.max() + 1, np.int64)

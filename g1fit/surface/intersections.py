@@ -113,9 +113,21 @@ def _child_pairs(pairs: Integers) -> Integers:
     return children[children[:, 0] <= children[:, 1]]
 
 
-def _neighbouring(patches: PatchSet, pairs: Integers) -> Booleans:
+def _shared_corners(patches: PatchSet, pairs: Integers) -> Booleans:
+    """(pairs, 2, 4)"""
     corners = patches.topology.faces[pairs]
-    return (corners[:, 0, :, None] == corners[:, 1, None]).any(axis=(1, 2))
+    same = corners[:, 0, :, None] == corners[:, 1, None]
+    return np.stack([same.any(axis=2), same.any(axis=1)], axis=1)
+
+
+def _joined(patches: PatchSet, pieces: _Pieces, pairs: Integers) -> Booleans:
+    """Pieces that adjoin in one patch, or that both reach a corner or side which their patches share."""
+    owners, middles, reach = pieces.patch[pairs], pieces.middles[pairs], pieces.widths[pairs] / 2
+    shared = _shared_corners(patches, owners)
+    sides = np.concatenate([middles == reach, middles + reach == 1], axis=2)[..., [1, 2, 3, 0]]
+    across = (sides & shared & (np.roll(shared, -1, axis=2) | np.roll(sides, 1, axis=2))).any(axis=2).all(axis=1)
+    within = (np.abs(middles[:, 0] - middles[:, 1]) <= reach.sum(axis=1)).all(axis=1)
+    return np.where(owners[:, 0] == owners[:, 1], within, across)
 
 
 def _doubtful(patches: PatchSet, pieces: _Pieces, pairs: Integers, slack: float) -> Integers:
@@ -123,7 +135,7 @@ def _doubtful(patches: PatchSet, pieces: _Pieces, pairs: Integers, slack: float)
     axes, low, high = pieces.slabs
     kept = []
     for batch in np.array_split(pairs, len(pairs) // _BATCH + 1):
-        clear = _neighbouring(patches, pieces.patch[batch])
+        clear = _joined(patches, pieces, batch)
         up = unit(pieces.facing[batch[clear]].sum(axis=1))
         clear[clear] = (pieces.normals[batch[clear]] @ up[:, None, :, None] > _GRAZING).all(axis=(1, 2, 3))
         batch = batch[~clear]
@@ -172,6 +184,6 @@ def _meetings(patches: PatchSet, pairs: Integers, starts: Floats, slack: float) 
     margins = np.where(sharp[topology.edge_of].reshape(-1, 4)[pairs], _GRAZING, -1e-9)
     met = (np.linalg.norm(gaps, axis=1) <= slack) & (np.stack([v, 1 - u, 1 - v, u], axis=2) > margins).all(axis=(1, 2))
     normals = unit(np.cross(tangents[:, :, 0], tangents[:, :, 1]))
-    cosines, apart = np.vecdot(normals[:, 0], normals[:, 1]), ~_neighbouring(patches, pairs)
+    cosines, apart = np.vecdot(normals[:, 0], normals[:, 1]), ~_shared_corners(patches, pairs).any(axis=(1, 2))
     crossing = met & ((np.abs(cosines) < np.cos(_GRAZING)) | (apart & (cosines > 0)))
     return points[:, 0], crossing, met & apart & ~crossing

@@ -21,7 +21,7 @@ _DIGITS = 12
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A finer `cage` whose vertices lie on the bilinear faces of a base cage, which keeps its vertex numbers.
+    """A finer `cage` whose vertices follow the bilinear faces of a base cage, which keeps its vertex numbers.
 
     roots:   per face, the base's face that it lies in
     corners: (faces, 4, 2) its corners' parameters there

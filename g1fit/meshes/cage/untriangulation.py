@@ -30,6 +30,7 @@ def untriangulated(mesh: PolygonMesh) -> PolygonMesh:
     merits = 1 - np.abs(np.vecdot(np.roll(sides, 1, axis=1), sides)).mean(axis=1)
     faces = np.column_stack([first, second]) // 3
     in_row = faces[:, 1] == faces[:, 0] + 1
+    in_row &= 4 * in_row.sum() >= count
     in_step = in_row & (faces[:, 0] % 2 == 0)
     convex = np.vecdot(turns[:, 0], turns[:, 2]) > 0
     if 2 * in_step.sum() == count:

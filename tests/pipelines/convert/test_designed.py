@@ -3,6 +3,7 @@
 import cages
 import numpy as np
 import pytest
+import trimesh
 from scipy.spatial.transform import Rotation
 
 import g1fit
@@ -48,11 +49,12 @@ def test_the_cage_distance_of_a_sphere_is_its_height_over_the_cube():
     assert report["cage_distance"] == pytest.approx(1 - 3**-0.5, rel=5e-3)
 
 
-def test_a_relief_with_y_up_is_a_height_field_with_a_base():
+def test_a_relief_with_y_up_is_a_height_field_with_a_base(tmp_path):
     mesh = cages.sheet(range(4), range(3), lambda x, y: 0.1 * x * (3 - x))
     surface = g1fit.convert((mesh.vertices[:, [1, 2, 0]], cages.faces_of(mesh)), up="y")
     assert surface.report["method"] == "height"
-    solid = surface.to_trimesh(base=1, print_size=30)
+    surface.save(tmp_path / "a.stl", base=1, print_size=30)
+    solid = trimesh.load(tmp_path / "a.stl")
     assert solid.is_volume and solid.extents == pytest.approx([30, 20, 12.25], rel=0.02)
 
 

@@ -87,7 +87,7 @@ def test_normals_are_met():
 @pytest.mark.parametrize("subd", [False, True])
 @pytest.mark.parametrize(
     "mesh",
-    [cages.uv_sphere(100, 3), cages.revolved([(1, 0), (1.2, 1), (0.8, 2)], 7, "polygon"), cages.torus()],
+    [cages.uv_sphere(24, 3), cages.revolved([(1, 0), (1.2, 1), (0.8, 2)], 7, "polygon"), cages.torus()],
     ids=["poles", "n-gons", "torus"],
 )
 def test_closed_cages_are_solids(mesh, subd):

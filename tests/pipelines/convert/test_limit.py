@@ -77,11 +77,12 @@ def test_the_report_bounds_the_distance_from_repeated_subdivision(name, tmp_path
     surface = g1fit.convert(cages.tagged_file(tmp_path, mesh, *tags), subd=True, tolerance=5e-3)
     edges = {frozenset(edge): 99 if s == 10 else s for edge, s in edges.items()}
     fine = mesh.vertices, cages.faces_of(mesh), edges, tips, [face in holes for face in range(len(mesh.sizes))]
-    for _ in range(5):
+    for _ in range(4):
         fine = stepped(*fine)
-    points = fine[0][np.unique(np.array(fine[1])[~np.array(fine[4])])]
-    # Five steps leave the vertices about this far from their limit.
-    assert g1fit.check(surface, points=points)["max_deviation"] < surface.report["max_deviation"] + 1.5e-3
+    # Each step takes the vertices three quarters of their remaining way.
+    used = np.unique(np.array(fine[1])[~np.array(fine[4])])
+    points = (4 * stepped(*fine)[0][used] - fine[0][used]) / 3
+    assert g1fit.check(surface, points=points)["max_deviation"] < surface.report["max_deviation"] + 2e-4
     report = surface.report
     assert (report["tolerance_met"], report["folds"], report["faults"], report["warnings"]) == (True, 0, 0, [])
     assert (report["creases"] > 0) == (99 in edges.values())
@@ -98,7 +99,7 @@ def test_a_semi_sharp_crease_adds_patches_only_near_it(tmp_path):
 
 
 def test_a_tolerance_refines_only_around_the_extraordinary_vertex():
-    mesh = cages.star(5, 8, lambda x, y: np.exp(-40 * (x * x + y * y)) / 4)
+    mesh = cages.star(5, 8, lambda x, y: -np.hypot(x, y) / 2)
     arrays = mesh.vertices, cages.faces_of(mesh)
     coarse = g1fit.convert(arrays, subd=True).report
     fine = g1fit.convert(arrays, subd=True, tolerance=coarse["max_deviation"] / 4).report
