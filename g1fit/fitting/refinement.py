@@ -110,7 +110,7 @@ def _trimmed(
     while (count := len(best.errors)) > 1 and goal.shortfall(best.errors) < tuning.WORTH_TRIMMING:
         ratios = (tuning.AIM / _excess(best.errors, goal, tuning.HIGHEST_ORDER)) ** (1 / tuning.HIGHEST_ORDER)
         # Growing faces move their neighbours, so none grows much more than the worst can.
-        ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) * tuning.GREATEST_RATIO)
+        ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) / tuning.PROGRESS)
         coarser = remesh(best, ratios, int(tuning.PROGRESS * count))
         if coarser is None or not _meets((fewer := approximate(coarser)).errors, goal) or len(fewer.errors) >= count:
             break

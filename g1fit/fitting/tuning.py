@@ -40,14 +40,22 @@ REWEIGHTINGS = 3
 WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
 # Powers of the covariance: from rough ground, as of a random walk, to the smoothness of a cubic spline.
 POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
+# Where a stretch cuts the error by this factor the points lie in strings, between which the ground is nearly straight.
+STRING_GAIN, STRING_POWER = 2.0, 1.5
 # Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.
 PROBED_WINDOWS = 64
+# Noise is at most so many times the median error of an interpolant; normal noise is about 1.3 times it.
+MOST_NOISE = 2.0
 # Log-likelihoods that differ by less than this in each window count as equal.
 INDIFFERENCE = 0.3
 # Below this the rounding of the covariances would outweigh the nugget.
 LEAST_NUGGET = 1e-10
-# The search for a window's stretch, in logarithms: together the steps reach a ratio of 12. Nuggets move by a factor.
-STRETCH_STEPS, NUGGET_STEP = (1.0, 0.9, 0.6), 8.0
+# Directions in which a window's grain is sought, then as many round the best: together to a degree.
+GRAIN_DIRECTIONS = (33, 11)
+# Along the grain, logarithms of the stretches that are tried, with the usual nugget and this share of it.
+GRAIN_STRETCHES, GRAIN_NUGGET = (1.0, 2.0, 3.5), 1e-3
+# The steps of the search that follows, and the factor by which it moves a nugget.
+STRETCH_STEPS, NUGGET_STEP = (0.8, 0.4), 10.0
 # Standard deviations of the priors on those logarithms. They only break near ties.
 USUAL_STRETCH, USUAL_NUGGET_CHANGE = 1.5, 3.0
 # So few windows are all searched. More are if the probes gain more log-likelihood than natural ground does by
@@ -56,7 +64,7 @@ FEW_WINDOWS, CHANCE_GAIN, STANDING_OUT = 1000, 5.0, 2.0
 # There a stretch is kept only if it gains this much, which chance does in fewer than one window in a thousand.
 PLAIN_GAIN = 12.0
 # Windows blended at a place; the share of a radius over which the nearest has no special say; the least share.
-BLENDED_WINDOWS, BLEND_SOFTNESS, LEAST_SHARE = 4, 0.15, 0.01
+BLENDED_WINDOWS, BLEND_SOFTNESS, LEAST_SHARE = 5, 0.3, 0.01
 # Distances from a window's middle, in standard deviations of its points. A disc of points ends at 2.
 TRUSTED, DISTRUSTED = 2.0, 3.2
 # A spline may leave its window's heights by this share of their range: enough for a summit between points, and
@@ -103,8 +111,10 @@ GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
 MISSED_SHAPE = 0.2
+# That error is what plain splines have, but at most so many times what the stretched ones have.
+UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
-RELIEF_ERROR = 0.1
+RELIEF_ERROR = 0.25
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
 # With so many points for each unknown, a patch's own deviations tell the error at new points.

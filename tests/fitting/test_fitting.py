@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from functions import franke, scattered
@@ -9,7 +11,7 @@ from g1fit.fitting.height.problem import Energy, Problem
 from g1fit.fitting.height.sizing import split_within
 from g1fit.fitting.height.tightening import tightened
 from g1fit.fitting.settings import Settings
-from g1fit.fitting.stream.points import Cloud, Points
+from g1fit.fitting.stream.points import Cloud, Points, Tile
 from g1fit.fitting.stream.survey import surveyed
 from g1fit.fitting.tuning import FIRST_SAMPLE
 from g1fit.solve.sums import PatchPoints
@@ -51,7 +53,11 @@ def test_sums_hold_at_a_patch_s_corners_and_edges(degree):
 def test_the_survey_finds_the_hull_and_a_sample_that_does_not_depend_on_the_chunks():
     points = as_points(np.random.default_rng(0).normal(size=(100_000, 3)))
     coarse, fine = (
-        surveyed(Cloud(lambda cuts=cuts: (points[rows] for rows in np.split(points.ordinals, cuts)), len(points)))
+        surveyed(
+            Cloud(
+                [Tile("", len(points), partial(map, points.__getitem__, np.split(points.ordinals, cuts)))], len(points)
+            )
+        )
         for cuts in ([60_000], [1, 3, 500, 20_000, 90_000])
     )
     assert len(fine.sample) == FIRST_SAMPLE

@@ -36,6 +36,11 @@ class Ground:
     def roughness(self) -> Roughness:
         return self._points.roughness
 
+    @property
+    def plain(self) -> Roughness:
+        """As splines without a stretch see it, which is quicker to find."""
+        return self._points.plain
+
     @cached_property
     def error(self) -> float:
         """The RMS error at points that are left out."""
@@ -66,9 +71,10 @@ class Ground:
         heights, trust, doubts, errors = self._splines.at(xy)
         gap = np.flatnonzero(trust < 1 - tuning.BLENDED_WINDOWS * tuning.LEAST_SHARE)
         if len(gap):
-            heights[gap] += (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
-            distances = self._triangulation.tree.query(xy[gap])[0]
-            doubts[gap] += (1 - trust[gap]) * tuning.GAP_DOUBT * self._triangulation.slope * distances
+            change = (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
+            usual = tuning.GAP_DOUBT * self._triangulation.slope * self._triangulation.tree.query(xy[gap])[0]
+            heights[gap] += change
+            doubts[gap] += np.maximum((1 - trust[gap]) * usual, np.abs(change) * (trust[gap] > 0))
         return heights, doubts, errors
 
     @cached_property

@@ -1,7 +1,7 @@
 """Overlapping local splines, blended into one function. A window is solved when it is first needed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,11 +20,12 @@ class Roughness:
     """What a few windows say of all the ground.
 
     power, nugget: of the covariance, for distances in the points' own unit
-    error:         the RMS error of unstretched splines at points that are left out
+    error:         the RMS error of the splines at points that are left out
     usual_error:   the same in the median window
     noise:         the standard deviation of the points about the ground
     leverage:      the share that a point's own height has in the ground there
     relief:        the RMS distance of a window's core from its plane
+    stretching:    whether to search for a stretch in every window, rather than only in those that stand out
     """
 
     power: float
@@ -34,6 +35,7 @@ class Roughness:
     noise: float
     leverage: float
     relief: float
+    stretching: bool
 
 
 class Neighbourhoods:
@@ -61,28 +63,49 @@ class Neighbourhoods:
         return self.around((2 * np.arange(count) + 1) * len(self.xy) // (2 * count))
 
     @cached_property
+    def plain(self) -> Roughness:
+        """With no stretch."""
+        return self._roughness(np.zeros((len(self.probes[1]), 2)), False)
+
+    @cached_property
     def roughness(self) -> Roughness:
+        """With each window at its likeliest stretch, where that pays; what looked like noise may then be shape."""
+        (members, radii), plain = self.probes, self.plain
+        windows = self.windows(members, radii, plain.power)
+        stretches, _, gains = windows.likeliest(scaled_nuggets(plain.nugget, radii, plain.power))
+        few = len(self.xy) <= tuning.FEW_WINDOWS * tuning.WINDOW_SPACING
+        if gains.mean() > tuning.CHANCE_GAIN:
+            stretched = self._roughness(stretches, True)
+            # Points in strings are smooth along them, which says nothing of the breaks that they were put on.
+            strings = stretched.error * tuning.STRING_GAIN < plain.error and stretched.power > tuning.STRING_POWER
+            return self._roughness(stretches, True, (tuning.STRING_POWER,)) if strings else stretched
+        return replace(plain, stretching=few)
+
+    def _roughness(self, stretches: Floats, stretching: bool, powers: tuple[float, ...] = tuning.POWERS) -> Roughness:
         members, radii = self.probes
-        windows, lowest, choice = self.windows(members, radii, 2.0), np.inf, (2.0, 0.0)
-        for windows.power in tuning.POWERS:
-            variances, squares = windows.spectra()
+        windows, lowest, choice = self.windows(members, radii, 1.0), np.inf, (1.0, 0.0)
+        # A wall makes a few points hard to foretell, and noise makes all of them so. The median tells which it is.
+        errors = windows.splines(stretches, scaled_nuggets(0.0, radii, 1.0)).errors[:, : tuning.CORE_POINTS]
+        most_noise = tuning.MOST_NOISE * np.median(np.abs(errors))
+        for windows.power in powers:
+            variances, squares = windows.spectra(stretches)
             nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** windows.power
-            totals = variances + scaled_nuggets(nuggets[:, None], radii, windows.power)[..., None]
-            costs = np.log((squares / totals).sum(axis=2) + 1e-300).sum(axis=1) + np.log(totals).mean(axis=2).sum(
-                axis=1
-            )
+            scaled = scaled_nuggets(nuggets[:, None], radii, windows.power)
+            scales = (squares / (variances + scaled[..., None])).mean(axis=2) + 1e-300
+            costs = (np.log(scales) + np.log(variances + scaled[..., None]).mean(axis=2)).mean(axis=1)
+            costs[1:][np.median(scaled * scales, axis=1)[1:] > most_noise**2] = np.inf
             if costs.min() < lowest:
                 # Of nuggets that are about as likely, the greatest is nearest to what a noisy window will need.
-                alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE * len(radii) / variances.shape[1]
+                alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE / variances.shape[1]
                 lowest, choice = costs.min(), (windows.power, float(nuggets[alike].max()))
         windows.power, nugget = choice
-        splines = windows.splines(np.zeros((len(radii), 2)), scaled_nuggets(nugget, radii, windows.power))
+        splines = windows.splines(stretches, scaled_nuggets(nugget, radii, windows.power))
         errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
         squares, noises = np.mean(errors**2, axis=1), np.mean(errors * residuals, axis=1)
-        leverage = 1 - np.median(noises / (squares + 1e-300))
-        error, usual, noise = np.sqrt([squares.mean(), np.median(squares), np.median(noises)]).tolist()
+        leverage = float(1 - np.median(noises / (squares + 1e-300)))
+        error, usual, noise = np.sqrt([squares.mean(), np.median(squares), abs(np.median(noises))]).tolist()
         relief = self.windows(members[:, : tuning.CORE_POINTS], radii, 2.0).relief
-        return Roughness(windows.power, nugget, error, usual, noise, float(leverage), relief)
+        return Roughness(windows.power, nugget, error, usual, noise, leverage, relief, stretching)
 
 
 def scaled_nuggets(nuggets: Floats | float, radii: Floats, power: float) -> Floats:
@@ -159,19 +182,10 @@ class LocalSplines:
         )
         return values + level + slope_x * dx[:, 0] + slope_y * dy[:, 0]
 
-    @cached_property
-    def _stretching_pays(self) -> bool:
-        """Whether to search in every window, rather than only in those that stand out."""
-        if len(self.centres) <= tuning.FEW_WINDOWS:
-            return True
-        (members, radii), nugget = self._points.probes, self._points.roughness.nugget
-        gains = self._points.windows(members, radii, self._power).likeliest(scaled_nuggets(nugget, radii, self._power))
-        return bool(gains[2].mean() > tuning.CHANCE_GAIN)
-
     def _solve(self, wanted: Integers) -> None:
         pending = np.flatnonzero((np.bincount(wanted.ravel(), minlength=len(self._solved)) > 0) & ~self._solved)
         self._solved[pending] = True
-        if len(pending) and not self._stretching_pays:
+        if len(pending) and not self._points.roughness.stretching:
             for part in _batches(len(pending), _WINDOW_BATCH):
                 self._fit(pending[part], False)
             pending = pending[self._core_errors[pending] > tuning.STANDING_OUT * self._points.roughness.usual_error]
@@ -185,7 +199,7 @@ class LocalSplines:
         if search:
             stretches, nuggets, gains = windows.likeliest(nuggets)
             # On ground with no grain of its own, only a plain case earns a stretch.
-            stretches[gains < (0 if self._stretching_pays else tuning.PLAIN_GAIN)] = 0
+            stretches[gains < (0 if self._points.roughness.stretching else tuning.PLAIN_GAIN)] = 0
         splines = windows.splines(stretches, nuggets)
         self._metrics[which], self._planes[which] = metrics(stretches), splines.planes
         self._coefficients[which] = splines.coefficients

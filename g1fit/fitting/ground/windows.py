@@ -68,32 +68,39 @@ class Windows:
         """The RMS distance of the points from their windows' planes."""
         return float(np.sqrt(np.mean(self._values**2) / np.mean(self._weights)))
 
-    def spectra(self) -> tuple[Floats, Floats]:
-        """Without a stretch: the variances of independent contrasts, and their squared values."""
-        variances, axes = np.linalg.eigh(self._covariances(np.zeros((len(self), 2))))
+    def spectra(self, stretches: Floats) -> tuple[Floats, Floats]:
+        """The variances of independent contrasts, and their squared values."""
+        variances, axes = np.linalg.eigh(self._covariances(stretches))
         return np.maximum(variances, 0), np.vecmat(self._values, axes) ** 2
 
-    def likeliest(self, nuggets: Floats) -> tuple[Floats, Floats, Floats]:
-        """Stretches and nuggets by a pattern search from the usual ones, and the log-likelihood that they gain."""
-        usual, nuggets, stretches = nuggets, nuggets.copy(), np.zeros((len(self), 2))
-
-        def cost(covariances: Floats, stretches: Floats, nuggets: Floats) -> Floats:
-            surprise = np.square(stretches / tuning.USUAL_STRETCH).sum(axis=1)
-            surprise += np.square(np.log(nuggets / usual) / tuning.USUAL_NUGGET_CHANGE)
-            return self._improbabilities(covariances, nuggets) + surprise / 2
-
+    def likeliest(self, usual: Floats) -> tuple[Floats, Floats, Floats]:
+        """Stretches and nuggets by a search from the `usual` nuggets, and the log-likelihood that they gain."""
+        nuggets, stretches = usual.copy(), np.zeros((len(self), 2))
         covariances = self._covariances(stretches)
-        first = lowest = cost(covariances, stretches, nuggets)
+        lowest = self._improbabilities(covariances, nuggets)
+        first = lowest.copy()
+
+        def attempt(tried: Floats, stretched: Floats, tried_nuggets: Floats) -> None:
+            tried_nuggets = np.maximum(tried_nuggets, tuning.LEAST_NUGGET * np.cosh(np.hypot(*tried.T)) ** self.power)
+            surprise = np.square(tried / tuning.USUAL_STRETCH).sum(axis=1)
+            surprise += np.square(np.log(tried_nuggets / usual) / tuning.USUAL_NUGGET_CHANGE)
+            costs = self._improbabilities(stretched, tried_nuggets) + surprise / 2
+            better = costs < lowest
+            stretches[better], covariances[better] = tried[better], stretched[better]
+            nuggets[better], lowest[better] = tried_nuggets[better], costs[better]
+
+        # Between cross-sections far apart, only a strong stretch in just the right direction tells shape from noise.
+        grain = self._grain()
+        for length in tuning.GRAIN_STRETCHES:
+            stretched = self._covariances(length * grain)
+            for share in (1.0, tuning.GRAIN_NUGGET):
+                attempt(length * grain, stretched, usual * share)
         for turn, step in enumerate(tuning.STRETCH_STEPS):
             angles = (np.arange(4) + turn / 2) * np.pi / 2
             for tried in stretches + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]:
-                stretched = self._covariances(tried)
-                better = (costs := cost(stretched, tried, nuggets)) < lowest
-                stretches[better], covariances[better] = tried[better], stretched[better]
-                lowest = np.minimum(lowest, costs)
-            for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets).clip(tuning.LEAST_NUGGET):
-                better = (costs := cost(covariances, stretches, tried)) < lowest
-                nuggets[better], lowest = tried[better], np.minimum(lowest, costs)
+                attempt(tried, self._covariances(tried), nuggets)
+            for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets):
+                attempt(stretches, covariances, tried)
         return stretches, nuggets, first - lowest
 
     def splines(self, stretches: Floats, nuggets: Floats) -> Splines:
@@ -111,6 +118,18 @@ class Windows:
         errors = coefficients / ((self._transposed * solved).sum(axis=1) + _TINY)
         reach = np.ptp(self._heights, axis=1, keepdims=True)
         return Splines(coefficients, planes, residuals, np.clip(errors, -reach, reach))
+
+    def _grain(self) -> Floats:
+        """Unit stretches along the axis on which the heights, less their plane, come nearest to one profile."""
+        rest = np.matvec(self._contrasts, self._values) / self._weights
+        best, step = np.zeros(len(self)), np.pi
+        for count in tuning.GRAIN_DIRECTIONS:
+            angles = best[:, None] + step * np.linspace(-1 / 2, 1 / 2, count)
+            across = np.stack([np.cos(angles), np.sin(angles)], axis=2) @ self._rows[..., 1:].transpose(0, 2, 1)
+            profiles = np.take_along_axis(rest[:, None], np.argsort(across, axis=2), axis=2)
+            roughness = np.abs(np.diff(profiles, axis=2)).sum(axis=2)
+            best, step = angles[np.arange(len(self)), roughness.argmin(axis=1)], 2 * step / (count - 1)
+        return np.column_stack([np.cos(2 * best), np.sin(2 * best)])
 
     def _kernels(self, stretches: Floats) -> Floats:
         squares = np.abs(metrics(stretches)[:, None] @ self._products)

@@ -11,6 +11,7 @@ from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.fitting import tuning
 from g1fit.fitting.blunders import typical_scatter
+from g1fit.fitting.ground.splines import Roughness
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.confirmation import Result, confirmed
 from g1fit.fitting.height.measures import Measured, against_ground, against_rms, against_tolerance
@@ -137,11 +138,12 @@ class Search:
         target, settings = self._target, self._settings
         if not target.has_ground or target.drawing or len(target.ground) < tuning.FEWEST_NOISY_SITES:
             return False
-        roughness = target.ground.roughness
-        reach = 1.0 if settings.tolerance is None else np.sqrt(2 * np.log(self._cloud.count)) - 1
-        return roughness.leverage < tuning.NOISY_LEVERAGE and tuning.AIM * roughness.noise * reach > (
-            settings.target or 0
-        )
+        reach = tuning.AIM * (1.0 if settings.tolerance is None else np.sqrt(2 * np.log(self._cloud.count)) - 1)
+
+        def breaks(roughness: Roughness) -> bool:
+            return roughness.leverage < tuning.NOISY_LEVERAGE and reach * roughness.noise > (settings.target or 0)
+
+        return breaks(target.ground.plain) and breaks(target.ground.roughness)
 
     def _sample_tolerance(self, fit: Approximation, tolerance: float) -> float:
         """What the sample must meet, so that all points are likely to meet the tolerance."""

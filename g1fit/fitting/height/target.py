@@ -74,9 +74,8 @@ class Target:
         """The error that sets the scale for the patches' own.
 
         Along a road, stretched splines predict far better than plain ones, and to match them would take a patch
-        for every point or two. So it is the geometric mean of the two errors, and at least a little of the relief.
+        for every point or two. So only some of that gain counts, and the error is at least a little of the relief.
         """
-        roughness = self.ground.roughness
-        mean = np.sqrt(self.ground.error * max(roughness.error, self.ground.error))
-        mean = max(mean, tuning.RELIEF_ERROR * roughness.relief)
-        return max(float(mean), self.ground.least_error, self.settings.resolution)
+        ground = self.ground
+        error = min(ground.plain.error, tuning.UNCLAIMED_GAIN * ground.error)
+        return max(error, self.uncertainty, tuning.RELIEF_ERROR * ground.plain.relief, ground.least_error)

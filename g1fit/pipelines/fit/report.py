@@ -39,7 +39,7 @@ class FitReport:
         warnings = [*self._overhangs(), *self._swings()]
         if result.unjudged:
             warnings.append(
-                f"More than {MAX_SUSPECTS:,} points lie far from the surface; "
+                f"More points lie far from the surface than there is room to judge ({MAX_SUSPECTS:,} over all files); "
                 f"{result.unjudged:,} of them were kept without being tested as blunders."
             )
         blunders = result.blunders.z - fit.problem.located(result.blunders.xy).heights(result.values)
