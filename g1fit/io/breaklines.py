@@ -11,7 +11,7 @@ from g1fit.errors import InputError
 from g1fit.io.points.features import Features
 from g1fit.io.points.formats import DXF, GIS, LANDXML, reader_of
 from g1fit.io.points.length_units import DeclaredUnits
-from g1fit.io.points.no_data import is_mark
+from g1fit.io.points.no_data import is_mark, zero_is_apart
 from g1fit.io.points.passes import MAX_COORDINATE
 from g1fit.io.points.source import PointSource
 from g1fit.io.points.summary import with_name
@@ -82,11 +82,10 @@ def _lie_among(corners: Floats, extent: Floats) -> bool:
 def _with_heights(features: Features, source: PointSource, notes: list[str]) -> list[Floats]:
     """Lines drawn in plan have no heights, or lie at 0 where the ground does not come near it."""
     low, high = source.extent[:, 2]
-    zero_is_apart = max(low, -high) > high - low
 
     def has_heights(heights: Floats) -> bool:
         missing = np.isnan(heights) | is_mark(heights, source.options.no_data)
-        return not missing.any() and bool(heights.any() or not zero_is_apart)
+        return not missing.any() and bool(heights.any() or not zero_is_apart(source.extent[:, 2]))
 
     lines = [line for line in features.lines if has_heights(line[:, 2])]
     if not lines:

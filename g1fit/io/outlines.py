@@ -24,6 +24,8 @@ from g1fit.meshes.outline.assembly import assembled
 from g1fit.meshes.outline.region import Outline, straight_sides
 from g1fit.meshes.repair import MAX_COORDINATE
 
+_PIECES_PER_LEEWAY = 4  # so that the chords of a bent side use up little of it
+
 
 def open_outline(
     source: Any, *, layer: str | None = None, gap: float | None = None
@@ -107,9 +109,27 @@ def has_layers(source: Any) -> bool:
 
 
 def mapped_outline(outline: Outline, move: Callable[[Floats], Floats]) -> Outline:
-    """With `move` applied to all points (n, 2) at once. Straight sides stay straight."""
+    """With `move` applied to points (n, 2). A long side that it bends beyond the outline's leeway becomes a curve."""
     sides = [side for part in outline.parts for loop in part for side in loop]
-    moved = iter(np.split(move(np.concatenate(sides)), np.cumsum([*map(len, sides)])))
+    corners = np.concatenate(sides)
+    lasts = np.cumsum([*map(len, sides)]) - 1
+    moved = move(corners)
+    if not np.isfinite(moved).all():
+        return _with_sides(outline, np.split(moved, lasts + 1))
+    middles, chords = move((corners[1:] + corners[:-1]) / 2) - moved[:-1], np.diff(moved, axis=0)
+    across = np.abs(middles[:, 0] * chords[:, 1] - middles[:, 1] * chords[:, 0])
+    bows = np.nan_to_num(across / np.maximum(np.hypot(*chords.T), np.finfo(float).tiny))
+    bows[lasts[:-1]] = 0
+    # A chord's distance from its arc falls with the square of the number of pieces.
+    leeway = _with_sides(outline, np.split(moved, lasts + 1)).leeway
+    pieces = np.where(bows > leeway, _PIECES_PER_LEEWAY * np.ceil(np.sqrt(bows / leeway)), 1).astype(np.int64)
+    places = np.r_[0, np.cumsum(pieces)]
+    dense = np.column_stack([np.interp(np.arange(places[-1] + 1), places, axis) for axis in corners.T])
+    return _with_sides(outline, np.split(move(dense), places[lasts] + 1))
+
+
+def _with_sides(outline: Outline, sides: list[Floats]) -> Outline:
+    moved = iter(sides)
     return Outline(tuple(tuple(tuple(next(moved) for _ in loop) for loop in part) for part in outline.parts))
 
 

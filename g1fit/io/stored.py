@@ -33,6 +33,7 @@ def write_model(model: Model, stream: BinaryIO) -> None:
         "version": FORMAT_VERSION,
         "units": patches.units,
         "projection": patches.projection and asdict(patches.projection) | {"name": patches.projection.description},
+        "system": patches.system,
         "names": patches.names,
         "frame": None if patches.frame is None else patches.frame.astype(float).tolist(),
         "plate": model.plate and {key: float(value) for key, value in asdict(model.plate).items()},
@@ -69,7 +70,8 @@ def load_model(path: PathName) -> Model:
         raise _damaged(name, "report", f"an object at most {MAX_REPORT_DEPTH} levels deep")
     frame = _frame(extras.get("frame"), topology, name)
     creases, names = _creases(extras.get("creases", []), topology, name), _names(extras.get("names"), topology, name)
-    patches = PatchSet(groups, topology, units, frame, creases, names, _projection(extras.get("projection"), name))
+    projection, system = _projection(extras.get("projection"), name), _system(extras.get("system"), name)
+    patches = PatchSet(groups, topology, units, frame, creases, names, projection, system)
     return Model(patches, _plain(report), plate=_plate(extras.get("plate"), frame is not None, name))
 
 
@@ -161,6 +163,16 @@ def _projection(value: Any, name: str) -> Projection | None:
     if not (known and centre is not None and are_angles(centre).all() and units_from_system(str(system)).system):
         raise _damaged(name, "projection", "a coordinate system with a longitude, a latitude and units, or null")
     return Projection(str(system), float(centre[0, 0]), float(centre[0, 1]), str(units))
+
+
+def _system(value: Any, name: str) -> str | None:
+    if value is None:
+        return None
+    from g1fit.io.points.crs import units_from_system
+
+    if not (isinstance(value, str) and (declared := units_from_system(value)).system and not declared.distorted):
+        raise _damaged(name, "system", "a projected coordinate system, or null")
+    return declared.system
 
 
 def _plate(value: Any, height_field: bool, name: str) -> PlateMaterial | None:

@@ -21,6 +21,7 @@ from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.plan import HeightField
+from g1fit.surface.projection import system_name
 from g1fit.units import MILLIMETRES, choose_units
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ def export(
         raise InputError("There is nothing to export to; name a file with -o, such as -o model.step.")
     stored = _opened(model)
     patches = replace(stored.patches, units=choose_units(units, stored.patches.units)[0])
+    patches = patches if patches.units == stored.patches.units else replace(patches, system=None)
     measured = quality_report(patches)
     # The files keep the report of the command that made the model.
     history = completed(stored.report.get("command", "export"), stored.report, measured)
@@ -139,7 +141,7 @@ def check(
             no_data=no_data,
             layer=layer,
             units=patches.projection.units if patches.projection else None,
-            projection=patches.projection or False,
+            projection=patches.projection or patches.system or False,
         )
         parts.append(_deviation_report(patches, source))
     return cast(Report, completed("check", *parts))
@@ -165,6 +167,7 @@ def _description(model: PathName | Surface, patches: PatchSet) -> dict[str, Any]
     return {
         "input": f"a {kind}" if isinstance(model, Surface) else f"{Path(model).name}: a stored {kind}",
         "projection": patches.projection and patches.projection.description,
+        "crs": patches.system and system_name(patches.system),
     }
 
 

@@ -34,6 +34,7 @@ class PatchSet:
     creases: per edge of `topology`, whether it is meant to be sharp; None where none is
     names:   per component of `topology`, what the input calls it, or ""; None where none has a name
     projection: the map that the patches lie on, where the input was in degrees or Web Mercator
+    system:  the projected coordinate system that they lie in, where the input stayed in one
     """
 
     groups: tuple[PatchGroup, ...]
@@ -43,6 +44,7 @@ class PatchSet:
     creases: Booleans | None = None
     names: tuple[str, ...] | None = None
     projection: Projection | None = None
+    system: str | None = None
 
     def __len__(self) -> int:
         return self.topology.face_count

@@ -92,6 +92,16 @@ def angles(xy: Floats, system: str) -> Floats:
     return transformed(xy, system, geodetic.to_wkt()) * math.degrees(geodetic.axis_info[0].unit_conversion_factor)
 
 
+def map_scales(place: Floats, system: str) -> Floats:
+    """How many times too long a projected system draws the steps along x and along y at a place (2,), or NaN."""
+    parsed = parsed_system(system)
+    step, earth = 1 / parsed.axis_info[0].unit_conversion_factor, parsed.get_geod()
+    assert earth is not None
+    ends = angles(place + step * np.array([[0, 0], [0, 0], [1, 0], [0, 1]]), system)
+    with np.errstate(divide="ignore"):
+        return 1 / earth.inv(*ends[:2].T, *ends[2:].T)[2]
+
+
 @lru_cache(maxsize=64)
 def _stereographic(projection: Projection) -> str:
     from pyproj.crs import ProjectedCRS

@@ -13,6 +13,7 @@ from g1fit.io.dxf.faces import Faces, entity_faces
 from g1fit.io.dxf.loading import guarded
 from g1fit.io.dxf.model_space import CURVES, FACES, ModelSpace, PlacedEntity, open_model_space
 from g1fit.io.layers import listed
+from g1fit.io.points.no_data import zero_is_apart
 from g1fit.io.points.table.header import height_columns
 from g1fit.meshes.linework import Linework, fan_triangles, polyline_segments
 from g1fit.meshes.polygons import counted, describe_point
@@ -133,7 +134,7 @@ def _without_frames(found: Found, notes: list[str], warnings: list[str], drawing
         warnings.append(f"All heights in {name} are 0.")
         return found
     flat = [(item, points) for item, points in found if item.kind not in FACES and not points[:, 2].any()]
-    if may_drop and flat and 0 < np.ptp(heights) < np.abs(heights).min():
+    if may_drop and flat and np.ptp(heights) > 0 and zero_is_apart(heights):
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in Counter(item.kind for item, _ in flat).items())
         notes.append(
             f"Left out what lies at height 0 in {name}, far from all else, as a frame or title does ({kinds})."

@@ -47,17 +47,20 @@ class Reading(NamedTuple):
 class Coordinates:
     """The system of the first file that has one is the input's own; files in others are brought into it.
 
-    `projection` is the one to use, or whether degrees and Web Mercator get one about their centre.
+    `projection` is a model's own or its projected system; or whether degrees and Web Mercator get one about their
+    centre.
     """
 
     def __init__(
-        self, files: Sequence[PointFile], options: ReadOptions, units: str | None, projection: Projection | bool
+        self, files: Sequence[PointFile], options: ReadOptions, units: str | None, projection: Projection | str | bool
     ) -> None:
         self.warnings: list[str] = []
         self._sign = -1 if options.depth else 1
+        self._order_is_open = options.columns is None and options.spacing is None
         given = _given_system(options.crs)
         declared = [self._completed(file, given) for file in files]
         self._own = next((own for own in declared if own.system), DeclaredUnits())
+        self._own = units_from_system(projection) if isinstance(projection, str) else self._own
         self.projection = projection if isinstance(projection, Projection) else None
         if projection is True and self._own.system and self._own.distorted:
             parts = (
@@ -69,11 +72,22 @@ class Coordinates:
             self.projection = centred_projection(parts, self._own.system, units or "m", files[0].name)
         steps = [self._plan_step(own) for own in declared]
         self.units, self.units_source, scalings = working_units([own for _, own in steps], units)
+        if self.projection and projection is True:
+            scalings = [own if step.vertical else _assuming(own, units) for (_, step), own in zip(steps, scalings)]
         self.conversions = [self._signed(plan, scaling) for (plan, _), scaling in zip(steps, scalings)]
 
     @property
     def system(self) -> str | None:
         return self.projection.system if self.projection else self._own.system
+
+    @property
+    def map_system(self) -> str | None:
+        """The projected system that the converted numbers are in, if they are still in its unit."""
+        if self.projection or self._own.distorted or not self._own.system:
+            return None
+        return (
+            self._own.system if math.isclose(self._own.horizontal or 0, MILLIMETRES[self.units], rel_tol=1e-5) else None
+        )
 
     @property
     def declared(self) -> DeclaredUnits:
@@ -138,6 +152,11 @@ class Coordinates:
             if own.system != given.system:
                 self.warnings.append(f"{file.name} is in {system_name(own.system)}, so --crs had no effect on it.")
             return replace(own, vertical=own.vertical or given.vertical) if own.system == given.system else own
+        if given.distorted and given.system != WEB_MERCATOR and self._order_is_open and "columns" in file.options_used:
+            self.warnings.append(
+                f"{file.name}: x was taken as the longitude. If the latitude comes first, the model is mirrored: "
+                "give --columns, such as yxz."
+            )
         if own.horizontal and not math.isclose(own.horizontal, given.horizontal or 0, rel_tol=1e-5):
             self.warnings.append(f"{file.name} declares another unit for x and y than --crs, whose unit was taken.")
         return replace(given, vertical=own.vertical or given.vertical)
@@ -166,6 +185,19 @@ def centred_projection(parts: Iterable[Floats], system: str, units: str, name: s
     east, latitude = (places.min(axis=0) + places.max(axis=0)) / 2
     longitude = (mean + east + 180) % 360 - 180
     return Projection(system, round(float(longitude), 6), round(float(latitude), 6), choose_units(units)[0])
+
+
+def _assuming(scaling: Scaling, units: str | None) -> Scaling:
+    """Degrees say nothing of the heights' unit."""
+    if units is None:
+        return replace(scaling, notes=("its heights name no unit, and were taken as metres; see --units.",))
+    if units in ("mm", "cm", "in"):
+        warning = (
+            f"its heights were taken as {units} because of --units, beside a map at full size. "
+            "If they are metres, leave it out; --print-size and --scale size a model."
+        )
+        return replace(scaling, warnings=(warning,))
+    return scaling
 
 
 def _given_system(crs: str | None) -> DeclaredUnits | None:

@@ -38,6 +38,7 @@ def open_raster(path: Path, options: ReadOptions) -> PointFile:
     driver, kind = raster_driver(path, read_head(path)) or ("GTiff", "GeoTIFF")
     rasterio = extra_module("rasterio", "geotiff", name)
     _check_companions(path)
+    _check_bare_numbers(path, driver)
 
     def dataset() -> Any:
         with _guarded(rasterio, name, kind):
@@ -58,7 +59,12 @@ def open_raster(path: Path, options: ReadOptions) -> PointFile:
         units = units_from_system(grid.crs.to_wkt()) if grid.crs else units_beside(path)
         # Cells that are laid out by --spacing are in no coordinate system.
         units = units if placed else replace(units, system=None, distorted=False)
-        units = replace(units, vertical=named_length(grid.units[band - 1] or "") or units.vertical)
+        tags = {key.lower(): value for key, value in grid.tags(band).items()}
+        unit = grid.units[band - 1] or tags.get("units") or ""
+        units = replace(units, vertical=named_length(unit) or units.vertical)
+        doubts = (f"the unit of its heights, {unit[:30]!r}, is unknown and was passed over.",) * bool(
+            unit and not named_length(unit)
+        )
         used = ("layer",) * (grid.count - bool(alpha) > 1) + ("spacing",) * (not placed)
 
     def read(findings: Findings) -> Iterator[PointChunk]:
@@ -71,7 +77,9 @@ def open_raster(path: Path, options: ReadOptions) -> PointFile:
                 yield raster.chunk(np.arange(len(heights)) + top * raster.columns, heights, findings)
 
     form = f"{kind if placed else kind.removeprefix('Geo')} of {raster.size} cells"
-    return PointFile(name, form, raster.rows * raster.columns, read, units, used, mapped_grid=bool(placed))
+    return PointFile(
+        name, form, raster.rows * raster.columns, read, units, used, warnings=doubts, mapped_grid=bool(placed)
+    )
 
 
 @contextmanager
@@ -107,6 +115,17 @@ def _check_companions(path: Path) -> None:
             # Other programs have .aux files too, and GDAL passes those over.
             if other and not re.match(signature, start) and (suffix != ".aux" or start.upper().startswith(b"EHFA")):
                 raise InputError(f"{other} is no plain mask or overview, and may refer to other places. Move it away.")
+
+
+def _check_bare_numbers(path: Path, driver: str) -> None:
+    if driver == "SRTMHGT" and not re.match("(?i)[NS][0-9]{2}[EW][0-9]{3}", path.name):
+        raise InputError(f"{path}: only its name says where an SRTM tile lies. Give that back, such as N47E008.hgt.")
+    header = sibling(path, path.stem + ".hdr") if driver == "EHdr" else None
+    if driver == "EHdr" and header is None:
+        raise InputError(f"{path} holds bare numbers, and {path.stem}.hdr is not beside it. Copy it too.")
+    # GDAL would take the high byte first, where the format means the order of the machine that wrote it.
+    if header and b"byteorder" not in read_head(header).lower():
+        raise InputError(f"{header} gives no byte order. For a file from a PC, add the line: byteorder LSBFIRST")
 
 
 def _bands(grid: Any, name: str, layer: str | None) -> tuple[int, int | None]:

@@ -17,11 +17,13 @@ from g1fit.io.points.extras import extra_module
 from g1fit.io.points.features import Features
 from g1fit.io.points.gis_copy import GisCopy, checked_copy
 from g1fit.io.points.length_units import DeclaredUnits
+from g1fit.io.points.no_data import zero_is_apart
 from g1fit.io.points.reader import PointFile, ReadOptions
 from g1fit.io.points.table.header import column_unit, height_columns, names_depths
 from g1fit.io.points.table.numerals import number_styles
 from g1fit.io.text import parsing
 from g1fit.meshes.polygons import counted
+from g1fit.units import MILLIMETRES
 
 MAX_FEATURES = 20_000_000
 
@@ -54,13 +56,13 @@ def read_gis(
 ) -> Features:
     """Everything that has heights, in its geometry or in a field. Polygons are faces if all are triangles."""
     name = str(path)
-    copy, layers = _read_layers(path, layer)
+    copy, layers = _read_layers(path, layer, depth)
     if lines_only:
         layers = [own for own in layers if len(own.of_kind(_LINE, _RING, _POLYGON))]
         if not layers:
             raise InputError(f"{name} has points there, but no lines.")
     notes = list(copy.notes)
-    raised = [own for own in (_with_heights(own, name, field, depth, notes) for own in layers) if own]
+    raised = [own for own in (_with_heights(own, copy.kind, name, field, depth, notes) for own in layers) if own]
     if not raised:
         fields = listed(field for own in layers for field in own.fields) or "none"
         raise InputError(
@@ -70,6 +72,7 @@ def read_gis(
     if flat := {own.title for own in layers} - {own.title for own in raised}:
         notes.append(f"left out its layers without heights ({listed(flat)}).")
     whole = _joined(raised, name, notes)
+    whole = _without_flat_shapes(whole, notes) if layer is None and not depth else whole
     rings = shapely.get_rings(whole.of_kind(_POLYGON))
     are_faces = (shapely.get_num_coordinates(rings) == 4).all() and len(rings) == len(whole.of_kind(_POLYGON))
     faces = rings if are_faces and not lines_only else rings[:0]
@@ -100,10 +103,10 @@ def has_points(path: Path) -> bool:
     return any(len(own.of_kind(_POINT)) > 2 for own in _read_layers(path, None)[1])
 
 
-def _read_layers(path: Path, layer: str | None) -> tuple[GisCopy, list[_Layer]]:
+def _read_layers(path: Path, layer: str | None, depth: bool = False) -> tuple[GisCopy, list[_Layer]]:
     name = str(path)
     with tempfile.TemporaryDirectory() as folder:
-        copy = checked_copy(path, Path(folder))
+        copy = checked_copy(path, Path(folder), depth)
         pyogrio = extra_module("pyogrio", "gis", name)
         with parsing(name, copy.kind), warnings.catch_warnings(action="ignore"):
             titles = copy.layers or [title for title, kind in pyogrio.list_layers(copy.source) if kind]
@@ -142,13 +145,15 @@ def _layer(pyogrio: Any, copy: GisCopy, row: int, title: str, name: str) -> _Lay
     return _Layer(title, shapes[filled], owners[filled], dict(zip(about["fields"], columns)), units, shapeless)
 
 
-def _with_heights(layer: _Layer, name: str, field: str | None, depth: bool, notes: list[str]) -> _Layer | None:
+def _with_heights(
+    layer: _Layer, kind: str, name: str, field: str | None, depth: bool, notes: list[str]
+) -> _Layer | None:
     """Programs write 0 for the height of a flat shape, so a field counts where the shapes have no other."""
     xyz, rows = shapely.get_coordinates(layer.shapes, include_z=True, return_index=True)
-    if field is None and np.nan_to_num(xyz[:, 2]).any():
-        return layer
-    titles = list(layer.fields)
-    if field is None:
+    titles, raised = list(layer.fields), field is None and np.nan_to_num(xyz[:, 2]).any()
+    if raised:  # soundings lie at the boat's height
+        named = [titles[column] for column in height_columns(titles, depth) if depth and names_depths(titles[column])]
+    elif field is None:
         named = [titles[column] for column in height_columns(titles, depth)]
     else:
         named = [title for title in titles if title.casefold() == field.split(",")[-1].strip().casefold()]
@@ -161,7 +166,21 @@ def _with_heights(layer: _Layer, name: str, field: str | None, depth: bool, note
                 layer.units, vertical=column_unit(title) or layer.units.vertical, depths=names_depths(title)
             )
             return replace(layer, shapes=shapely.set_coordinates(shapely.force_3d(layer.shapes), xyz), units=units)
-    return None
+    if not raised:
+        return None
+    return replace(layer, units=replace(layer.units, vertical=MILLIMETRES["m"])) if kind in ("KML", "GPX") else layer
+
+
+def _without_flat_shapes(layer: _Layer, notes: list[str]) -> _Layer:
+    """Beside high ground, a shape at height 0 is a boundary or a label. Above a hollow it may be the shore."""
+    xyz, rows = shapely.get_coordinates(layer.shapes, include_z=True, return_index=True)
+    kept = np.bincount(rows, np.nan_to_num(xyz[:, 2]) != 0) > 0
+    heights = xyz[kept[rows], 2]
+    if kept.all() or not (heights > 0).any() or not zero_is_apart(heights):
+        return layer
+    flat = counted(int((~kept).sum()), "shape")
+    notes.append(f"left out {flat} without a height, or at 0 far below all else; naming the layer keeps those at 0.")
+    return replace(layer, shapes=layer.shapes[kept])
 
 
 def _numbers(values: Any, name: str, title: str) -> Floats:

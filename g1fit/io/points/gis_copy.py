@@ -5,6 +5,7 @@ sees a fixed name in an empty folder, and of text formats only what has been par
 """
 
 import json
+import math
 import re
 import shutil
 import struct
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from g1fit.errors import InputError
 from g1fit.io.markup import MAX_XML_BYTES, parse_xml, read_xml
 from g1fit.io.points.crs import WGS84, units_beside, units_from_system
+from g1fit.io.points.gis_markup import make_plain
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.text import decode, file_size, limited_size, opened, parsing, read_bytes, read_head, sibling
 
@@ -25,8 +27,6 @@ if TYPE_CHECKING:
 
 MAX_JSON_BYTES = 2**29
 _SNIFFED_BYTES = 2**16  # more than any driver looks at
-_KEPT_ATTRIBUTES = ("lat", "lon", "name", "type", "id")
-_KML_LINKS = ("styleUrl", "Style", "StyleMap", "GroundOverlay", "ScreenOverlay", "PhotoOverlay", "Model", "link")
 
 
 @dataclass(frozen=True)
@@ -41,17 +41,17 @@ class GisCopy:
     positions: int = 0  # that it is known to hold
 
 
-def checked_copy(path: Path, folder: Path) -> GisCopy:
+def checked_copy(path: Path, folder: Path, depth: bool) -> GisCopy:
     head = read_head(path, 100)
     if head.startswith(b"\0\0\x27\x0a"):
         return _shapefile(path, folder)
     if head.startswith(b"SQLite format 3\0"):
         return _geopackage(path, folder)
     if head.startswith(b"PK"):
-        return _markup(_zipped_kml(path), str(path), folder)
+        return _markup(_zipped_kml(path), str(path), folder, depth)
     if re.match(rb"[^<{]*\{", head):
         return _geojson(path, folder)
-    return _markup(read_xml(path), str(path), folder)
+    return _markup(read_xml(path), str(path), folder, depth)
 
 
 def _shapefile(path: Path, folder: Path) -> GisCopy:
@@ -95,14 +95,14 @@ def _geopackage(path: Path, folder: Path) -> GisCopy:
 
 def _geojson(path: Path, folder: Path) -> GisCopy:
     systems: list[Any] = []
-    positions: list[int] = []
+    positions: list[list[Any]] = []
 
     def without_system(members: list[tuple[str, Any]]) -> dict[str, Any]:
         keys = [key for key, value in members if key.lower().startswith("crs") and isinstance(value, dict)]
         systems.extend(value for key, value in members if key in keys)
         kept = {key: value for key, value in members if key not in keys}
         if kept.keys() >= {"type", "coordinates"} and kept.keys() <= {"type", "coordinates", "bbox"}:
-            positions.append(_position_count(kept["coordinates"]))
+            positions.extend(_positions(kept["coordinates"]))
         return kept
 
     with parsing(str(path), "GeoJSON"):
@@ -116,15 +116,19 @@ def _geojson(path: Path, folder: Path) -> GisCopy:
         raise InputError(
             f'{path}: its "crs" is a link, which is never followed, or unknown. Delete it, and give --crs.'
         )
+    for position in positions:
+        position += [math.nan] * (len(position) == 2)  # or it would lie at 0 beside others with heights
     document.setdefault("name", path.stem)
     (folder / "layer.geojson").write_text(json.dumps(document), "ascii")
-    return GisCopy("GeoJSON", f"GeoJSON:{folder / 'layer.geojson'}", units, positions=sum(positions))
+    return GisCopy("GeoJSON", f"GeoJSON:{folder / 'layer.geojson'}", units, positions=len(positions))
 
 
-def _position_count(coordinates: Any) -> int:
+def _positions(coordinates: Any) -> list[list[Any]]:
     if not (isinstance(coordinates, list) and coordinates):
-        return 0
-    return sum(map(_position_count, coordinates)) if isinstance(coordinates[0], list) else 1
+        return []
+    return (
+        [own for part in coordinates for own in _positions(part)] if isinstance(coordinates[0], list) else [coordinates]
+    )
 
 
 def _zipped_kml(path: Path) -> "Element":
@@ -136,29 +140,20 @@ def _zipped_kml(path: Path) -> "Element":
         return parse_xml(archive.read(part), str(path))
 
 
-def _markup(root: "Element", name: str, folder: Path) -> GisCopy:
+def _markup(root: "Element", name: str, folder: Path, depth: bool) -> GisCopy:
     from xml.etree import ElementTree
 
     if root.tag not in ("kml", "gpx"):
         raise InputError(f"{name} is XML, but neither KML nor GPX. Export its points as CSV.")
     if root.find(".//NetworkLink") is not None:
         raise InputError(f"{name} has a network link, which is never followed. Save the linked content itself as KML.")
-    relative = any("relative" in (mode.text or "") for mode in root.iter("altitudeMode"))
-    for element in list(root.iter()):
-        element.attrib = {key: value for key, value in element.attrib.items() if key in _KEPT_ATTRIBUTES}
-        element[:] = [child for child in element if child.tag not in _KML_LINKS]
-        if element.tag == "coordinates":
-            element.text = re.sub(r"\s*,\s*", ",", element.text or "")
-        if element.tag in ("wpt", "rtept", "trkpt") and not (element.findtext("ele") or "").strip():
-            element[:] = [child for child in element if child.tag != "ele"]
-            ElementTree.SubElement(element, "ele").text = "nan"  # or it would be 0
+    notes = make_plain(root, name, depth)
     is_kml = root.tag == "kml"
     root.attrib = {"xmlns": "http://www.opengis.net/kml/2.2"} if is_kml else {"version": "1.1"}
     root.text = " " * _SNIFFED_BYTES
     copy = folder / f"layers.{root.tag}"
     with parsing(name, root.tag.upper()):
         ElementTree.ElementTree(root).write(copy, "utf-8", xml_declaration=True)
-    notes = ("some of its heights count from the ground, and were read as they stand.",) * relative
     layers = None if is_kml else ("waypoints", "routes", "tracks")
     return GisCopy(root.tag.upper(), str(copy), units_from_system(WGS84), layers, notes)
 

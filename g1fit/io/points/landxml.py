@@ -82,6 +82,7 @@ class _Document:
     def __init__(self, path: Path) -> None:
         self.name, self.root = str(path), read_xml(path)
         self.surfaces = list(self.root.iter("Surface"))
+        self._spots = {spot.get("name"): spot for spot in self.root.iter("CgPoint") if (spot.text or "").strip()}
 
     def named(self, elements: list["Element"], layer: str) -> list["Element"]:
         titles = chosen_layers(map(_title, elements), layer, self.name)
@@ -113,16 +114,16 @@ class _Document:
 
     def spots(self, groups: list["Element"]) -> list["Element"]:
         """Each CgPoint once. Groups often hold mere references to the points of another."""
-        placed = [spot for spot in self.root.iter("CgPoint") if (spot.text or "").strip()]
-        named = {spot.get("name"): spot for spot in placed}
-        members = (spot for group in groups for spot in group.iter("CgPoint"))
-        found = (spot if (spot.text or "").strip() else named.get(spot.get("pntRef", ""), spot) for spot in members)
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(self._placed(spot) for group in groups for spot in group.iter("CgPoint")))
+
+    def _placed(self, point: "Element") -> "Element":
+        """The point, or the CgPoint that it refers to."""
+        return point if (point.text or "").strip() else self._spots.get(point.get("pntRef", ""), point)
 
     def definition(self, surface: "Element", notes: list[str]) -> tuple[Floats, Floats]:
         """The points (n, 3) and the visible faces (m, 3, 3) of a surface."""
         points, faces = surface.findall("Definition/Pnts/P"), surface.findall("Definition/Faces/F")
-        xyz, place = self.positions(points), f'{self.name}, surface "{_title(surface)}"'
+        xyz, place = self.positions([*map(self._placed, points)]), f'{self.name}, surface "{_title(surface)}"'
         if not faces:
             return xyz, np.empty((0, 3, 3))
         # The flags are bits, and the first means invisible.

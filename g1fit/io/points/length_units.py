@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from g1fit.units import MILLIMETRES, choose_units
 
 # Files also declare units that a model cannot be in; their points are converted.
-_MILLIMETRES = MILLIMETRES | {"nm": 1e-6, "µm": 1e-3, "dm": 100.0, "km": 1e6, "yd": 914.4, "mi": 1_609_344.0}
+_METRIC = {"nm": 1e-6, "µm": 1e-3, "dm": 100.0, "km": 1e6}
+_MILLIMETRES = MILLIMETRES | _METRIC | {"yd": 914.4, "fathoms": 1828.8, "mi": 1_609_344.0}
 _SPELLINGS = {
     "nm": r"nm|nanomet(er|re)s?",
     "µm": r"[uµμ]m|microns?|micromet(er|re)s?",
@@ -21,6 +22,7 @@ _SPELLINGS = {
     "ft": r"(i|intl?|international)?(ft|feet|foot)(intl?)?",
     "us-ft": r"(us|s|survey|ussurvey)(ft|feet|foot)|(ft|feet|foot)(us|ussurvey)",
     "yd": r"yd|yards?",
+    "fathoms": r"fm|fms|ftm|fath|fathoms?",
     "mi": r"miles?",
 }
 

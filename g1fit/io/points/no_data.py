@@ -37,6 +37,12 @@ def suspected_mark(heights: Floats, zero_is_usual: bool) -> str | None:
     return None
 
 
+def zero_is_apart(heights: Floats) -> bool:
+    """Whether the ground stays farther from 0 than it is high. What lies at 0 was then drawn in plan."""
+    low, high = np.nanmin(heights), np.nanmax(heights)
+    return bool(max(low, -high) > high - low)
+
+
 def is_placeholder(xyz: Floats) -> Booleans:
     """Rows without a position, which instruments fill alike: repeated, with x equal to y, and far off the site."""
     alike = xyz[:, 0] == xyz[:, 1]

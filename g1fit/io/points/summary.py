@@ -10,6 +10,7 @@ from g1fit.io.points.coordinates import Coordinates
 from g1fit.io.points.passes import FilePasses
 from g1fit.io.points.reader import Omission
 from g1fit.meshes.polygons import counted
+from g1fit.surface.projection import map_scales, system_name
 
 _NOTABLE_STRETCH = 0.01
 _UNIT_SOURCES = {"given": "", "declared": " (declared)", "assumed": " (assumed; see --units)"}
@@ -64,6 +65,13 @@ def doubts(files: Sequence[FilePasses], coordinates: Coordinates, depth: bool) -
         if stretch > _NOTABLE_STRETCH:
             said.append(
                 f"{_names(files)}: no flat map keeps so wide an area; its edge is up to {stretch:.0%} too long."
+            )
+    elif system := coordinates.map_system:
+        scales = map_scales((low + high)[:2] / 2, system)
+        if np.abs(scales - 1).max() > _NOTABLE_STRETCH:
+            said.append(
+                f"{_names(files)}: here {system_name(system)} draws x {scales[0]:.3g} and y {scales[1]:.3g} times as "
+                "long as they are, and the model does too. For true lengths, export it in degrees or a local system."
             )
     elif not (coordinates.system or any(file.file.units.horizontal for file in files)) and _look_like_degrees(files):
         said.append(

@@ -4,13 +4,16 @@ import sys
 import numpy as np
 import pyproj
 import pytest
+import shapely
 from point_files import POINTS, geojson, geotiff, rows, saved
 from reference import ROOT
 
 import g1fit
 from g1fit.errors import InputError
+from g1fit.io.outlines import open_outline
 from g1fit.io.points.crs import units_from_system
 from g1fit.io.points.source import open_points
+from g1fit.surface.projection import Projection
 
 EARTH = pyproj.Geod(ellps="WGS84")
 
@@ -102,3 +105,42 @@ def test_a_mesh_may_be_in_degrees_or_on_the_map_already():
     first = g1fit.fit(site(), mesh=(site()[[96, 107, 11, 0]], [[0, 1, 2, 3]]), **options)
     assert np.ptp(first.vertices[:, 1]) == pytest.approx(222.8, abs=0.1)
     np.testing.assert_allclose(g1fit.fit(site(), mesh=first, **options).vertices, first.vertices, atol=1e-6)
+
+
+@pytest.mark.parametrize("names", ["GPSLatitude,GPSLongitude,GPSAltitude", "Latitud,Longitud,Altitud"])
+def test_degrees_are_known_by_other_names(tmp_path, names):
+    source = open_points(saved(tmp_path, "a.csv", f"{names}\n" + rows("{y},{x},{z}", site())))
+    np.testing.assert_array_equal(source.read(), open_points(site(), crs=4326).read())
+
+
+@pytest.mark.parametrize("names, row", [("lat,NS,lon,EW,z", "{y},S,{x},E,{z}"), ("lat,lon (W),z", "{y},{x},{z}")])
+def test_a_hemisphere_apart_from_its_number_does_not_mirror_the_site(tmp_path, names, row):
+    with pytest.raises(InputError, match="have no sign"):
+        open_points(saved(tmp_path, "a.csv", f"{names}\n" + rows(row, site())))
+    signed = open_points(saved(tmp_path, "a.csv", f"{names}\n" + rows(row, site(-10, -60))))
+    assert signed.projection.latitude == pytest.approx(-60, abs=0.01)
+
+
+def test_what_degrees_leave_open_is_said(tmp_path):
+    path = saved(tmp_path, "a.csv", rows("{x},{y},{z}", site()))
+    assert "x was taken as the longitude" in open_points(path, crs=4326).warnings[0]
+    ordered = {"crs": 4326, "columns": "xyz"}
+    assert not open_points(path, **ordered).warnings and "taken as metres" in open_points(path, **ordered).notes[0]
+    assert "taken as mm" in open_points(path, **ordered, units="mm").warnings[0]
+
+
+@pytest.mark.parametrize("code, said", [(3395, "x 2 and y 2"), (4087, "x 2 and y 0.999"), (32632, None)])
+def test_a_map_that_is_far_from_true_scale_gets_a_warning(code, said):
+    warnings = open_points(in_system(site(), code), crs=code).warnings
+    assert [said in warning for warning in warnings] == [True] * bool(said)
+
+
+@pytest.mark.parametrize("width, bent", [(0.002, False), (3, True)])
+def test_a_long_side_in_degrees_follows_its_parallel(tmp_path, width, bent):
+    pytest.importorskip("pyogrio")
+    ring = np.array([[-1, 0], [1, 0], [1, 1], [-1, 1], [-1, 0]]) * width + [10, 60]
+    outline = open_outline(saved(tmp_path, "a.json", geojson("Polygon", [[ring]])))[0]
+    assert any(len(side) > 2 for side in outline.parts[0][0]) == bent
+    parallel = np.column_stack([np.linspace(-1, 1, 50) * width + 10, np.full(50, 60)])
+    mapped = shapely.points(Projection("EPSG:4326", 10, 60 + width / 2).forward(parallel))
+    assert shapely.distance(outline.shape.boundary, mapped).max() < outline.leeway

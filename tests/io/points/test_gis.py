@@ -1,3 +1,4 @@
+import json
 import struct
 import zipfile
 
@@ -115,3 +116,66 @@ def test_an_outline_alone_is_projected_unless_it_cannot_be_in_degrees(tmp_path):
 def test_a_shape_that_cannot_be_read_is_not_dropped_silently(tmp_path, point):
     with pytest.raises(InputError, match="damaged"):
         open_points(saved(tmp_path, "a.json", geojson("LineString", [POINTS[:3], np.array([point, point], object)])))
+
+
+def placemarks(*shapes):
+    return kml("".join(f"<Placemark>{shape}</Placemark>" for shape in shapes))
+
+
+def path_of(points, tail=""):
+    return f"<LineString><coordinates>{rows('{x},{y},{z}', points)}{tail}</coordinates></LineString>"
+
+
+LOW = DEGREES - [0, 0, 95]  # so near 0 that the heights alone give no clue
+
+
+@pytest.mark.parametrize(
+    "name, content",
+    [
+        ("draped.kml", lambda: placemarks(path_of(LOW), path_of((LOW[:3] + 1e-5) * [1, 1, 0]))),
+        ("short.kml", lambda: placemarks(path_of(LOW, "10.001,60.001"))),
+        ("short.json", lambda: json.dumps({"type": "LineString", "coordinates": [*LOW.tolist(), [10.001, 60.001]]})),
+    ],
+)
+def test_a_position_without_a_height_does_not_lie_at_zero(tmp_path, name, content):
+    source = open_points(saved(tmp_path, name, content()), projection=False)
+    np.testing.assert_allclose(source.read(), LOW, rtol=1e-12)
+    assert "left out" in " ".join(source.notes + source.warnings) and len(source.linework.segments) == len(LOW) - 1
+
+
+def test_a_shape_at_zero_is_a_frame_below_a_hill_and_a_shore_above_a_lake(tmp_path):
+    rim = shapely.LineString([(-1, -1, 0), (30, -1, 0)])
+    hill = written(tmp_path / "hill.gpkg", [shapely.LineString(POINTS), rim])
+    lake = written(tmp_path / "lake.gpkg", [shapely.LineString(-POINTS), rim])
+    sources = [open_points(hill), open_points(hill, layer="hill"), open_points(hill, depth=True), open_points(lake)]
+    assert [source.count for source in sources] == [108, 110, 110, 110]
+    assert "left out 1 shape" in sources[0].notes[0]
+
+
+def test_a_kml_track_is_a_line_in_metres(tmp_path):
+    track = rows("<when>2020-01-01</when><gx:coord>{x} {y} {z}</gx:coord>", DEGREES)
+    path = saved(
+        tmp_path, "a.kml", placemarks(f'<gx:MultiTrack xmlns:gx="gx"><gx:Track>{track}</gx:Track></gx:MultiTrack>')
+    )
+    np.testing.assert_allclose(open_points(path, units="ft").read()[:, 2], POINTS[:, 2] / 0.3048)
+
+
+def test_a_faulty_number_in_kml_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"holds '10\.0o1,60,100'"):
+        open_points(saved(tmp_path, "a.kml", placemarks(path_of(DEGREES, "10.0o1,60,100"))))
+
+
+def test_soundings_come_before_the_height_of_the_boat(tmp_path):
+    point = '<trkpt lat="{y}" lon="{x}"><ele>412</ele><extensions><a><depth>{z}</depth></a></extensions></trkpt>'
+    track = rows(point, DEGREES).replace(".", ",")
+    log = saved(tmp_path, "a.gpx", f"<gpx><trk><trkseg>{track}</trkseg></trk></gpx>")
+    afloat = DEGREES * [1, 1, 0] + [0, 0, 412]
+    layer = saved(tmp_path, "a.json", geojson("Point", afloat, depth=POINTS[:, 2].tolist()))
+    for path in (log, layer):
+        np.testing.assert_allclose(open_points(path, depth=True, projection=False).read(), DEGREES * [1, 1, -1])
+        np.testing.assert_allclose(open_points(path, projection=False).read(), afloat)
+
+
+def test_a_drawing_order_is_no_height(tmp_path):
+    with pytest.raises(InputError, match="no heights"):
+        open_points(saved(tmp_path, "a.json", geojson("Point", DEGREES[:, :2], z_order=list(range(108)))))

@@ -144,3 +144,35 @@ def test_an_srtm_tile_lies_where_its_name_says(tmp_path):
     np.testing.assert_allclose(source.read(), np.multiply(corners, [55_657, 55_287, 1]), rtol=1e-4)
     with pytest.raises(InputError, match="cut short"):
         open_points(saved(tmp_path, "S01W001.hgt", data[1:].tobytes()))
+
+
+FLOAT_HEADER = "ncols 12\nnrows 9\nxllcorner -1.25\nyllcorner -1.25\ncellsize 2.5\nNODATA_value -1\n"
+
+
+@pytest.mark.parametrize("order, kind", [("LSBFIRST", "<f4"), ("MSBFIRST", ">f4")])
+def test_a_float_grid_needs_its_header_and_its_byte_order(tmp_path, order, kind):
+    pytest.importorskip("rasterio")
+    path = saved(tmp_path, "a.flt", np.where(HOLES, -1, Z).astype(kind).tobytes())
+    with pytest.raises(InputError, match=r"a\.hdr is not beside it"):
+        open_points(path)
+    saved(tmp_path, "a.hdr", FLOAT_HEADER)
+    with pytest.raises(InputError, match="no byte order"):
+        open_points(path)
+    saved(tmp_path, "a.hdr", f"{FLOAT_HEADER}byteorder {order}\n")
+    np.testing.assert_array_equal(open_points(path).read(), VALID)
+
+
+def test_a_renamed_srtm_tile_is_not_called_damaged(tmp_path):
+    pytest.importorskip("rasterio")
+    with pytest.raises(InputError, match="only its name says where"):
+        open_points(saved(tmp_path, "tile.hgt", bytes(2 * 1201**2)))
+
+
+@pytest.mark.parametrize("unit, factor", [("ft", 0.3048), ("fathom", 1.8288), ("cubit", 1)])
+def test_the_unit_in_a_bands_metadata_is_honoured_or_named(tmp_path, unit, factor):
+    path = saved(tmp_path, "a.tif", geotiff(keys={1024: 1, 3072: 32632}))
+    with pytest.importorskip("rasterio").open(path, "r+") as grid:
+        grid.update_tags(1, UNITS=unit)
+    source = open_points(path)
+    np.testing.assert_allclose(source.read()[:, 2], POINTS[:, 2] * factor)
+    assert any("cubit" in warning for warning in source.warnings) == (factor == 1)

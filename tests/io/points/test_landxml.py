@@ -107,3 +107,9 @@ def test_a_real_junction():
     lines = open_breaklines(path, None, source)[0]
     assert (source.count, len(source.linework.triangles), len(lines)) == (307, 547, 13)
     assert lines[0][0].tolist() == [21530662.305, 6783007.674, 16.8]
+
+
+def test_the_points_of_a_tin_may_refer_to_cgpoints(tmp_path):
+    corners = rows('<P id="{n}" pntRef="{n}"/>', POINTS[:3])
+    surface = f"<Surface><Definition><Pnts>{corners}</Pnts><Faces><F>1 2 3</F></Faces></Definition></Surface>"
+    np.testing.assert_array_equal(open_points(saved(tmp_path, "a.xml", landxml(SPOTS + surface))).read(), POINTS[:3])

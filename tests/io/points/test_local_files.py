@@ -44,7 +44,7 @@ OVERVIEWS = '<PAMDataset><Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">U
     "name, text, message",
     [
         ("a.tif", VIRTUAL, "never followed"),
-        ("a.hgt", VIRTUAL, "cannot be read as SRTM"),
+        ("N47E008.hgt", VIRTUAL, "cannot be read as SRTM"),
         ("a.shp", "<OGRVRTDataSource><SrcDataSource>URL</SrcDataSource></OGRVRTDataSource>", "never followed"),
         ("a.kml", "<kml><NetworkLink><Link><href>URL</href></Link></NetworkLink></kml>", "never followed"),
         ("a.gpx", '<!DOCTYPE gpx [<!ENTITY a SYSTEM "URL">]><gpx>&a;</gpx>', "never expanded"),

@@ -12,11 +12,12 @@ _PLAN_NAMES = (
     ("easting east eastings rechtswert rechts ost este est", "northing north northings hochwert hoch nord norte"),
     ("x xcoord xcoordinate xpos х", "y ycoord ycoordinate ypos у"),
     ("e", "n"),
-    ("longitude long lon lng", "latitude lat"),
+    ("longitude long lon lng longitud longitudine langengrad", "latitude lat latitud latitudine breitengrad"),
 )
 _HEIGHT_NAMES = (
     "z zcoord zcoordinate zpos",
-    "elevation elev el ele elv rl gl ngl level lvl altitude alt cota quota elevacion hohe hoehe kote gelandehohe",
+    "elevation elev el ele elv rl gl ngl level lvl altitude alt "
+    "altitud cota quota elevacion hohe hoehe kote gelandehohe",
     "height ht hgt h altura hauteur hoogte",
     "ground terrain dtm dem contour",
     "depth depths sounding tiefe profondeur profundidad diepte",
@@ -28,10 +29,10 @@ _NUMBER_NAMES = {"p", "pt", "pnt", "point", "id", "pid", "pointid", "no", "nr", 
 _FILLERS = {"coord", "coords", "coordinate", "koordinate", "pos", "position", "point", "value", "axis", "utm", "grid"}
 _LONGEST_NAME = 80
 _TOKEN = re.compile(r"[^\W_]+")
-_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=GPS)(?=[A-Z][a-z])")
 _OTHER_QUANTITY = re.compile(
     "normal|norm|sigma|std|stdev|sd|dev|deviation|error|err|rms|accuracy|precision|delta|residual|scale|"
-    "antenna|instrument|target|rod|ecef|geocentric"
+    "antenna|instrument|target|rod|ecef|geocentric|order|mode|interval"
 )
 
 
