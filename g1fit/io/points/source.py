@@ -135,11 +135,12 @@ def open_points(
     no_data: float | None = None,
     layer: str | None = None,
     units: str | None = None,
-    projection: Projection | bool = True,
+    projection: Projection | str | bool = True,
 ) -> PointSource:
     """Open a path, several paths or an (n, 3) array. Headers are checked now; points are read on demand.
 
-    `projection` is a model's, to bring the points onto its map; or whether degrees get one about their centre.
+    `projection` is a model's own, or its projected system, to bring the points onto its map; or whether degrees
+    get one about their centre.
     """
     options = read_options(columns, classes, spacing, layer, crs, depth, no_data)
     paths, warnings = _distinct(_named_paths(inputs))

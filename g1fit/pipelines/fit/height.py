@@ -30,6 +30,7 @@ from g1fit.pipelines.fit.report import FitReport, extents
 from g1fit.pipelines.reports import completed
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.surface.patches import PatchSet
+from g1fit.surface.projection import system_name
 
 
 def fit_height(
@@ -101,11 +102,13 @@ def _fitted(
         ) from None
 
     reporter = FitReport(result, settings, placement, stream, units, may_tighten=domain.shape in ("hull", "rectangle"))
+    system = source.coordinates.map_system if units == source.units else None
     read: dict[str, Any] = {
         "input": source.description,
         "units_source": units_source,
         "method": "height",
         "projection": source.projection and source.projection.description,
+        "crs": system and system_name(system),
         "repairs": repairs,
         "notes": notes,
         "warnings": warnings,
@@ -118,7 +121,7 @@ def _fitted(
     report = completed("fit", read, {"points_outside": outside}, reporter.report(ending))
     problem = result.approximation.problem
     patches = placement.patches(problem.mesh, problem.space.degrees, result.values, units)
-    return replace(patches, projection=source.projection), report, reporter.deviations()
+    return replace(patches, projection=source.projection, system=system), report, reporter.deviations()
 
 
 def _region(
