@@ -43,16 +43,16 @@ def zero_is_apart(heights: Floats) -> bool:
     return bool(max(low, -high) > high - low)
 
 
-def is_placeholder(xyz: Floats) -> Booleans:
+def is_placeholder(xyz: Floats, fewest: int) -> Booleans:
     """Rows without a position, which instruments fill alike: repeated, with x equal to y, and far off the site."""
     alike = xyz[:, 0] == xyz[:, 1]
-    if not 2 <= np.count_nonzero(alike) < len(xyz) - 2:
+    if not fewest <= np.count_nonzero(alike) < len(xyz) - 2:
         return np.zeros(len(xyz), bool)
     site = xyz[~alike, :2]
     low, high = site.min(axis=0), site.max(axis=0)
     marks, counts = np.unique(xyz[alike, :1], return_counts=True)
     gaps = np.linalg.norm(np.maximum(np.maximum(low - marks[:, None], marks[:, None] - high), 0), axis=1)
-    return alike & np.isin(xyz[:, 0], marks[(counts > 1) & (gaps > np.linalg.norm(high - low))])
+    return alike & np.isin(xyz[:, 0], marks[(counts >= fewest) & (gaps > np.linalg.norm(high - low))])
 
 
 def has_height(heights: Floats, findings: Findings, item: str) -> Booleans:

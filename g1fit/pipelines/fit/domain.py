@@ -14,11 +14,11 @@ from g1fit.io.outlines import has_layers, mapped_outline, read_outline
 from g1fit.io.points.coordinates import Conversion
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.source import PointSource
+from g1fit.meshes.frames import axis_frame
 from g1fit.meshes.outline.footprint.kinds import FOOTPRINTS
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.polygons import PolygonMesh
 from g1fit.pipelines.checks import refuse_given
-from g1fit.pipelines.fit.points import axis_frame
 
 
 @dataclass(frozen=True, eq=False)

@@ -144,3 +144,13 @@ def test_a_long_side_in_degrees_follows_its_parallel(tmp_path, width, bent):
     parallel = np.column_stack([np.linspace(-1, 1, 50) * width + 10, np.full(50, 60)])
     mapped = shapely.points(Projection("EPSG:4326", 10, 60 + width / 2).forward(parallel))
     assert shapely.distance(outline.shape.boundary, mapped).max() < outline.leeway
+
+
+def test_long_and_lat_in_millimetres_are_lengths(tmp_path):
+    source = open_points(saved(tmp_path, "a.csv", "Long (mm),Lat (mm),Z (mm)\n" + rows("{x},{y},{z}")))
+    np.testing.assert_array_equal(source.read(), POINTS)
+
+
+def test_one_row_without_a_fix_is_left_out(tmp_path):
+    source = open_points(saved(tmp_path, "a.csv", "lon,lat,z\n0,0,0\n" + rows("{x},{y},{z}", site())))
+    assert (source.count, source.warnings) == (len(POINTS), []) and "placeholder" in " ".join(source.notes)

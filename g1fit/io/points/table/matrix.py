@@ -70,7 +70,7 @@ def open_text_matrix(
     item: str,
 ) -> PointFile | None:
     """None for a table that has neither a spacing nor axes along its top and left. `lines` are its first."""
-    if axes := find_axes(lines, sample):
+    if axes := find_axes(lines, sample, spacing is not None):
         if axes.counts and spacing is None:
             raise _needs_spacing(sample, len(axes.x))
         if not axes.counts or axes.cornerless:

@@ -41,8 +41,11 @@ class Axes:
         return replace(file, options_used=("spacing",) * self.counts)
 
 
-def find_axes(lines: list[str], sample: Sample) -> Axes | None:
-    """The corner is empty, missing or a label. Where it is a number, the axes must stand apart from the heights."""
+def find_axes(lines: list[str], sample: Sample, spaced: bool) -> Axes | None:
+    """The corner is empty, missing or a label. Where it may be a height, the axes must stand apart from the heights.
+
+    In a matrix that was given a spacing, an empty corner may be a gap.
+    """
     is_named = len(sample.names) == sample.width and not any(map(is_number, sample.names))
     if sample.width < 4 or is_named:
         return None
@@ -68,7 +71,8 @@ def find_axes(lines: list[str], sample: Sample) -> Axes | None:
     heights = np.array([magnitudes((row + [""] * width)[1:width]) for row in below])
     if counts and width == 4:  # a data frame's index and the names of its three columns
         return None
-    if not cornerless and fills_number(top[0]) and not _stand_apart(x, y, heights):
+    may_be_height = fills_number(top[0]) or (spaced and not top[0])
+    if not cornerless and may_be_height and not _stand_apart(x, y, heights):
         return None
     (style,) = number_styles([labels + [field for row in below for field in row]], sample.separator)
     return Axes(line, np.array([*map(style.value, labels)], float) if style.mark else x, counts, cornerless)

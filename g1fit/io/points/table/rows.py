@@ -84,7 +84,8 @@ class RowReader:
                 self._findings.skip(self._item, reason, faulty)
             self._faults.clear()
         known = has_height(xyz[:, 2], self._findings, "point")
-        if (unplaced := is_placeholder(xyz) & known).any():
+        # In degrees one is enough: a receiver without a fix gives 0, 0.
+        if (unplaced := is_placeholder(xyz, 1 if self._columns.units.distorted else 2) & known).any():
             place = f"{xyz[unplaced][0, 0]:.10g}"
             self._findings.leave_out("point", f"at the placeholder position ({place}, {place})", unplaced.sum())
             known &= ~unplaced

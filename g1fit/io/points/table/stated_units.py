@@ -27,7 +27,7 @@ def stated_units(sample: Sample, xyz: tuple[int, ...], names: tuple[str, ...]) -
         for axis, column in enumerate(xyz)
     ]
     picked = recognise(rows[0][:2]) if rows else None
-    in_degrees = bool(picked and picked.degrees and picked.x == 0)
+    in_degrees = bool(picked and picked.degrees and picked.x == 0 and not all(lengths[:2]))
     if in_degrees:
         plan = np.column_stack([magnitudes([row[c] for row in sample.rows if len(row) > max(xyz)]) for c in xyz[:2]])
         if not (in_degrees := 2 * are_angles(plan).sum() > np.isfinite(plan).all(axis=1).sum()):

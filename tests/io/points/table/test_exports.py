@@ -168,3 +168,8 @@ def test_a_sheet_with_a_far_cell_is_refused(tmp_path):
 def test_a_cut_probe_map_is_refused(tmp_path, text):
     with pytest.raises(InputError, match="cut short"):
         read(tmp_path, text)
+
+
+def test_a_gap_in_the_corner_of_a_slope_makes_no_axes_of_its_heights(tmp_path):
+    source = read(tmp_path, matrix(",", 100 + X + 2 * Y).removeprefix("140.0"), spacing=5)
+    assert (source.extent[0, :2].tolist(), source.extent[1, 0] % 5) == ([0, 0], 0)
