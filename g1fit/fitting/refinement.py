@@ -107,14 +107,19 @@ def _trimmed(
     goal: Goal,
 ) -> Approximation:
     """Fewer patches, where the last step went further than was needed."""
+    boldness = 1.0
     while (count := len(best.errors)) > 1 and goal.shortfall(best.errors) < tuning.WORTH_TRIMMING:
         ratios = (tuning.AIM / _excess(best.errors, goal, tuning.HIGHEST_ORDER)) ** (1 / tuning.HIGHEST_ORDER)
         # Growing faces move their neighbours, so none grows much more than the worst can.
-        ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) / tuning.PROGRESS)
-        coarser = remesh(best, ratios, int(tuning.PROGRESS * count))
-        if coarser is None or not _meets((fewer := approximate(coarser)).errors, goal) or len(fewer.errors) >= count:
+        ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) / tuning.PROGRESS) ** boldness
+        if (coarser := remesh(best, ratios, int(tuning.PROGRESS * count))) is None:
             break
-        best = fewer
+        if _meets((fewer := approximate(coarser)).errors, goal) and len(fewer.errors) < count:
+            best = fewer
+        elif boldness < 1 or count >= tuning.MANY_FACES:
+            break
+        else:
+            boldness = 0.5
     return best
 
 

@@ -133,6 +133,8 @@ PLANAR = 0.1
 FITTED_MARKS, CHECKED_MARKS, ZOOM = 10, 16, 4
 # A line across a patch weighs as much as so many points: about what the filling has in a strip along it.
 LINE_WEIGHT = 24.0
+# An arc sags by an eighth of its turn times its width; a doubly curved shape by up to this much more.
+CHORD_MARGIN = 1.5
 # The chord error of a facet is a height; it grows with the slope only until the normal rises by this much.
 STEEPEST_FACET = 0.2
 # Under tension, slope outweighs closeness over lengths below this part of a patch, where the patch misses this

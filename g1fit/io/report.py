@@ -35,6 +35,8 @@ def _reading(report: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Units", f"{report['units']} ({_UNITS_SOURCES[source]})"
     if "projection" in report:
         yield "Projection", report["projection"]
+    if "crs" in report:
+        yield "System", report["crs"]
     yield from (("Repaired", sentence) for sentence in report.get("repairs", ()))
 
 

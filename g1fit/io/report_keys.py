@@ -59,6 +59,7 @@ class Report(TypedDict, total=False):
     units: Annotated[Literal["mm", "cm", "m", "in", "ft", "us-ft"], "The unit of all lengths in the report"]
     units_source: Literal["given", "declared", "assumed"]
     projection: Annotated[str, "The map projection that the input was brought into"]
+    crs: Annotated[str, "The projected coordinate system that the input is in, and stayed in"]
     method: Literal["height", "freeform"]
     patches: Annotated[int, "Patches, or faces of the mesh"]
     degrees: Annotated[list[int], "The patch degrees that occur"]

@@ -126,9 +126,11 @@ def chord_errors(facets: Floats) -> Floats:
     turns = np.linalg.norm(normals[first] - normals[second], axis=1)
     sags = np.zeros(len(sides))
     sags[first] = sags[second] = turns * np.minimum(widths[first], widths[second]) / 8
-    # A facet on the rim or at an inflection turns on one side only, by half as much as its arc does.
-    sags = 2 * sags.reshape(-1, 3).sum(axis=1) / np.maximum(normals[::3, 2], tuning.STEEPEST_FACET)
-    return sags + np.finfo(float).tiny
+    # On the rim or at an inflection a facet turns on one side only, so it takes the most of those that it touches.
+    vertices, most = identical_rows(facets.reshape(-1, 3)), np.zeros(len(sides))
+    np.maximum.at(most, vertices, sags.reshape(-1, 3).sum(axis=1).repeat(3))
+    sags = most[vertices].reshape(-1, 3).max(axis=1) / np.maximum(normals[::3, 2], tuning.STEEPEST_FACET)
+    return tuning.CHORD_MARGIN * sags + np.finfo(float).tiny
 
 
 def _distinct_sides(sides: Floats) -> tuple[Integers, Integers]:

@@ -58,7 +58,7 @@ def against_ground(fit: Approximation) -> Measured:
     allowed[_smoothed_out(fit)] = np.inf
     local = totals(points.weights * (deviations - forecasts) ** 2) / np.maximum(counts, 1)
     largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, local) + target.settings.resolution**2))
-    # The points lie where the ground matters, so together they weigh no less than the filling.
+    # The points lie where the ground matters, so together they weigh as much as the filling.
     emphasis = max(1.0, marks.weights.sum() / counts.sum())
     between = between * np.maximum(1.0, emphasis * counts / tuning.FILLING_WEIGHT)
     missed, chance = (emphasis * at_points + between) / allowed, emphasis * chance / allowed
