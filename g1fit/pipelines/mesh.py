@@ -1,4 +1,4 @@
-"""The public `mesh`: the planar quad mesh alone."""
+"""The public `mesh`: the quad mesh alone, in the plane or on a scan."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,31 +8,47 @@ from typing import Any, cast
 import numpy as np
 
 from g1fit.arrays import Floats, Integers
+from g1fit.errors import InputError
+from g1fit.fitting.settings import Settings
 from g1fit.io.files import Writer, check_outputs, write_all
-from g1fit.io.meshes.write import QUAD_MESH_SUFFIXES, write_quad_mesh
+from g1fit.io.meshes.write import CAGE_SUFFIXES, QUAD_MESH_SUFFIXES, write_cage, write_quad_mesh
 from g1fit.io.outlines import is_point_cloud, open_outline
-from g1fit.io.points.source import open_points
+from g1fit.io.points.source import PointSource, open_points
 from g1fit.io.report_keys import Report
 from g1fit.meshes.meshing.generate import check_patch_count, uniform_mesh
 from g1fit.meshes.outline.footprint.kinds import footprint
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh, cross
 from g1fit.meshes.polygons import counted
-from g1fit.pipelines.checks import refuse_given
+from g1fit.pipelines.checks import checked_word, refuse_given
+from g1fit.pipelines.fit.shape import method_by_options, why_freeform
 from g1fit.pipelines.inputs import OutlineInput, Paths
+from g1fit.pipelines.method import METHODS
 from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.reports import completed, surplus_notes
 from g1fit.units import choose_units
 
 _DEFAULT_PATCHES = 100
 _CHORD_SUFFIXES = (".obj", ".off")
+_CAGE_KEYS = (
+    "input",
+    "units_source",
+    "projection",
+    "method",
+    "genus",
+    "vertices",
+    "irregular_vertices",
+    "repairs",
+    "notes",
+    "warnings",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Strictly convex quads in the plane.
+    """Strictly convex quads in the plane, or the cage of a scan.
 
-    vertices: (vertices, 2)
+    vertices: (vertices, 2), or (vertices, 3) for a cage
     faces:    (faces, 4) vertex numbers from 0, counter-clockwise
     """
 
@@ -53,12 +69,13 @@ def mesh(
     units: str | None = None,
     output: Paths = (),
 ) -> Mesh:
-    """Convex quads over an outline.
+    """Convex quads over an outline, or a cage for a scan.
 
     Args:
         outline: a drawing, or corners in order: a text file, an array (n, 2) or a list of such loops.
-            A point file or an array (n, 3) is meshed over its hull.
-        patches: about how many quads; by default 100, or as many as the holes and curves need
+            A point file or an array (n, 3) is meshed over its hull if it is a height field. Any other scan gets the
+            cage that `fit` would make for it.
+        patches: about how many quads; by default 100, or as many as the holes, curves or the scan need
         method, crease_angle, fill_holes: for a scan; see `fit`
         layer: the DXF layer to read
         gap: the widest gap to close in a drawing
@@ -78,8 +95,20 @@ def mesh(
     outputs, wanted = paths(output), _DEFAULT_PATCHES if patches is None else patches
     check_patch_count(wanted)
     choose_units(units)
+    checked_word("method", method, METHODS)
     check_outputs(outputs, (*QUAD_MESH_SUFFIXES, ".png"), paths(outline))
-    region, reading = _region(outline, layer, gap, units)
+    method = method_by_options(method, {}, False, crease_angle, fill_holes)
+    if is_point_cloud(outline):
+        refuse_given("is for drawings, and these are points; leave it out.", gap=gap)
+        points = open_points(outline, layer=layer, units=units)
+        reason = why_freeform(points) if method == "auto" else None
+        if reason or method == "freeform":
+            return _cage(points, patches, crease_angle, fill_holes, outputs, reason)
+        region, reading = _hull(points)
+    elif method == "freeform":
+        raise InputError("--method freeform, --crease-angle and --fill-holes are for scans, and this is an outline.")
+    else:
+        region, reading = _drawn(outline, layer, gap, units)
     plan = uniform_mesh(region, wanted)
 
     notes = surplus_notes(patches, len(plan.faces))
@@ -91,15 +120,56 @@ def mesh(
     return Mesh(plan.vertices, plan.faces, cast(Report, completed("mesh", reading, _measures(plan, region), ending)))
 
 
-def _region(source: Any, layer: str | None, gap: float | None, units: str | None) -> tuple[Outline, dict[str, Any]]:
+def _cage(
+    points: PointSource,
+    count: int | None,
+    crease_angle: float | None,
+    fill_holes: bool,
+    outputs: list[Path],
+    reason: str | None,
+) -> Mesh:
+    """The corners of the fitted patches, since only a fit shows where a cage must be fine."""
+    from g1fit.pipelines.fit.domain import Domain
+    from g1fit.pipelines.fit.freeform import fit_freeform
+
+    for path in outputs:
+        if path.suffix.lower() not in CAGE_SUFFIXES:
+            raise InputError(f"{path.name}: a scan's cage is written as .obj or .off. For a picture, use `g1fit fit`.")
+    domain = Domain("hull", notes=(reason,) if reason else ())
+    patches, fitted, _ = fit_freeform(points, domain, Settings(5, patches=count), None, crease_angle, fill_holes)
+    vertices, faces = patches.vertices, patches.topology.faces
+    creases = patches.topology.edges[slice(0) if patches.creases is None else patches.creases]
+    write_all({path: partial(write_cage, vertices, faces, creases, path.suffix) for path in outputs})
+    loses_creases = len(creases) > 0 and any(path.suffix.lower() == ".off" for path in outputs)
+    ending = {
+        "patches": len(faces),
+        "units": patches.units,
+        "creases": len(creases),
+        "notes": ["OFF holds no creases; write OBJ, or give --crease-angle again with --mesh."] * loses_creases,
+        "warnings": [fitted["stop_reason"]] if "stop_reason" in fitted else [],
+        "files": [str(path) for path in outputs],
+    }
+    return Mesh(
+        vertices,
+        faces,
+        cast(Report, completed("mesh", {key: fitted[key] for key in _CAGE_KEYS if key in fitted}, ending)),
+    )
+
+
+def _hull(points: PointSource) -> tuple[Outline, dict[str, Any]]:
     """The outline, and the report's account of reading it."""
-    if is_point_cloud(source):
-        refuse_given("is for drawings, and these are points; leave it out.", gap=gap)
-        points = open_points(source, layer=layer, units=units)
-        region = footprint(points.read()[:, :2], "hull")
-        notes = [*points.notes, f"Meshed the hull of the points, a polygon with {len(region.parts[0][0])} sides."]
-        reading = {"input": points.description, "notes": notes, "warnings": points.warnings}
-        return region, reading | {"units": points.units, "units_source": points.units_source}
+    region = footprint(points.read()[:, :2], "hull")
+    return region, {
+        "input": points.description,
+        "units": points.units,
+        "units_source": points.units_source,
+        "projection": points.projection and points.projection.description,
+        "notes": [*points.notes, f"Meshed the hull of the points, a polygon with {len(region.parts[0][0])} sides."],
+        "warnings": points.warnings,
+    }
+
+
+def _drawn(source: Any, layer: str | None, gap: float | None, units: str | None) -> tuple[Outline, dict[str, Any]]:
     region, declared, notes = open_outline(source, layer=layer, gap=gap)
     units, units_source = choose_units(units, declared)
     name = "".join(path.name for path in paths(source)) or "the outline"

@@ -1,226 +1,199 @@
-"""Fitting a surface over a cage to points in space.
+"""Fitting the surface over one cage to a scan.
 
-Each round finds every point's foot on the surface, and then minimises
+Each round matches a sample of the scan with the surface, and then minimises
 
-    mean squared distance from the tangent planes there + smoothing · area · bending.
+    mean squared distance from the tangent planes + smoothing · area · bending.
 
-The surface starts stiff, so that it moves onto the scan as a whole, and softens round by round.
+On top of `smoothing`, each patch resists waves that are short beside its own width. While the surface is far from
+the scan, its change is held stiff too, but not its shape, so a good cage loses nothing by that.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.arrays import Floats, Integers
 from g1fit.fairing.bending import RegionBending
 from g1fit.fairing.curves import add_curve_bending
-from g1fit.fairing.folds import safe_change
-from g1fit.fairing.region import CageSpace, Region, as_nets, parametric_form
-from g1fit.fitting.blunders import BACKING, DISTANCE, NEIGHBOURS, typical_scatter
-from g1fit.fitting.scan.sliding import sliding_change
-from g1fit.progress import task
-from g1fit.solve.sums import PatchPoints
-from g1fit.spaces.bernstein import elevation
-from g1fit.surface.closest import Projection, Projector
-
-STIFFEST = 1e-3
-SOFTENING = 0.2
-LEAST_SMOOTHING = 1e-14
-# The approach and the choice of smoothing work on a sample of this many points per patch, or in all.
-SAMPLE_PER_PATCH, LEAST_SAMPLE = 60, 15_000
-VALIDATION_FOLDS = 5
-FINAL_ROUNDS = 8
-SETTLED_GAIN = 0.01
-# Sharp edges follow the scan too, and are only a little stiffer than the patches beside them.
-CURVE_WEIGHT = 0.3
-# A point further than this many patch widths beyond an open boundary belongs to something else.
-BOUNDARY_REACH = 1.0
-
-
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """Points (n, 3) in about the unit box, and their positive weights."""
-
-    xyz: Floats
-    weights: Floats
-
-    def __getitem__(self, rows: Integers | Booleans) -> "Scan":
-        return Scan(self.xyz[rows], self.weights[rows])
-
-    def sample(self, patch_count: int) -> "Scan":
-        count = max(LEAST_SAMPLE, SAMPLE_PER_PATCH * patch_count)
-        return self[np.random.default_rng(0).permutation(len(self.xyz))[:count]]
-
-
-@dataclass(frozen=True, eq=False)
-class Match:
-    """A surface, and where the scan's points lie on it.
-
-    offsets, normals: (n, 3) from each foot to its point, and the surface's normal there
-    outside:          the points that lie well beyond an open boundary
-    blunders:         the points that neither the surface nor their neighbours agree with
-    """
-
-    points: Floats
-    feet: Projection
-    offsets: Floats
-    normals: Floats
-    outside: Booleans
-    blunders: Booleans
-
-    @property
-    def used(self) -> Booleans:
-        return ~self.outside & ~self.blunders
-
-    @property
-    def rms(self) -> float:
-        return float(np.sqrt(np.mean(self.feet.distance[self.used] ** 2)))
+from g1fit.fairing.folds import safe_change, unfolded
+from g1fit.fairing.region import CageSpace, Region, parametric_form
+from g1fit.fitting.scan.deviation import Deviation
+from g1fit.fitting.scan.matching import Trial
+from g1fit.fitting.scan.sliding import Pulls, Sliding
+from g1fit.fitting.scan.target import Samples, Scan
+from g1fit.fitting.scan.validation import validated
+from g1fit.fitting.settings import Settings
+from g1fit.meshes.remeshing import tuning
+from g1fit.meshes.remeshing.nearest import Lines
+from g1fit.meshes.remeshing.triangles import lengths
+from g1fit.solve.system import Factor
+from g1fit.surface.closest import Projection
 
 
 @dataclass(frozen=True, eq=False)
 class ScanFit:
-    match: Match
+    fitter: "ScanFitter"
+    deviation: Deviation
     smoothing: float
-    prediction_error: float | None
+    prediction_error: float | None = None
+    is_finished: bool = False
+
+    @property
+    def trial(self) -> Trial:
+        return self.deviation.trial
 
 
 @dataclass(frozen=True, eq=False)
 class ScanFitter:
-    """`smoothing` is None where cross-validation is to choose it."""
+    """numbers: per half-edge, the one of `lines` that it follows, or 0
+    drawn:   whether the cage is the user's, and so may lie off the scan or cover only a part of it
+    """
 
     surfaces: CageSpace
     scan: Scan
-    smoothing: float | None
-    keep_outliers: bool
+    settings: Settings
+    lines: Lines | None
+    numbers: Integers
+    drawn: bool
 
-    def fitted(self, points: Floats, stiffest: float = STIFFEST) -> ScanFit:
-        """The fit that is reached from a start, whose first round has the smoothing `stiffest`."""
-        count = self.surfaces.cage.face_count
-        region, sample = self.surfaces.region(np.ones(count, bool)), self.scan.sample(count)
-        with task("Fitting the scan"):
-            weight = stiffest
-            while weight > max(patch_smoothing(count), self.smoothing or 0.0):
-                points = _Round.of(self, region, sample, self.matched(points, sample), approach=True).result(weight)
-                weight *= SOFTENING
-
-            smoothing, error = self.smoothing, None
-            if smoothing is None:
-                # The best weight is judged better from a surface that is near the best already.
-                for _ in range(2):
-                    trial = _Round.of(self, region, sample, self.matched(points, sample))
-                    weight, error = trial.validated(weight)
-                    points = trial.result(weight)
-                smoothing = weight * len(sample.xyz) / len(self.scan.xyz)
-
-            match = self.matched(points, self.scan)
-            for _ in range(FINAL_ROUNDS):
-                points = _Round.of(self, region, self.scan, match).result(max(smoothing, LEAST_SMOOTHING))
-                before, match = match.rms, self.matched(points, self.scan)
-                if abs(match.rms - before) <= SETTLED_GAIN * before:
+    def fitted(self, points: Floats) -> ScanFit:
+        """A quick fit from a start, good enough to judge the cage by."""
+        trial, pool = Trial(self.surfaces, points), self.scan.samples[self.scan.pool]
+        stiffness = np.inf
+        for ripple in tuning.APPROACH_RIPPLES:
+            while True:
+                trial, samples = self._rough_sample(trial, pool)
+                pulls = self._pulls(trial, samples, None, approach=True)[0]
+                gap = np.sqrt(np.average(lengths(pulls.offsets) ** 2, weights=pulls.weights + 1e-300))
+                stiffness = min(tuning.STIFF_GAPS * gap, tuning.SOFTENING * stiffness)
+                trial = self._moved(trial, pulls, self._energy(trial, ripple, stiffness), 0.0)[0]
+                if stiffness < tuning.APPROACH_RIPPLES[0] * np.median(trial.widths):
                     break
-        return ScanFit(match, smoothing, error)
+        start = ScanFit(self, self._deviation(trial, rough=True), self.settings.smoothing or 0.0)
+        return self._improved(start, rough=True)
 
-    def matched(self, points: Floats, scan: Scan) -> Match:
-        cage, patches = self.surfaces.cage, self.surfaces.patches(points)
-        feet = Projector(patches).project(scan.xyz)
-        located = PatchPoints(feet.patch, feet.u, feet.v, cage.face_count)
-        places, along_u, along_v = map(located.positions, _with_derivatives(points))
-        offsets, normals = scan.xyz - places, unit(np.cross(along_u, along_v))
+    def finished(self, fit: ScanFit) -> ScanFit:
+        """On more points, and measured against all of the scan."""
+        if self.scan.mesh is None and len(self.scan.samples) > len(self.scan.pool):
+            fit = replace(fit, deviation=self._deviation(fit.trial, rough=False))
+        better = self._improved(fit, rough=False)
+        if better.deviation.faulty.sum() > fit.deviation.faulty.sum():
+            better = replace(fit, deviation=self._deviation(fit.trial, rough=False))
+        return replace(better, is_finished=True)
 
-        sides = np.column_stack([feet.v == 0, feet.u == 1, feet.v == 1, feet.u == 0])
-        on_boundary = (sides & (cage.twins < 0).reshape(-1, 4)[feet.patch]).any(axis=1)
-        widths = np.linalg.norm(cage.sides, axis=1).reshape(-1, 4).mean(axis=1)[feet.patch]
-        outside = on_boundary & (np.linalg.norm(np.cross(offsets, normals), axis=1) > BOUNDARY_REACH * widths)
-        blunders = np.zeros(len(outside), bool)
-        if not self.keep_outliers and np.count_nonzero(~outside) > NEIGHBOURS:
-            blunders[~outside] = _blunders(scan.xyz[~outside], places[~outside], feet.distance[~outside])
-        return Match(points, feet, offsets, normals, outside, blunders)
+    @cached_property
+    def _region(self) -> Region:
+        return self.surfaces.region(np.ones(self.surfaces.cage.face_count, bool))
 
+    def _deviation(self, trial: Trial, rough: bool) -> Deviation:
+        return Deviation.of(trial, self.scan, rough, self.drawn, self.settings.keep_outliers)
 
-def patch_smoothing(patch_count: int) -> float:
-    """The smoothing that halves a wave as long as a patch is wide."""
-    return 1 / ((2 * np.pi) ** 4 * patch_count**2)
+    def _rough_sample(self, trial: Trial, pool: Samples) -> tuple[Trial, Samples]:
+        """As many points for each patch, and the trial with the side that each of its parts shows them."""
+        count = len(trial.points)
+        pool = pool[np.random.default_rng(1).permutation(len(pool))[: max(3 * tuning.ROUGH_POINTS * count, 10_000)]]
+        feet = trial.nearest_seeds(pool.xyz)
+        if self.drawn and pool.normals.any():
+            parts = self.surfaces.cage.topology.components
+            votes = np.vecdot(replace(trial, signs=1.0).geometry(feet)[1], pool.normals)
+            trial = replace(trial, signs=np.where(np.bincount(parts[feet.patch], votes, count) < 0, -1.0, 1.0)[parts])
+        return trial, _drawn(pool, tuning.ROUGH_POINTS / np.bincount(feet.patch)[feet.patch])[0]
+
+    def _improved(self, fit: ScanFit, rough: bool) -> ScanFit:
+        """After some rounds on a sample that is sure to hold the points that are far off."""
+        trial, before, smoothing, error = fit.trial, fit.deviation, fit.smoothing, fit.prediction_error
+        patch, misses = before.feet.patch, np.abs(before.misses) * before.used
+        rms = np.sqrt(np.mean(misses[before.used] ** 2)) + 1e-12
+        per_patch, rounds = (
+            (tuning.TRIAL_POINTS, tuning.ROUNDS) if rough else (tuning.FINAL_POINTS, tuning.FINAL_ROUNDS)
+        )
+        per_patch = max(per_patch, tuning.LEAST_POINTS // len(trial.points))
+        if noisy := before.noise > tuning.NOISY * rms:
+            per_patch, urgency = tuning.NOISY_FACTOR * per_patch, np.ones(len(misses))
+        else:
+            urgency = 1 + (misses / (3 * rms)) ** 2
+        chances = per_patch / np.bincount(patch)[patch] * urgency * before.used
+        samples, chosen = _drawn(self.scan.samples[before.rows], chances)
+        feet = Projection(*(part[chosen] for part in before.feet))
+        factor = None
+        for step in range(rounds):
+            pulls, feet = self._pulls(trial, samples, feet, approach=False)
+            energy = self._energy(trial, tuning.LEAST_RIPPLE)
+            if (noisy or self.scan.mesh is None) and not step and self.settings.smoothing is None:
+                sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
+                least = float(np.median(energy.floors))
+                smoothing, error = validated(sliding, len(samples), self._region, energy.form, smoothing, least)
+            trial, factor = self._moved(trial, pulls, energy, smoothing, factor if step % 4 else None)
+        if (folded := unfolded(self.surfaces, trial.points)) is not trial.points:
+            trial = replace(trial, points=folded)
+        return ScanFit(self, self._deviation(trial, rough), smoothing, error)
+
+    def _pulls(
+        self, trial: Trial, samples: Samples, last: Projection | None, approach: bool
+    ) -> tuple[Pulls, Projection]:
+        pulls, feet = trial.from_scan(samples, last)
+        weights, misses = pulls.weights, lengths(pulls.offsets)
+        if self.drawn and approach and (self.surfaces.cage.twins < 0).any():
+            weights = weights * ~trial.outside(feet, pulls.offsets, trial.geometry(feet)[1])
+        weights = weights / max(weights.sum(), np.finfo(float).tiny)
+        if approach and self.scan.mesh is None:
+            # The blunders are not known yet.
+            weights = weights / (1 + (misses / (5 * np.quantile(misses, 0.8) + 1e-12)) ** 2)
+        peak = np.inf if approach else tuning.PEAK_RATIO * np.sqrt(weights @ misses**2) + 1e-12
+
+        def peaks(misses: Floats) -> Floats:
+            return np.minimum((misses / peak) ** 2, tuning.GREATEST_PEAK_WEIGHT)
+
+        parts = [replace(pulls, weights=weights * (1 + peaks(misses) * (self.settings.rms is None)))]
+        if self.scan.shape is not None:
+            back = trial.to_scan(self.scan.shape_facets, self.drawn and self.scan.shape.ghosts.any())
+            shares = tuning.BACKWARD_WEIGHTS[not approach] + peaks(lengths(back.offsets)) * (self.scan.mesh is not None)
+            parts.append(replace(back, weights=back.weights * shares))
+        if self.lines is not None and np.isin(self.numbers, self.lines.lines).any():
+            parts.append(trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf))
+        return Pulls.joined(parts), feet
+
+    def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0) -> "_Energy":
+        """Waves `ripple` patch widths long are halved in the surface, and those of length `stiffness` in its change."""
+        cage, faces, area = self.surfaces.cage, self._region.faces, trial.areas.sum()
+        bending = RegionBending.of(cage, trial.points, faces)
+        add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
+        # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
+        widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
+        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripple * widths, stiffness))
+        # Bending does not hold a part in place that no point reaches.
+        inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(self.surfaces.degree, 0, 0))
+        return _Energy(area * bending.blocks, area * bending.loads, floors, damping, inertia)
+
+    def _moved(
+        self, trial: Trial, pulls: Pulls, energy: "_Energy", smoothing: float, factor: Factor | None = None
+    ) -> tuple[Trial, Factor]:
+        sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
+        blocks, loads = energy.form(smoothing)
+        factor = factor or self._region.system.factor(
+            tuning.PRECONDITIONING * sliding.point_form(pulls.weights)[0] + blocks
+        )
+        change = safe_change(self._region, trial.points, sliding.change(blocks, loads, factor))
+        return replace(trial, points=trial.points + change), factor
 
 
 @dataclass(frozen=True, eq=False)
-class _Round:
-    """The forms of one round, for a change of the matched surface."""
+class _Energy:
+    """Bending per patch, the least smoothing of each, and what only slows the change."""
 
-    region: Region
-    match: Match
-    located: PatchPoints
-    weights: Floats
     blocks: Floats
     loads: Floats
+    floors: Floats
+    damping: float
+    inertia: Floats
 
-    @classmethod
-    def of(cls, fitter: ScanFitter, region: Region, scan: Scan, match: Match, approach: bool = False) -> "_Round":
-        cage = fitter.surfaces.cage
-        bending = RegionBending.of(cage, match.points, region.faces)
-        blocks, loads = bending.blocks, bending.loads
-        add_curve_bending(cage, match.points, region.faces, blocks, loads, CURVE_WEIGHT)
-        area = bending.areas.sum()
-        # Bending does not hold a part in place that no point reaches.
-        blocks = area * blocks + 1e-2 / cage.face_count * parametric_form(fitter.surfaces.degree, 0, 0)
-        weights = scan.weights * match.used
-        if approach:
-            weights = weights / np.maximum(np.abs(match.feet.distance) / (3 * match.rms + 1e-15), 1)
-        located = PatchPoints(*match.feet[:3], cage.face_count)
-        return cls(region, match, located, weights / weights.sum(), blocks, area * loads)
-
-    def result(self, smoothing: float) -> Floats:
-        match, energy = self.match, (smoothing * self.blocks, smoothing * self.loads)
-        # Beyond a crease or boundary, the way to a point is not along the normal.
-        on_edge = ((match.feet.u % 1 == 0) | (match.feet.v % 1 == 0)) & (match.feet.distance != 0)
-        ways = np.where(on_edge[:, None], unit(match.offsets), match.normals)
-        change = sliding_change(self.region, self.located, match.offsets, ways, self.weights, energy)
-        return match.points + safe_change(self.region, match.points, change)
-
-    def validated(self, smoothing: float) -> tuple[float, float]:
-        """The smoothing, searched from the given one, that best predicts left-out points; and by what RMS."""
-        lots = np.arange(len(self.weights)) % VALIDATION_FOLDS
-        folds = [lots == fold for fold in range(int(np.clip(LEAST_SAMPLE // len(lots), 1, VALIDATION_FOLDS)))]
-        degree = self.region.space.degree
-        terms = [self.located.spatial_form(degree, self.match.offsets, self.weights * ~fold) for fold in folds]
-
-        def error(weight: float) -> float:
-            squares = np.zeros(len(lots))
-            for fold, (blocks, loads) in zip(folds, terms):
-                change = self.region.system.factor(blocks + weight * self.blocks).solve(loads + weight * self.loads)
-                misses = self.match.offsets - self.located.positions(change)
-                squares[fold] = np.vecdot(misses, self.match.normals)[fold] ** 2
-            return float(np.sqrt(squares @ self.weights / max(sum(folds) @ self.weights, 1e-300)))
-
-        least = error(smoothing)
-        # More smoothing is taken unless it is clearly worse; less only if it is clearly better.
-        for factor, margin in ((1 / SOFTENING, 1.002), (SOFTENING, 0.995)):
-            start = smoothing
-            while (
-                LEAST_SMOOTHING <= smoothing * factor <= STIFFEST
-                and (tried := error(smoothing * factor)) < margin * least
-            ):
-                smoothing, least = smoothing * factor, min(tried, least)
-            if smoothing != start:
-                break
-        return smoothing, least
+    def form(self, smoothing: float) -> tuple[Floats, Floats]:
+        weights = (self.floors + smoothing)[:, None, None]
+        return (weights + self.damping) * self.blocks + self.inertia, weights * self.loads
 
 
-def _with_derivatives(points: Floats) -> list[Floats]:
-    nets = as_nets(points)
-    slopes = [np.diff(nets, axis=axis) for axis in (1, 2)]
-    raising = elevation(nets.shape[1] - 2, nets.shape[1] - 1)
-    along_u, along_v = np.einsum("ai,fijk->fajk", raising, slopes[0]), np.einsum("bj,fijk->fibk", raising, slopes[1])
-    return [points, along_u.reshape(points.shape), along_v.reshape(points.shape)]
-
-
-def _blunders(xyz: Floats, places: Floats, distances: Floats) -> Booleans:
-    """Points far from the surface, whose neighbours on it are not off to the same side and close by in space."""
-    blunders = np.abs(distances) > DISTANCE * typical_scatter(distances) + 1e-9
-    if blunders.any():
-        reach, neighbours = KDTree(places, balanced_tree=False).query(places[blunders], NEIGHBOURS + 1)
-        # Stray points from a wide region all have their feet on the same convex tip, but are no neighbours.
-        close = np.linalg.norm(xyz[neighbours] - xyz[blunders, None], axis=2) <= 3 * reach[:, -1:]
-        backers = np.sum(close & (distances[neighbours] / distances[blunders, None] >= BACKING), axis=1) - 1
-        blunders[blunders] = backers < NEIGHBOURS // 4
-    return blunders
+def _drawn(samples: Samples, chances: Floats) -> tuple[Samples, Integers]:
+    """Each sample with its chance, and weighted to stand for those that were not drawn."""
+    rows = np.flatnonzero(np.random.default_rng(2).random(len(samples)) < chances)
+    return replace(samples[rows], weights=samples.weights[rows] / np.minimum(chances[rows], 1)), rows

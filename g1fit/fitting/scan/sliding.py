@@ -1,45 +1,82 @@
-"""Fitting with distances from tangent planes, so that a surface can slide along its points.
+"""Fitting with distances from tangent planes and tangent lines, so that a surface can slide along its points.
 
 Such distances couple x, y and z, and their system would take 27 times as long to factorise. Conjugate gradients
 solve it instead, preconditioned by the point-to-point system, which the three share.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
-from g1fit.arrays import Floats
-from g1fit.fairing.region import Region
+from g1fit.arrays import Floats, Integers
+from g1fit.meshes.remeshing import tuning
 from g1fit.solve.sums import PatchPoints
-
-# What a move along the surface counts, beside one across it. At 0 nothing would hold the parametrisation.
-SLIDING_WEIGHT = 0.05
-STEPS = 6
+from g1fit.solve.system import Factor
+from g1fit.spaces.bernstein import tensor_bernstein
 
 
-def sliding_change(
-    region: Region,
-    located: PatchPoints,
-    offsets: Floats,
-    ways: Floats,
-    weights: Floats,
-    energy: tuple[Floats, Floats],
-) -> Floats:
-    """The change that best moves the feet by their `offsets`, which lie along the unit vectors `ways`.
+@dataclass(frozen=True, eq=False)
+class Pulls:
+    """Places on a surface that are to move by `offsets` (n, 3).
 
-    `energy` holds the blocks and loads of all else that is minimised.
+    A miss counts in full along the unit vector `ways`, and little across it. Where `on_lines`, it is the reverse.
     """
-    degree = region.space.degree
-    blocks, loads = located.spatial_form(degree, offsets, weights)
-    factor, shape = region.system.factor(blocks + energy[0]), loads.shape
-    shared = SLIDING_WEIGHT * blocks + energy[0]
 
-    def forces(flat: Floats) -> Floats:
-        change = flat.reshape(shape)
-        pulls = (1 - SLIDING_WEIGHT) * weights * np.vecdot(located.positions(change), ways)
-        return (shared @ change + located.spatial_loads(degree, ways * pulls[:, None])).ravel()
+    patch: Integers
+    u: Floats
+    v: Floats
+    offsets: Floats
+    ways: Floats
+    weights: Floats
+    on_lines: Floats
 
-    def response(flat: Floats) -> Floats:
-        return factor.solve(flat.reshape(shape)).ravel()
+    @classmethod
+    def joined(cls, parts: Sequence["Pulls"]) -> "Pulls":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
 
-    matrix, inverse = (LinearOperator((loads.size,) * 2, step, dtype=float) for step in (forces, response))
-    return cg(matrix, (loads + energy[1]).ravel(), maxiter=STEPS, M=inverse)[0].reshape(shape)
+
+@dataclass(frozen=True, eq=False)
+class Sliding:
+    """The least squares of some pulls, for a change of `patch_count` patches."""
+
+    pulls: Pulls
+    degree: int
+    patch_count: int
+
+    @cached_property
+    def basis(self) -> csr_array:
+        """From all control points in a row to the pulled places."""
+        size, count = (self.degree + 1) ** 2, len(self.pulls.u)
+        columns = (self.pulls.patch.astype(np.int32) * size)[:, None] + np.arange(size, dtype=np.int32)
+        entries = tensor_bernstein(self.degree, self.pulls.u, self.pulls.v).ravel()
+        starts = np.arange(count + 1, dtype=np.int32) * size
+        return csr_array((entries, columns.ravel(), starts), shape=(count, self.patch_count * size))
+
+    def point_form(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Blocks and loads if every miss counted in full."""
+        located = PatchPoints(self.pulls.patch, self.pulls.u, self.pulls.v, self.patch_count)
+        return located.spatial_form(self.degree, self.pulls.offsets, weights)
+
+    def change(self, blocks: Floats, loads: Floats, factor: Factor) -> Floats:
+        """With `blocks` and `loads` for all else that is minimised, and a `factor` of about the whole form."""
+        pulls, shape = self.pulls, loads.shape
+        evenly = pulls.weights * np.where(pulls.on_lines, 1, tuning.SLIDING_WEIGHT)
+        extra = pulls.weights * np.where(pulls.on_lines, -1, 1) * (1 - tuning.SLIDING_WEIGHT)
+
+        def reactions(moves: Floats) -> Floats:
+            along = extra * np.einsum("pk,pk->p", moves, pulls.ways)
+            return (self.basis.T @ (evenly[:, None] * moves + along[:, None] * pulls.ways)).ravel()
+
+        def forces(flat: Floats) -> Floats:
+            return (blocks @ flat.reshape(shape)).ravel() + reactions(self.basis @ flat.reshape(-1, 3))
+
+        def response(flat: Floats) -> Floats:
+            return factor.solve(flat.reshape(shape)).ravel()
+
+        matrix, inverse = (LinearOperator((loads.size,) * 2, step, dtype=float) for step in (forces, response))
+        found = cg(matrix, reactions(pulls.offsets) + loads.ravel(), maxiter=tuning.SLIDING_STEPS, M=inverse)[0]
+        return found.reshape(shape)

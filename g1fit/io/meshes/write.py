@@ -1,4 +1,4 @@
-"""A planar quad mesh, written for other programs and for reading back."""
+"""A planar quad mesh or a cage, written for other programs and for reading back."""
 
 import io
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +18,16 @@ def write_quad_mesh(mesh: PlanarMesh, suffix: str, stream: BinaryIO, units: str 
     Only DXF can declare `units`.
     """
     lines = _dxf(mesh, units) if suffix.lower() == ".dxf" else _WRITERS[suffix.lower()](mesh)
+    _write(lines, stream)
+
+
+def write_cage(vertices: Floats, faces: Integers, creases: Integers, suffix: str, stream: BinaryIO) -> None:
+    """Quads in space. Only OBJ holds `creases`, pairs of vertices, as OpenSubdiv's tags."""
+    tags = [f"t crease 2/1/0 {start} {end} 10" for start, end in creases.tolist()]
+    _write([*_obj(vertices, faces), *tags] if suffix.lower() == ".obj" else _off(vertices, faces), stream)
+
+
+def _write(lines: Iterable[str], stream: BinaryIO) -> None:
     stream.write("".join(line + "\n" for line in lines).encode("ascii"))
 
 
@@ -38,15 +48,15 @@ def _nodes_and_cells(mesh: PlanarMesh) -> tuple[Floats, Integers]:
     return _spatial(np.concatenate([mesh.vertices, middles])), np.hstack([mesh.faces, side_nodes])
 
 
-def _obj(mesh: PlanarMesh) -> Iterator[str]:
-    yield from _rows(_spatial(mesh.vertices), "v ")
-    yield from _rows(mesh.faces + 1, "f ")
+def _obj(vertices: Floats, faces: Integers) -> Iterator[str]:
+    yield from _rows(vertices, "v ")
+    yield from _rows(faces + 1, "f ")
 
 
-def _off(mesh: PlanarMesh) -> Iterator[str]:
-    yield from ("OFF", f"{len(mesh.vertices)} {len(mesh.faces)} 0")
-    yield from _rows(_spatial(mesh.vertices))
-    yield from _rows(mesh.faces, "4 ")
+def _off(vertices: Floats, faces: Integers) -> Iterator[str]:
+    yield from ("OFF", f"{len(vertices)} {len(faces)} 0")
+    yield from _rows(vertices)
+    yield from _rows(faces, "4 ")
 
 
 def _vtk(mesh: PlanarMesh) -> Iterator[str]:
@@ -98,5 +108,11 @@ def _dxf(mesh: PlanarMesh, units: str | None) -> Iterable[str]:
     return text.getvalue().splitlines()
 
 
-_WRITERS: dict[str, Callable[[PlanarMesh], Iterator[str]]] = {".obj": _obj, ".off": _off, ".vtk": _vtk, ".msh": _gmsh}
+_WRITERS: dict[str, Callable[[PlanarMesh], Iterator[str]]] = {
+    ".obj": lambda mesh: _obj(_spatial(mesh.vertices), mesh.faces),
+    ".off": lambda mesh: _off(_spatial(mesh.vertices), mesh.faces),
+    ".vtk": _vtk,
+    ".msh": _gmsh,
+}
+CAGE_SUFFIXES = (".obj", ".off")
 QUAD_MESH_SUFFIXES = (*_WRITERS, ".dxf")

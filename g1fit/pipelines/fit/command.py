@@ -1,17 +1,20 @@
 """The public `fit`: scattered points to a smooth surface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 
 from numpy.typing import ArrayLike
 
 from g1fit.errors import InputError
 from g1fit.fitting.settings import Settings
+from g1fit.fitting.stream.cluster import Scheduler
 from g1fit.io.points.source import open_points
 from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
 from g1fit.pipelines.fit.domain import open_domain
 from g1fit.pipelines.fit.height import fit_height
 from g1fit.pipelines.fit.points import UP_DIRECTIONS, checked_weights
+from g1fit.pipelines.fit.shape import method_by_options, why_freeform
 from g1fit.pipelines.inputs import Classes, MeshInput, OutlineInput, Paths, PointsInput, Spacing
 from g1fit.pipelines.output_plan import OutputPlan
 from g1fit.pipelines.surface import Surface
@@ -51,6 +54,7 @@ def fit(
     layer: str | None = None,
     gap: float | None = None,
     units: str | None = None,
+    scheduler: Scheduler | None = None,
     output: Paths = (),
     base: float | None = None,
     chord: float | None = None,
@@ -84,7 +88,7 @@ def fit(
         smooth_boundary: draw a smooth curve through the mesh's boundary vertices
         crease_angle: in degrees; edges where faces meet at a greater angle stay sharp
         fill_holes: close the holes in a scan
-        method: "auto", "height" or "freeform"
+        method: "height", "freeform", or "auto": free-form where the mesh, or without one the input, is no height field
         columns: the column order of a table, such as "xyz" or "pnezd"
         classes: the LAS classes to use; 2 is the ground
         spacing: the cell size of a bare matrix of heights: one number, or one for x and one for y
@@ -94,6 +98,7 @@ def fit(
         layer: the layer of a drawing or GIS file, or the LandXML surface, to read
         gap: the widest gap to close in an outline drawing
         units: what the numbers mean, such as "mm" or "m"; by default what the file declares, else mm
+        scheduler: a Dask scheduler's address, or a `Client`, whose workers then read the files
         output: files to write; each suffix picks a format
         base, floor, wall, merge, contours, chord, print_size, scale, z_scale, origin: see `Surface.save`
 
@@ -123,10 +128,21 @@ def fit(
     checked_word("up", up, UP_DIRECTIONS)
     checked_word("method", method, ("auto", "height", "freeform"))
     _check_conflicts(settings, mesh, outline)
+    for_heights = {
+        "tension": tension > 0,
+        "base": base,
+        "floor": floor,
+        "contours": contours,
+        "breaklines": breaklines,
+        "scheduler": scheduler,
+    }
     if mesh is None:
-        if method == "freeform":
-            raise InputError("--method freeform needs a cage to start from: give it with --mesh.")
-        refuse_given("needs a --mesh to act on.", smooth_boundary=smooth_boundary, crease_angle=crease_angle)
+        refuse_given("needs a --mesh to act on.", smooth_boundary=smooth_boundary)
+        for_heights |= {"outline": outline, "up": up != "z", "breakline_layer": breakline_layer}
+        hinted = z_scale != 1 or depth or spacing is not None or settings.degree in (4, "4/5")
+        method = method_by_options(method, for_heights, hinted, crease_angle, fill_holes)
+    else:
+        refuse_given("cannot go with --mesh, whose faces decide what is open.", fill_holes=fill_holes)
     domain = open_domain(mesh, outline, method, up, smooth_boundary, crease_angle, layer, gap)
     point_layer = None if domain.uses_layer else layer
     source = open_points(
@@ -140,13 +156,19 @@ def fit(
         layer=point_layer,
         units=units,
     )
-    if domain.is_cage:
-        from g1fit.pipelines.fit.scan import fit_scan
+    reason = why_freeform(source) if mesh is None and method == "auto" else None
+    if domain.is_cage or (mesh is None and method == "freeform") or reason:
+        from g1fit.pipelines.fit.freeform import fit_freeform
 
-        refuse_given("is for height fields, and this mesh is a free-form cage.", tension=tension > 0, base=base)
-        return output_plan.finish(*fit_scan(source, domain, settings, checked_weights(weights, source), crease_angle))
+        refuse_given("is for height fields, and this mesh is a free-form cage.", **for_heights)
+        domain = replace(domain, notes=(*domain.notes, *filter(None, [reason])))
+        return output_plan.finish(
+            *fit_freeform(source, domain, settings, checked_weights(weights, source), crease_angle, fill_holes)
+        )
     return output_plan.finish(
-        *fit_height(source, domain, settings, checked_weights(weights, source), up, breaklines, breakline_layer)
+        *fit_height(
+            source, domain, settings, checked_weights(weights, source), up, breaklines, breakline_layer, scheduler
+        )
     )
 
 

@@ -1,73 +1,126 @@
-"""`fit` with a free-form cage: the points, or a triangle mesh's whole surface, handed to the free-form fit."""
+"""From what `fit` read to the scan that a free-form surface is fitted to."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from g1fit.arrays import Floats
-from g1fit.fitting.settings import Settings
+from g1fit.arrays import Floats, Integers
+from g1fit.errors import InputError
+from g1fit.fitting.scan.target import Scan
 from g1fit.io.meshes.source import open_mesh
-from g1fit.io.model import Deviations
 from g1fit.io.points.source import PointSource
-from g1fit.meshes.polygons import PolygonMesh
-from g1fit.pipelines.fit.domain import Domain, in_units_of
-from g1fit.pipelines.fit.freeform import fit_freeform, surface_samples
-from g1fit.pipelines.fit.report import MAX_LISTED_OUTLIERS
-from g1fit.pipelines.reports import completed
-from g1fit.surface.patches import PatchSet
+from g1fit.meshes.polygons import PolygonMesh, counted
+from g1fit.meshes.remeshing import tuning
+from g1fit.meshes.remeshing.clouds import OrientedCloud
+from g1fit.meshes.remeshing.features import with_features
+from g1fit.meshes.remeshing.holes import calmed, filled
+from g1fit.meshes.remeshing.mending import mended
+from g1fit.meshes.remeshing.poisson import reconstructed
+from g1fit.meshes.remeshing.triangles import Triangles
+from g1fit.meshes.welding import identical_rows
+from g1fit.pipelines.convert.freeform import UnitBox
 
-_SCAN_SUFFIXES = (".stl", ".obj", ".ply", ".off")
-
-
-def fit_scan(
-    source: PointSource, domain: Domain, settings: Settings, weights: Floats | None, crease_angle: float | None
-) -> tuple[PatchSet, dict[str, Any], Deviations | None]:
-    chunks = list(source.chunks())
-    points, notes = np.concatenate([chunk.xyz for chunk in chunks]), list(source.notes)
-    scan = _scanned_surface(source.paths) if weights is None else None
-    if scan is not None and len(samples := surface_samples(scan)) > len(points):
-        notes.append(f"Spread {len(samples) - len(points):,} more points over the scan's faces.")
-        points = np.vstack([points, samples[len(np.unique(scan.corners)) :]])
-    domain, units, units_source = in_units_of(domain, source, np.eye(3), points[:, :2])
-    assert isinstance(domain.shape, PolygonMesh)
-    patches, report, deviations = fit_freeform(
-        points,
-        domain.shape,
-        degree=settings.degree,
-        weights=weights,
-        smoothing=settings.smoothing,
-        tolerance=settings.tolerance,
-        rms=settings.rms,
-        max_patches=settings.max_patches,
-        crease_angle=crease_angle,
-        units=units,
-        keep_outliers=settings.keep_outliers,
-    )
-    numbers = np.concatenate([chunk.numbers for chunk in chunks])
-    ends = np.cumsum([len(chunk.xyz) for chunk in chunks])
-    # Points that were spread over faces have no number in any file.
-    listed = [point for point in report.get("outlier_points", []) if point["number"] < len(numbers)]
-    listed = sorted(listed, key=lambda point: -abs(point["deviation"]))[:MAX_LISTED_OUTLIERS]
-    report["outlier_points"] = [
-        {"file": chunks[np.searchsorted(ends, point["number"], "right")].file}
-        | point
-        | {"number": int(numbers[point["number"]])}
-        for point in sorted(listed, key=lambda point: point["number"])
-    ]
-    read = {
-        "input": source.description,
-        "units_source": units_source,
-        "method": "freeform",
-        "notes": [*notes, *domain.notes],
-        "warnings": [*source.warnings, *domain.warnings],
-    }
-    return patches, completed("fit", read, report), deviations
+MAX_POINTS, MAX_TRIANGLES = 50_000_000, 20_000_000
 
 
-def _scanned_surface(paths: list[Path]) -> PolygonMesh | None:
-    """The one input's faces, if it has any."""
-    if len(paths) != 1 or paths[0].suffix.lower() not in _SCAN_SUFFIXES:
+@dataclass(frozen=True, eq=False)
+class ReadScan:
+    """The scan within `box`.
+
+    rows:     for a cloud, where each of its samples stands among the points that were read
+    left_out: (n, 3) within the box, the vertices of triangles that the repairs dropped
+    """
+
+    scan: Scan
+    box: UnitBox
+    rows: Integers
+    left_out: Floats
+    repairs: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_scan(
+    source: PointSource,
+    weights: Floats | None,
+    cage: PolygonMesh | None,
+    crease_angle: float | None,
+    fill_holes: bool,
+    target: float | None,
+) -> ReadScan:
+    """Triangles count with their whole area, unless their vertices have weights. Without a `cage`, a cloud gets some."""
+    name, facets = ", ".join(path.name for path in source.paths) or "the array", source.linework.facets
+    if not len(facets):
+        facets = source.linework.triangles
+    if source.count_hint > MAX_POINTS or len(facets) > MAX_TRIANGLES:
+        raise InputError(
+            f"{name} is too large for a free-form fit, which holds up to {MAX_POINTS:,} points or {MAX_TRIANGLES:,} "
+            "triangles in memory. Thin it, or use --method height if it is a height field."
+        )
+    points = source.read()
+    rows = np.arange(len(points)) if weights is None else np.flatnonzero(weights > 0)
+    if len(facets):
+        mesh, repairs = mended(facets, name), []
+        corners = facets.reshape(-1, 3)
+        groups = (
+            identical_rows(np.vstack([mesh.vertices, corners, points]))
+            if mesh.repairs or len(points) > len(mesh.vertices)
+            else None
+        )
+        unused, dropped = 0, np.empty((0, 3))
+        if groups is not None:
+            kept, at_corners, read = np.split(groups, np.cumsum([len(mesh.vertices), len(corners)]))
+            unused, dropped = (
+                int(np.sum(read > at_corners.max())),
+                points[(read > kept.max()) & (read <= at_corners.max())],
+            )
+        # Points that outnumber the vertices are no leftovers, but a cloud that came with some triangles.
+        if unused <= len(mesh.vertices):
+            box = UnitBox.around(mesh.vertices)
+            repairs = [f"Dropped {counted(unused, 'unused vertex')}."] * bool(unused) + list(mesh.repairs)
+            triangles = _triangles(mesh, box)
+            shape, holes = filled(triangles) if fill_holes else (triangles, 0)
+            repairs += [f"Filled {counted(holes, 'hole')}."] * bool(holes)
+            shape = with_features(shape, crease_angle)
+            if weights is not None:
+                scan = Scan.of_cloud(box.inward(points[rows]), weights[rows], shape)
+                return ReadScan(scan, box, rows, dropped[:0], tuple(repairs))
+            lift = np.inf if target is None else tuning.LIFT_SHARE * target / box.scale
+            scan = Scan.of_mesh(triangles if holes else shape, shape, lift)
+            note = f"Spread {len(scan.samples) - scan.given:,} more points over the scan's faces."
+            return ReadScan(scan, box, rows[:0], box.inward(dropped), tuple(repairs), (note,))
+
+    xyz = points[rows]
+    least = tuning.LEAST_CLOUD if cage is None else 10
+    if len(xyz) < least or not np.ptp(xyz, axis=0).any():
+        remedy = " For fewer, draw a cage and give it with --mesh." * (cage is None)
+        raise InputError(f"A free-form fit takes at least {least} different points, and {name} has fewer.{remedy}")
+    box = UnitBox.around(np.quantile(xyz, [0.02, 0.98], axis=0) if cage is None else cage.vertices)
+    xyz, shape = box.inward(xyz), None
+    if cage is None:
+        normals = _normals(source.paths, len(points))
+        shape = _reconstruction(xyz, None if normals is None else normals[rows], name, fill_holes, crease_angle)
+    scan = Scan.of_cloud(xyz, np.ones(len(rows)) if weights is None else weights[rows], shape)
+    return ReadScan(scan, box, rows, xyz[:0])
+
+
+def _triangles(mesh: PolygonMesh, box: UnitBox) -> Triangles:
+    return Triangles.closed(box.inward(mesh.vertices), mesh.corners.reshape(-1, 3).astype(np.int64))
+
+
+def _reconstruction(
+    xyz: Floats, normals: Floats | None, name: str, fill_holes: bool, crease_angle: float | None
+) -> Triangles:
+    facets = reconstructed(OrientedCloud.of(xyz, normals), fill_holes)
+    if not len(facets):
+        raise InputError(f"The points of {name} form no surface. Scan more densely, or give a cage with --mesh.")
+    shape = calmed(_triangles(mended(facets, name, tuning.CLOUD_SPECK_AREA), UnitBox(np.zeros(3), 1.0)))
+    return with_features(shape, crease_angle)
+
+
+def _normals(paths: list[Path], count: int) -> Floats | None:
+    """Those of a cloud that is one PLY or OBJ file."""
+    if len(paths) != 1 or paths[0].suffix.lower() not in (".ply", ".obj"):
         return None
-    mesh = open_mesh(paths[0])
-    return mesh if len(mesh.sizes) else None
+    normals = open_mesh(paths[0]).normals
+    return np.nan_to_num(normals) if normals is not None and len(normals) == count else None

@@ -1,0 +1,176 @@
+"""The cage for a scan: the user's, split where it falls short, or one made anew in each round of refinement."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.fairing.nearest import bicubic_points, nearest, smooth_start
+from g1fit.fairing.region import CageSpace
+from g1fit.fitting.refinement import FaceErrors, Goal, Stop, refined
+from g1fit.fitting.scan.deviation import Deviation
+from g1fit.fitting.scan.fitter import ScanFit, ScanFitter
+from g1fit.fitting.scan.matching import Trial
+from g1fit.fitting.scan.target import PART_SPACING, Scan
+from g1fit.fitting.settings import Settings
+from g1fit.meshes.cage.layout import Layout
+from g1fit.meshes.cage.mesh import Cage
+from g1fit.meshes.cage.subdivision import limit_points
+from g1fit.meshes.remeshing import tuning
+from g1fit.meshes.remeshing.cage import Remesher
+from g1fit.meshes.remeshing.nearest import Lines
+from g1fit.meshes.remeshing.sizing import budgeted, natural_count
+from g1fit.progress import task
+from g1fit.spaces.bernstein import tensor_bernstein
+from g1fit.surface.sampling import square_grid
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """`sizes` are those that its cage was made for."""
+
+    fit: ScanFit
+    errors: FaceErrors
+    sizes: Floats | None = None
+
+
+def with_own_cage(scan: Scan, settings: Settings) -> tuple[ScanFit, Stop]:
+    """The best fit over cages that are made for the scan. `settings` are in the scan's own scale."""
+    goal, parted = _goal(scan, settings), scan.parted()
+    fit, stop = _searched(parted, settings, goal)
+    if parted is scan:
+        return fit, stop
+    points = fit.trial.points
+    trial = replace(fit.trial, points=points - PART_SPACING * np.round(points[:, :1] / PART_SPACING))
+    return replace(fit, deviation=Deviation.of(trial, scan, False, False, settings.keep_outliers)), stop
+
+
+def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop]:
+    assert scan.shape is not None
+    remesher = Remesher.of(scan.shape)
+    guide, lines = remesher.guide, Lines.of(scan.shape)
+
+    drawn = 0
+
+    def approximate(plan: tuple[Floats, int] | _Attempt) -> _Attempt:
+        nonlocal drawn
+        if isinstance(plan, _Attempt):
+            return plan
+        made, drawn = remesher.cage(*plan, drawn), drawn + 1
+        surfaces = CageSpace(_through_vertices(made.cage), _degree(settings))
+        fitter = ScanFitter(surfaces, scan, settings, lines, made.lines, drawn=False)
+        return replace(_attempt(fitter, smooth_start(surfaces), goal), sizes=budgeted(guide, *plan))
+
+    def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> tuple[Floats, int] | None:
+        if settings.target is None and drawn >= tuning.MOST_CAGES:
+            return None
+        trial = attempt.fit.trial
+        patch = trial.nearest_seeds(guide.vertices).patch
+        # The patches did not come out just as large as was asked, and their errors belong to what they are.
+        sizes = np.log(ratios * np.sqrt(2 * trial.widths))[patch] + np.log(attempt.sizes) / 2
+        count = settings.patches or min(int(np.sum(ratios**-2)), limit)
+        return np.exp(guide.averaged(sizes, tuning.SIZE_ROUNDS)), count
+
+    count = settings.patches or min(natural_count(guide), goal.patch_limit)
+    attempt, stop = refined((remesher.natural_sizes, count), approximate, remesh, goal)
+    # Cages of one count differ by chance too, so one setback is no reason to give up.
+    for _ in range(tuning.LEAST_CAGES):
+        if stop is Stop.PATCH_LIMIT and (drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()):
+            attempt, stop = refined(attempt, approximate, remesh, goal)
+    return _concluded(attempt, stop, settings)
+
+
+def with_drawn_cage(cage: Cage, scan: Scan, settings: Settings) -> tuple[ScanFit, Stop]:
+    """The fit over the user's cage, whose vertices may lie on the shape or be those of a subdivision surface."""
+    some = scan.samples.xyz[scan.pool[:: len(scan.pool) // 3000 + 1]]
+    starts = [CageSpace(one, _degree(settings)) for one in (cage, _through_vertices(cage))]
+    gaps = [np.quantile(Trial(one, bicubic_points(one)).nearest_seeds(some).distance, 0.8) for one in starts]
+    surfaces = starts[int(np.argmin(gaps))]
+    lines, numbers = None, np.where(cage.twins < 0, 1, 2 * cage.creased)
+    if scan.mesh is not None:
+        lines = Lines.of(scan.mesh, by_kind=True)
+    fitter = ScanFitter(surfaces, scan, settings, lines, numbers, drawn=True)
+    goal = Goal(settings.patch_limit, settings.tolerance or np.inf, settings.rms or np.inf)
+    if settings.target is None:
+        return _concluded(_attempt(fitter, smooth_start(surfaces), goal), Stop.MET, settings)
+    return _concluded(*_split_until(fitter, smooth_start(surfaces), goal), settings)
+
+
+def _goal(scan: Scan, settings: Settings) -> Goal:
+    if settings.target is not None:
+        return Goal(settings.patch_limit, settings.tolerance or np.inf, settings.rms or np.inf)
+    if settings.patches is not None:
+        rms = tuning.UNREACHABLE * scan.diagonal
+        return Goal(settings.patches, tuning.PEAK_TO_RMS * rms, rms)
+    # The shape between a coarse mesh's vertices is a guess, not worth many patches.
+    rms = max(tuning.USUAL_RMS * scan.diagonal, tuning.CHORD_SHARE * float(scan.samples.lifts.std()))
+    limit = settings.max_patches or tuning.USUAL_LIMIT
+    if scan.mesh is None:
+        limit = min(limit, max(scan.given // tuning.POINTS_PER_PATCH, tuning.LEAST_PATCHES))
+    return Goal(limit, tuning.PEAK_TO_RMS * rms, rms)
+
+
+def _attempt(fitter: ScanFitter, start: Floats, goal: Goal) -> _Attempt:
+    exact = fitter.settings.target is not None
+    with task(f"Fitting {len(start):,} patches"):
+        fit = fitter.fitted(start)
+        # A bound that the user set is met only if all of the scan says so.
+        if exact and goal.shortfall(fit.deviation.errors(exact)) < tuning.PROMISING:
+            fit = fitter.finished(fit)
+        return _Attempt(fit, fit.deviation.errors(exact))
+
+
+def _concluded(attempt: _Attempt, stop: Stop, settings: Settings) -> tuple[ScanFit, Stop]:
+    """Finished, and split where it is still folded or passes through itself."""
+    fit = attempt.fit
+    for _ in range(tuning.MENDING_ROUNDS):
+        if not fit.deviation.faulty.any():
+            break
+        finer = _halved(fit, fit.deviation.faulty, settings.patch_limit)
+        if finer is None or (tried := finer[0].fitted(finer[1])).deviation.faulty.sum() > fit.deviation.faulty.sum():
+            break
+        fit = tried
+    with task("Measuring the scan"):
+        return fit if fit.is_finished else fit.fitter.finished(fit), stop
+
+
+def _split_until(fitter: ScanFitter, start: Floats, goal: Goal) -> tuple[_Attempt, Stop]:
+    def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> tuple[ScanFitter, Floats] | None:
+        return _halved(attempt.fit, ratios < max(tuning.SPLITTING_RATIO, np.sqrt(ratios.min())), limit)
+
+    return refined((fitter, start), lambda begun: _attempt(*begun, goal), remesh, goal)
+
+
+def _halved(fit: ScanFit, faces: Booleans, limit: int) -> tuple[ScanFitter, Floats] | None:
+    """The fitter with the marked faces split, and the fitted surface as its start."""
+    fitter, patches = fit.fitter, fit.trial.patches
+    layout = Layout.whole(replace(fitter.surfaces.cage, vertices=patches.vertices)).halved(faces)
+    if not len(faces) < layout.cage.face_count <= limit:
+        return None
+    u, v = square_grid(patches.degree + 1)
+    places = layout.parameters(u, v)
+    grids = patches.at(layout.roots[:, None], places[..., 0], places[..., 1])
+    points = np.linalg.solve(tensor_bernstein(patches.degree, u, v), grids)
+    surfaces = CageSpace(layout.cage, patches.degree)
+    start = nearest(surfaces, surfaces.region(np.ones(len(points), bool)), points)
+    return replace(fitter, surfaces=surfaces, numbers=_inherited(fitter.numbers, layout)), start
+
+
+def _inherited(numbers: Integers, layout: Layout) -> Integers:
+    """Each sharp half-edge takes the number of the one that it is a part of."""
+    u, v = layout.parameters(np.array([0.5, 1, 0.5, 0]), np.array([0, 0.5, 1, 0.5])).reshape(-1, 2).T
+    sides = np.argmin([v, 1 - u, 1 - v, u], axis=0)
+    return numbers[4 * layout.roots.repeat(4) + sides] * layout.cage.sharp
+
+
+def _through_vertices(cage: Cage) -> Cage:
+    """A cage whose limit surface passes close by this one's vertices."""
+    wider = cage
+    for _ in range(tuning.WIDENING_ROUNDS):
+        wider = replace(wider, vertices=wider.vertices + cage.vertices - limit_points(wider))
+    return wider
+
+
+def _degree(settings: Settings) -> int:
+    assert isinstance(settings.degree, int)
+    return settings.degree

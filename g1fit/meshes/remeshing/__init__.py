@@ -1,0 +1,1 @@
+"""Quad cages for triangles and clouds in space."""

@@ -1,0 +1,133 @@
+"""The closest points of triangles and of lines to points in space."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from g1fit.arrays import Floats, Integers, unit
+from g1fit.meshes.remeshing import tuning
+from g1fit.meshes.remeshing.triangles import Triangles, area_vectors, lengths
+
+_CANDIDATES = (3, 12, 48, 384)
+_PAIRS_PER_BATCH = 1 << 16
+
+
+class Feet(NamedTuple):
+    """Per point the closest triangle, the shares (n, 3) of its corners in the closest place, and that place."""
+
+    faces: Integers
+    shares: Floats
+    places: Floats
+
+
+class FacingTree:
+    """Finds samples that are near and face the same way. Through a thin wall, the nearest one alone is the wrong one."""
+
+    def __init__(self, places: Floats, normals: Floats, reach: float) -> None:
+        self._reach = tuning.FACING_WEIGHT * reach
+        self._tree = KDTree(np.hstack([places, self._reach * normals]), balanced_tree=False)
+
+    def nearest(self, places: Floats, normals: Floats) -> Integers:
+        return self._tree.query(np.hstack([places, self._reach * normals]))[1]
+
+
+class Facets:
+    """Triangles (n, 3, 3), none much longer than is usual among them."""
+
+    def __init__(self, corners: Floats) -> None:
+        self.corners = corners
+        self._centres = corners.mean(axis=1)
+        self._tree = KDTree(self._centres, balanced_tree=False, compact_nodes=False)
+
+    @cached_property
+    def normals(self) -> Floats:
+        return unit(area_vectors(self.corners))
+
+    def closest(self, points: Floats, thorough: bool = True) -> Feet:
+        """More triangles are tried while a point does not lie squarely over the best so far."""
+        feet = Feet(np.empty(len(points), np.int64), np.empty((len(points), 3)), np.empty((len(points), 3)))
+        rows = np.arange(len(points))
+        for count in _CANDIDATES if thorough else _CANDIDATES[:1]:
+            ranks = np.arange(min(count, len(self.corners))) + 1
+            for batch in np.array_split(rows, len(rows) * count // _PAIRS_PER_BATCH + 1):
+                for kept, found in zip(feet, self._best(points[batch], self._tree.query(points[batch], ranks)[1])):
+                    kept[batch] = found
+            offsets = points[rows] - feet.places[rows]
+            askew = np.abs(np.vecdot(offsets, self.normals[feet.faces[rows]])) < 0.97 * lengths(offsets) - 1e-12
+            # From far away, any of the nearest triangles gives about the same distance.
+            near = lengths(offsets) < 2 * lengths(np.ptp(self.corners[feet.faces[rows]], axis=1))
+            rows = rows[askew & near]
+        return feet
+
+    def facing(self, points: Floats, normals: Floats, reach: float, thorough: bool = True) -> Feet:
+        """As `closest`, but on the side that `normals` face, if that lies within about `reach`."""
+        feet = self.closest(points, thorough)
+        if len(rows := np.flatnonzero(np.vecdot(self.normals[feet.faces], normals) < 0)):
+            every = len(self.corners) // tuning.FACING_SAMPLES + 1
+            tree = FacingTree(self._centres[::every], self.normals[::every], reach)
+            faces = every * tree.nearest(points[rows], normals[rows])
+            for kept, found in zip(feet, self._best(points[rows], faces[:, None])):
+                kept[rows] = found
+        return feet
+
+    def _best(self, points: Floats, candidates: Integers) -> Feet:
+        corners = self.corners[candidates] - points[:, None, None]
+        shares = _closest_shares(corners)
+        offsets = np.einsum("pck,pckd->pcd", shares, corners)
+        best = np.arange(len(points)), lengths(offsets).argmin(axis=1)
+        return Feet(candidates[best], shares[best], points + offsets[best])
+
+
+class Lines:
+    """Short segments (n, 2, 3), each with the number of its line."""
+
+    def __init__(self, ends: Floats, lines: Integers) -> None:
+        self.ends, self.lines = ends, lines
+        self._tree = KDTree(apart(ends.mean(axis=1), lines))
+
+    @classmethod
+    def of(cls, mesh: Triangles, by_kind: bool = False) -> "Lines | None":
+        """The mesh's lines in short pieces. `by_kind` numbers all boundaries 1 and all creases 2."""
+        if not len(mesh.segments):
+            return None
+        ends, lines = mesh.vertices[mesh.segments[:, :2]], mesh.segments[:, 2]
+        if by_kind:
+            lines = 1 + mesh.real[mesh.edge_halves[mesh.edges_between(*mesh.segments.T[:2])] // 3].all(axis=1)
+        pieces = (lengths(ends[:, 1] - ends[:, 0]) / np.sqrt(mesh.areas.sum() / tuning.GUIDE_VERTICES)).astype(int) + 1
+        owner = np.arange(len(ends)).repeat(pieces)
+        place = np.arange(len(owner)) - (np.cumsum(pieces) - pieces)[owner]
+        fractions = ((place[:, None] + [0, 1]) / pieces[owner, None])[..., None]
+        return cls(ends[owner, :1] * (1 - fractions) + ends[owner, 1:] * fractions, lines[owner])
+
+    def closest(self, points: Floats, lines: Integers) -> Floats:
+        """For each point, the closest place on its own line."""
+        near = self._tree.query(apart(points, lines), np.arange(min(3, len(self.ends))) + 1)[1]
+        near = np.where(self.lines[near] == lines[:, None], near, near[:, :1])
+        starts, sides = self.ends[near, 0] - points[:, None], self.ends[near, 1] - self.ends[near, 0]
+        offsets = starts + _closest_fractions(starts, sides)[..., None] * sides
+        return points + offsets[np.arange(len(points)), lengths(offsets).argmin(axis=1)]
+
+
+def apart(points: Floats, groups: Integers) -> Floats:
+    """Points of about the unit box with a fourth coordinate, so that the nearest is always of the same group."""
+    return np.column_stack([points, 16.0 * groups])
+
+
+def _closest_fractions(starts: Floats, sides: Floats) -> Floats:
+    """How far along each segment it is closest to the origin."""
+    squares = np.einsum("...k,...k->...", sides, sides)
+    return np.clip(-np.einsum("...k,...k->...", starts, sides) / np.maximum(squares, np.finfo(float).tiny), 0, 1)
+
+
+def _closest_shares(corners: Floats) -> Floats:
+    """For triangles (..., 3, 3), the corners' shares in the point closest to the origin."""
+    sides = np.roll(corners, -1, axis=-2) - corners
+    normals = np.cross(sides[..., 0, :], sides[..., 1, :])
+    inner = np.roll(np.einsum("...ck,...k->...c", np.cross(corners, sides), normals), -1, axis=-1)
+    fractions = _closest_fractions(corners, sides)
+    side = lengths(corners + fractions[..., None] * sides).argmin(axis=-1)[..., None] == np.arange(3)
+    outer = side * (1 - fractions) + np.roll(side * fractions, 1, axis=-1)
+    shares = np.where((inner > 0).all(axis=-1, keepdims=True), inner, outer)
+    return shares / shares.sum(axis=-1, keepdims=True)
