@@ -78,7 +78,7 @@ class Deviation:
 
     @cached_property
     def crossings(self) -> tuple[Integers, Floats]:
-        """Pairs of patches of one part that pass through each other, and where. Parts may overlap in the scan itself."""
+        """Pairs of patches of one part that pass through each other, and where. A scan's own parts may overlap."""
         pairs, places = self.trial.patches.topology.components, self_intersections(self.trial.patches)
         own = np.equal(*pairs[places.pairs].T)
         return places.pairs[own], places.places[own]

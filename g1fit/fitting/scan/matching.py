@@ -11,7 +11,7 @@ from g1fit.fairing.region import CageSpace
 from g1fit.fitting.scan.sliding import Pulls
 from g1fit.fitting.scan.target import Samples
 from g1fit.meshes.remeshing import tuning
-from g1fit.meshes.remeshing.nearest import FacingTree, Facets, Lines, apart
+from g1fit.meshes.remeshing.nearest import Facets, FacingTree, Lines, apart
 from g1fit.meshes.remeshing.triangles import lengths
 from g1fit.meshes.topology import side_parameters
 from g1fit.solve.sums import PatchPoints

@@ -100,8 +100,26 @@ def _sound(mesh: Triangles, proposals: Integers) -> Booleans:
     thin = (upright < tuning.LEAST_SHAPE * spans**2) & (upright * old_spans**2 < mesh.areas[faces] * spans**2)
     moves = proposals[mesh.tails[spokes]]
     matters = mesh.real[faces] & (mesh.lengths[moves] > tuning.SLIGHT_MOVE * mesh.edge_sizes[moves])
-    spoilt = doubled | ((turned | thin) & matters)
+    spoilt = doubled | ((turned | thin | _pinched(mesh, spokes, unit(normals))) & matters)
     return (proposals >= 0) & (np.bincount(mesh.tails[spokes], spoilt, mesh.vertex_count) == 0)
+
+
+def _pinched(mesh: Triangles, spokes: Integers, normals: Floats) -> Booleans:
+    """Whether each spoke's face, with its new normal, doubles back on a neighbour. That would press a limb flat."""
+    # A face that vanishes gives way to the one beyond it.
+    after = mesh.normals[mesh.twins[next_halves(np.arange(len(mesh.tails)))] // 3]
+    beyond = after[spokes]
+    after[spokes] = normals
+    pinched = np.zeros(len(spokes), bool)
+    for side, others in (
+        (next_halves(spokes), beyond),
+        (spokes, after[next_halves(mesh.twins[spokes])]),
+        (previous_halves(spokes), after[mesh.twins[previous_halves(spokes)]]),
+    ):
+        before = np.einsum("hk,hk->h", mesh.normals[side // 3], mesh.normals[mesh.twins[side] // 3])
+        least = np.minimum(np.cos(tuning.GREATEST_BEND), before)
+        pinched |= (np.einsum("hk,hk->h", normals, others) < least) & (mesh.lines[side] == 0)
+    return pinched
 
 
 def _independent(mesh: Triangles, candidates: Integers, strict: bool) -> Integers:

@@ -96,7 +96,7 @@ def _flips(mesh: Triangles, depth: float) -> Integers:
         ends = mesh.tails[own]
         new_ear = (mesh.lines[previous_halves(own)] > 0) & (mesh.lines[next_halves(other)] > 0) & ~mesh.pinned[ends]
         normals = sign * np.cross(mesh.sides[next_halves(other)], across)
-        upright = np.einsum("hk,hk->h", normals, mean) > np.cos(tuning.GREATEST_TURN) * lengths(normals)
+        upright = np.einsum("hk,hk->h", normals, mean) > np.cos(tuning.GREATEST_BEND / 2) * lengths(normals)
         allowed &= (mesh.valences[ends] > 3) & ~new_ear & upright
     gaps = np.abs(np.einsum("hk,hk->h", unit(np.cross(mesh.sides[halves], across)), mesh.sides[next_halves(halves)]))
     halves = halves[allowed & (gaps <= depth * mesh.edge_sizes[halves])]

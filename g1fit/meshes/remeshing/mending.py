@@ -83,6 +83,7 @@ def _without_specks(mesh: PolygonMesh, speck_area: float) -> PolygonMesh:
     if not specks.any():
         return mesh
     gone = specks[part]
-    sentence = f"Dropped {{}} of {counted(gone.sum(), 'triangle')} in all; the first is at {describe_point(corners[gone][0, 0])}."
+    place = describe_point(corners[gone][0, 0])
+    sentence = f"Dropped {{}} of {counted(gone.sum(), 'triangle')} in all; the first is at {place}."
     kept = mesh.keeping_faces(~gone)
     return kept.renumbered(*np.unique(kept.corners, return_inverse=True)).noting(int(specks.sum()), sentence, "speck")

@@ -23,7 +23,7 @@ class Feet(NamedTuple):
 
 
 class FacingTree:
-    """Finds samples that are near and face the same way. Through a thin wall, the nearest one alone is the wrong one."""
+    """Finds samples that are near and face the same way. The nearest of all may be across a thin wall."""
 
     def __init__(self, places: Floats, normals: Floats, reach: float) -> None:
         self._reach = tuning.FACING_WEIGHT * reach

@@ -48,7 +48,7 @@ def read_scan(
     fill_holes: bool,
     target: float | None,
 ) -> ReadScan:
-    """Triangles count with their whole area, unless their vertices have weights. Without a `cage`, a cloud gets some."""
+    """Triangles count with their whole area, unless their vertices have weights."""
     name, facets = ", ".join(path.name for path in source.paths) or "the array", source.linework.facets
     if not len(facets):
         facets = source.linework.triangles
