@@ -15,8 +15,8 @@ PULL = 1e7
 
 def flat_places(surfaces: CageSpace, flats: Flats) -> Booleans:
     """(faces, m): the control points that have to lie in a plane or on a line."""
-    places = np.repeat(flats.normals.any(axis=1)[:, None], (surfaces.degree + 1) ** 2, axis=1)
-    straight = np.flatnonzero(flats.directions.any(axis=1))
+    places = np.repeat(flats.flat[:, None], (surfaces.degree + 1) ** 2, axis=1)
+    straight = flats.straight
     places[straight[:, None] >> 2, side_indices(surfaces.degree)[straight & 3]] = True
     return places
 
@@ -33,7 +33,7 @@ def flattened(surfaces: CageSpace, points: Floats, flats: Flats, held: Booleans 
     factor = region.system.factor(smooth + pulls * np.eye(len(smooth)))
     points, last = points.copy(), np.inf
     # A file's rounding can leave its vertices off their plane, and then the gain soon ends.
-    while ROUNDING < (size := np.linalg.norm(offsets)) < last / 2:
+    while ROUNDING < (size := float(np.linalg.norm(offsets))) < last / 2:
         points[region.faces] += factor.solve(pulls * offsets[region.faces])
         offsets, last = _offsets(surfaces, flats, points), size
     return points
@@ -43,7 +43,7 @@ def _offsets(surfaces: CageSpace, flats: Flats, points: Floats) -> Floats:
     """From each control point to its plane or line."""
     normals = flats.normals[:, None]
     offsets = normals * np.vecdot(flats.origins[:, None] - points, normals)[..., None]
-    straight = np.flatnonzero(flats.directions.any(axis=1))
+    straight = flats.straight
     sides = straight[:, None] >> 2, side_indices(surfaces.degree)[straight & 3]
     spokes, along = points[sides] - flats.starts[straight, None], flats.directions[straight, None]
     offsets[sides] = along * np.vecdot(spokes, along)[..., None] - spokes

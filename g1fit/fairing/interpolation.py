@@ -72,7 +72,7 @@ def interpolated(
         shape[near] = corner_weights(*square_grid(surfaces.degree + 1)) @ faceted.vertices[cage.topology.faces[near]]
         points = tightened(surfaces, surfaces.region(redone, held), points, shape, faceted, flats)
         # Flats that end in creases wait until their outlines are fair.
-        flat = flats.normals.any(axis=1) & flats.tight
+        flat = flats.flat & flats.tight
         firm = replace(flats, normals=flats.normals * flat[:, None])
         points, kept = (
             flattened(surfaces, unfolded(surfaces, points, held), firm, held),

@@ -126,8 +126,8 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     ]
     samples = given.points(layout, fit.faces[rivals], nodes.repeat(len(nodes)), np.tile(nodes, len(nodes)))
     beside = np.round(nodes * (side - 1)).astype(int)
-    starts = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
-    close = descended(patches, samples.reshape(-1, 3), *starts, last_step=TRUSTED_STEP)
+    patch, u, v = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
+    close = descended(patches, samples.reshape(-1, 3), patch, u, v, last_step=TRUSTED_STEP)
     settle_furthest(Projector(patches), samples.reshape(-1, 3), close)
     found = close.distance.reshape(len(rivals), -1)
     furthest = np.arange(len(rivals)), np.abs(found).argmax(axis=1)
@@ -174,7 +174,7 @@ def _change(
 ) -> Floats:
     """One round towards the samples from their feet. Far samples count more, which lowers the largest deviation."""
     faces = region.faces
-    misses = np.abs(feet.distance).reshape(samples.shape[:2])
+    misses = np.abs(feet.distance).reshape(len(samples), -1)
     weights = (1 + misses / (misses.mean(axis=1, keepdims=True) + 1e-12)) / (2 * misses.shape[1])
     rows = np.flatnonzero(np.isin(feet.patch, faces))
     located = PatchPoints(region.places(feet.patch[rows]), feet.u[rows], feet.v[rows], len(faces))

@@ -25,7 +25,7 @@ def tightened(
     """
     faces, degree = region.faces, surfaces.degree
     lengths = np.maximum(np.linalg.norm(faceted.sides, axis=1).reshape(-1, 2, 2).mean(axis=1)[faces], 1e-6)
-    along_u, along_v = (np.where(flats.normals[faces].any(axis=1), FLAT_SHARE**0.5, 1) / lengths.T)[..., None, None]
+    along_u, along_v = (np.where(flats.flat[faces], FLAT_SHARE**0.5, 1) / lengths.T)[..., None, None]
     blocks = along_u**2 * (parametric_form(degree, 2, 0) + TENSION * parametric_form(degree, 1, 0))
     blocks += along_v**2 * (parametric_form(degree, 0, 2) + TENSION * parametric_form(degree, 0, 1))
     blocks += 2 * along_u * along_v * parametric_form(degree, 1, 1)

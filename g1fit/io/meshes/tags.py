@@ -54,13 +54,12 @@ def tagged(
 
 def with_tag_lines(mesh: PolygonMesh, rows: list[str]) -> PolygonMesh:
     """Rows read `name i/f/s`, then that many integers, floats and strings."""
-    found = {name: ([np.empty(0, np.int64)], [np.empty(0)]) for name in ("crease", "corner", "hole")}
+    found = {name: [(np.empty(0, np.int64), np.empty(0))] for name in ("crease", "corner", "hole")}
     unknown: Counter[str] = Counter()
     for row in filter(str.strip, rows):
         name, *words = row.split()
         if name in found:
-            for kept, values in zip(found[name], _arguments(name, words, row, mesh.name)):
-                kept.append(values)
+            found[name].append(_arguments(name, words, row, mesh.name))
         elif name == "interpolateboundary" and words[1:] and words[1] in _BOUNDARY_RULES:
             mesh = replace(mesh, boundary_rules=np.full(len(mesh.sizes), _BOUNDARY_RULES[words[1]]))
         elif words and (name, words[-1]) in _VARIANTS:
@@ -71,8 +70,10 @@ def with_tag_lines(mesh: PolygonMesh, rows: list[str]) -> PolygonMesh:
         f"Ignored {counted(count, quoted(name) + ' tag')}; the surface may differ from its designer's."
         for name, count in unknown.items()
     ]
-    (creases, sharpness), tips, (holes, _) = (map(np.concatenate, parts) for parts in found.values())
-    return tagged(replace(mesh, warnings=tuple(warnings)), creases.reshape(-1, 2), sharpness, *tips, holes=holes)
+    creases, tips, holes = (np.concatenate([indices for indices, _ in tags]) for tags in found.values())
+    sharpness, tip_sharpness, _ = (np.concatenate([values for _, values in tags]) for tags in found.values())
+    mesh = replace(mesh, warnings=tuple(warnings))
+    return tagged(mesh, creases.reshape(-1, 2), sharpness, tips, tip_sharpness, holes)
 
 
 def _arguments(tag: str, words: list[str], row: str, name: str) -> tuple[Integers, Floats]:

@@ -5,6 +5,7 @@ the faces that bend away from it, as beside a bevel, or it ends in creases.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,12 +34,21 @@ class Flats:
     directions: Floats
     tight: Booleans
 
+    @cached_property
+    def flat(self) -> Booleans:
+        return np.vecdot(self.normals, self.normals) > 0
+
+    @cached_property
+    def straight(self) -> Integers:
+        """The half-edges that have a line."""
+        return np.flatnonzero(self.directions.any(axis=1))
+
     @classmethod
     def of(cls, polygons: Cage, placed: Booleans) -> "Flats":
         """Over the polygons, or the quads that they are split into. Only edges between `placed` vertices count."""
         origins, normals, wide = _planes(polygons)
         straight, long = _lines(polygons, placed)
-        flat = normals.any(axis=1)
+        flat = np.vecdot(normals, normals) > 0
         straight &= _beside_strips(polygons, straight, flat)
 
         # Whatever is held at a smooth vertex has to share its tangent plane.
@@ -60,7 +70,13 @@ class Flats:
             (starts, directions),
             (starts[polygons.preceding], directions[polygons.preceding]),
         )
-        return cls(origins[faces], (normals * flat[:, None])[faces], *lines.reshape(2, -1, 3), tight=tight[faces])
+        return cls(
+            origins[faces],
+            (normals * flat[:, None])[faces],
+            lines[0].reshape(-1, 3),
+            lines[1].reshape(-1, 3),
+            tight[faces],
+        )
 
     @classmethod
     def sampled(cls, cage: Cage, faces: Integers, samples: Floats, rounding: float) -> "Flats":

@@ -72,7 +72,7 @@ class Layout:
         Where the edges turn, branch or meet an extraordinary vertex, rows run along all edges there, so that the faces
         at that vertex are small both ways. A row ends in a notch.
         """
-        cage, before = self.cage, None
+        cage, before = self.cage, ~halves
         hubs = (np.bincount(cage.tails, halves) > 0) & (np.bincount(cage.tails, ~regular_corners(cage)) > 0)
         while not np.array_equal(before, halves):
             before = halves

@@ -77,7 +77,7 @@ def regular_corners(cage: Cage) -> Booleans:
 
 def regular_faces(cage: Cage) -> Booleans:
     """The quads over which the limit surface is one bicubic polynomial."""
-    return (regular_corners(cage) & ~cage.softening[cage.tails]).reshape(-1, 4).all(axis=1)
+    return np.bincount(cage.face_of, ~regular_corners(cage) | cage.softening[cage.tails]) == 0
 
 
 def bicubic_nets(cage: Cage) -> Floats:

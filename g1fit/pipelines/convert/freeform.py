@@ -78,7 +78,7 @@ def checked_options(degree: Degree, crease_angle: float | None) -> int:
 
 
 def _unmet_tags(mesh: PolygonMesh) -> list[str]:
-    values = np.concatenate([tags for tags in ([], mesh.sharpness, mesh.tips) if tags is not None])
+    values = np.concatenate([tags for tags in (np.empty(0), mesh.sharpness, mesh.tips) if tags is not None])
     if not (count := int(((values > 0) & (values < INFINITELY_SHARP)).sum())):
         return []
     return [

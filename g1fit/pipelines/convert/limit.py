@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Booleans, Floats
 from g1fit.fairing.limit import LimitFit, limit_fit
 from g1fit.fitting.refinement import FaceErrors, Goal, Stop, refined
 from g1fit.io.model import Deviations
@@ -26,6 +26,7 @@ REFINEMENT_LIMIT = 50_000
 DEMANDED = 1e-3
 # The share of --tolerance by which a tight crease may be rounder than its designer's; without one, of the above.
 SOFTENING, UNASKED_SOFTENING = 0.7, 0.3
+REACH_GROWTH = (1.5, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,46 @@ class _Attempt:
     layout: Layout
     fit: LimitFit
     errors: FaceErrors
+
+
+@dataclass(eq=False)
+class _Search:
+    """The two steps of the refinement loop. Only the `watched` faces of the base have to meet the `bound`."""
+
+    given: GivenCage
+    aim: GivenCage
+    box: UnitBox
+    degree: int
+    bound: float
+    watched: Booleans
+    reach: float = 1.0
+
+    def approximate(self, plan: tuple[Grading, Layout]) -> _Attempt:
+        watched = self.watched[plan[1].roots]
+        tolerances = np.where(watched, self.bound / self.box.scale, np.inf)
+        fit = limit_fit(self.given, self.aim, plan[1], self.degree, tolerances)
+        largest = np.zeros(len(watched))
+        largest[fit.faces] = self.box.scale * np.abs(fit.distances).max(axis=1)
+        folded = folded_patches(fit.surfaces.patches(fit.points)) & watched if watched.any() else None
+        return _Attempt(*plan, fit, FaceErrors(largest * watched, 0 * largest, np.ones(len(watched)), folded))
+
+    def remesh(self, attempt: _Attempt, ratios: Floats, most: int) -> tuple[Grading, Layout] | None:
+        layout, wanting = attempt.layout, ratios < 1
+        # A face that joins two sizes would be about as far off one row further out. So such faces are moved by
+        # more rows each time, and the more so the further off they are.
+        excess = attempt.errors.largest / self.bound * ~layout.squares
+        if (joining := excess > 1).any():
+            self.reach, level = self.reach * float(np.clip(excess.max(), *REACH_GROWTH)), layout.levels[joining].min()
+            for _ in range(int(min(self.reach, len(ratios) ** 0.5))):
+                joining = layout.cage.grown(joining)
+            wanting = wanting | (joining & (layout.levels <= level))
+        faces = np.flatnonzero(wanting)[np.argsort(ratios[wanting], kind="stable")]
+        while len(faces):
+            finer = attempt.grading.finer(layout, faces)
+            if (cut := self.aim.layout(finer)).cage.face_count <= most:
+                return finer, cut
+            faces = faces[: len(faces) // 2]
+        return None
 
 
 def along_limit(
@@ -50,35 +91,8 @@ def along_limit(
     refuse_above(mesh, layout.cage.face_count, max_patches)
     limit = max_patches or max(REFINEMENT_LIMIT, 4 * layout.cage.face_count)
 
-    reach = 1
-
-    def approximate(plan: tuple[Grading, Layout]) -> _Attempt:
-        counts = watched[plan[1].roots]
-        fit = limit_fit(given, aim, plan[1], degree, np.where(counts, bound / box.scale, np.inf))
-        largest = np.zeros(len(counts))
-        largest[fit.faces] = box.scale * np.abs(fit.distances).max(axis=1)
-        folded = folded_patches(fit.surfaces.patches(fit.points)) & counts if counts.any() else None
-        return _Attempt(*plan, fit, FaceErrors(largest * counts, 0 * largest, np.ones(len(counts)), folded))
-
-    def remesh(attempt: _Attempt, ratios: Floats, most: int) -> tuple[Grading, Layout] | None:
-        nonlocal reach
-        layout, wanting = attempt.layout, ratios < 1
-        # A face that joins two sizes would be as far off one row further out, so such faces are moved far, and
-        # further each time.
-        if (joining := (attempt.errors.largest > bound) & ~layout.squares).any():
-            reach, level = 2 * reach, layout.levels[joining].min()
-            for _ in range(min(reach, round(len(ratios) ** 0.5))):
-                joining = layout.cage.grown(joining)
-            wanting = wanting | (joining & (layout.levels <= level))
-        wanting = np.flatnonzero(wanting)[np.argsort(ratios[wanting], kind="stable")]
-        while len(wanting):
-            finer = attempt.grading.finer(attempt.layout, wanting)
-            if (cut := aim.layout(finer)).cage.face_count <= most:
-                return finer, cut
-            wanting = wanting[: len(wanting) // 2]
-        return None
-
-    best, stop = refined((grading, layout), approximate, remesh, Goal(limit, bound))
+    search = _Search(given, aim, box, degree, bound, watched)
+    best, stop = refined((grading, layout), search.approximate, search.remesh, Goal(limit, bound))
     fit, layout = best.fit, best.layout
     patches = named(fit.surfaces.patches(box.outward(fit.points), units), mesh, given.sources[layout.roots, None])
     distances, shares = box.scale * fit.distances, layout.areas[fit.faces] / layout.areas.sum()

@@ -99,7 +99,7 @@ def test_a_semi_sharp_crease_adds_patches_only_near_it(tmp_path):
 
 
 def test_a_tolerance_refines_only_around_the_extraordinary_vertex():
-    mesh = cages.star(5, 8, lambda x, y: -np.hypot(x, y) / 2)
+    mesh = cages.star(5, 8, lambda x, y: (np.hypot(x, y) == 0) / 10)
     arrays = mesh.vertices, cages.faces_of(mesh)
     coarse = g1fit.convert(arrays, subd=True).report
     fine = g1fit.convert(arrays, subd=True, tolerance=coarse["max_deviation"] / 4).report
