@@ -139,7 +139,12 @@ COMMANDS = {
                 Option("up", "text", "", "The direction of height. Default: z.", _DIRECTIONS),
             ),
             "Scans": (_CREASE_ANGLE, _FILL_HOLES),
-            "Reading": (_UNITS, _LAYER, *_POINT_READING),
+            "Reading": (
+                _UNITS,
+                _LAYER,
+                *_POINT_READING,
+                Option("scheduler", "text", "ADDRESS", "Let the workers of this Dask scheduler read the files."),
+            ),
             **EXPORT,
         },
     ),

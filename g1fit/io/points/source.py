@@ -72,8 +72,8 @@ class PointSource:
 
     def remote_files(self) -> list[RemoteFile]:
         return [
-            RemoteFile(name, count, path.absolute(), file_size(path), self.options, file.conversion)
-            for (name, count), path, file in zip(self.file_counts, self.paths, self._files)
+            RemoteFile(name, count, *place, self.options, file.conversion)
+            for (name, count), place, file in zip(self.file_counts, self._places, self._files)
         ]
 
     def adopt(self, tallies: Iterable[Tally]) -> None:
@@ -112,6 +112,11 @@ class PointSource:
     def warnings(self) -> list[str]:
         files = self._surveyed()
         return self._warnings + summary.warnings(files) + summary.doubts(files, self.coordinates, self.options.depth)
+
+    @cached_property
+    def _places(self) -> list[tuple[Path, int]]:
+        """Each file's full path, and its size when first asked."""
+        return [(path.absolute(), file_size(path)) for path in self.paths]
 
     def _refuse_empty(self) -> None:
         if not any(file.count for file in self._files):

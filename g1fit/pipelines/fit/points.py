@@ -14,7 +14,6 @@ from g1fit.fitting.stream.cluster import Cluster
 from g1fit.fitting.stream.points import Cloud, Points, Tile
 from g1fit.io.points.passes import RemoteFile
 from g1fit.io.points.source import PointChunk, PointSource
-from g1fit.meshes.frames import axis_frame as axis_frame
 from g1fit.meshes.frames import plane_frame
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.spaces.bernstein import elevated_nets
