@@ -86,7 +86,8 @@ def export(
         raise InputError("There is nothing to export to; name a file with -o, such as -o model.step.")
     stored = _opened(model)
     patches = replace(stored.patches, units=choose_units(units, stored.patches.units)[0])
-    patches = patches if patches.units == stored.patches.units else replace(patches, system=None)
+    if patches.units != stored.patches.units:  # its numbers are then no longer those of its coordinate system
+        patches, stored = replace(patches, system=None), replace(stored, report=stored.report | {"crs": None})
     measured = quality_report(patches)
     # The files keep the report of the command that made the model.
     history = completed(stored.report.get("command", "export"), stored.report, measured)

@@ -17,6 +17,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
+from g1fit.io.markup import read_xml
 from g1fit.io.points.crs import units_beside, units_from_system
 from g1fit.io.points.extras import extra_module
 from g1fit.io.points.formats import TIFF, raster_driver
@@ -24,7 +25,7 @@ from g1fit.io.points.length_units import named_length
 from g1fit.io.points.no_data import is_mark
 from g1fit.io.points.raster import Raster
 from g1fit.io.points.reader import CHUNK_POINTS, Findings, PointChunk, PointFile, ReadOptions
-from g1fit.io.text import file_size, parsing, read_head, sibling
+from g1fit.io.text import decode, file_size, parsing, read_head, sibling
 
 MAX_SEGMENT_BYTES = 2**30  # of one strip or tile, unpacked
 
@@ -38,6 +39,7 @@ def open_raster(path: Path, options: ReadOptions) -> PointFile:
     driver, kind = raster_driver(path, read_head(path)) or ("GTiff", "GeoTIFF")
     rasterio = extra_module("rasterio", "geotiff", name)
     _check_companions(path)
+    _check_world_file(path)
     _check_bare_numbers(path, driver)
 
     def dataset() -> Any:
@@ -54,7 +56,9 @@ def open_raster(path: Path, options: ReadOptions) -> PointFile:
             raise ValueError("it is smaller than its header claims")
         placed = _placed(grid, name)
         if not (placed or options.spacing):
-            raise InputError(f"{name} is an image that does not say where its cells lie. Give --spacing DX.")
+            raise InputError(
+                f"{name} is an image that does not say where its cells lie. Give --spacing DX, or a sound world file."
+            )
         raster = placed or Raster.north_up(name, grid.shape, options.spacing or (1, 1))
         units = units_from_system(grid.crs.to_wkt()) if grid.crs else units_beside(path)
         # Cells that are laid out by --spacing are in no coordinate system.
@@ -107,7 +111,18 @@ def _guarded(rasterio: Any, name: str, kind: str) -> Iterator[None]:
             logger.removeFilter(intercept)
 
 
+def _check_world_file(path: Path) -> None:
+    """GDAL reads each of its numbers as far as it can. Asking GDAL for its files would open remote overviews."""
+    for suffix in (f"{path.suffix[:2]}{path.suffix[-1:]}w", f"{path.suffix}w", ".wld"):
+        other = sibling(path, path.stem + suffix)
+        for word in decode(read_head(other), str(other)).split()[:6] if other and file_size(other) else ():
+            if not re.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?", word):
+                raise InputError(f"{other} holds {word[:30]!r}, where a number belongs. Correct it.")
+
+
 def _check_companions(path: Path) -> None:
+    if (extras := sibling(path, path.name + ".aux.xml")) and file_size(extras):
+        read_xml(extras)  # GDAL passes over a damaged one, and with it the scale of the heights
     for suffix, signature in _COMPANIONS.items():
         for stem in (path.name, path.stem, path.name + ".msk"):
             other = sibling(path, stem + suffix)

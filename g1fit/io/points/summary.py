@@ -78,7 +78,13 @@ def doubts(files: Sequence[FilePasses], coordinates: Coordinates, depth: bool) -
             f"{_names(files)}: x and y look like degrees of longitude and latitude, while heights are lengths, so "
             "the shape is distorted. If they are, give --crs EPSG:4326."
         )
-    if not depth and (soundings := [file for file in files if file.file.units.depths]):
+    soundings = [file for file in files if file.file.units.depths]
+    if depth and soundings and (others := [file for file in files if not file.file.units.depths]):
+        said.append(
+            f"{_names(others)}: --depth turned its heights over too, though they are not named as depths. "
+            "To join land and soundings, give both as heights."
+        )
+    if not depth and soundings:
         said.append(
             f"{_names(soundings)}: depths were read as they stand, so larger numbers are higher, not deeper. "
             "--depth turns them over."

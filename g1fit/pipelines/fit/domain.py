@@ -114,6 +114,8 @@ def in_units_of(domain: Domain, source: PointSource, frame: Floats, hull: Floats
     if not ways:
         raise InputError(f"{domain.name} lies at no place of the points' coordinate system. Export it in that system.")
     domain, way = max(ways, key=lambda entry: _overlap(entry[0].bounds(frame), hull))
+    if domain.units.distorted and not source.coordinates.system and not _overlap(domain.bounds(frame), hull):
+        raise InputError(f"{domain.name} is in degrees or Web Mercator. Name the points' own system with --crs.")
     notes, warnings = (*domain.notes, *filter(None, [way.note])), tuple(filter(None, [way.warning]))
     return replace(domain, notes=notes, warnings=warnings), source.units, source.units_source
 

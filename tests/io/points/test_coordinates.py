@@ -154,3 +154,27 @@ def test_long_and_lat_in_millimetres_are_lengths(tmp_path):
 def test_one_row_without_a_fix_is_left_out(tmp_path):
     source = open_points(saved(tmp_path, "a.csv", "lon,lat,z\n0,0,0\n" + rows("{x},{y},{z}", site())))
     assert (source.count, source.warnings) == (len(POINTS), []) and "placeholder" in " ".join(source.notes)
+
+
+def test_land_that_is_turned_over_with_the_soundings_gets_a_warning(tmp_path):
+    paths = [saved(tmp_path, f"{name}.csv", f"x,y,{name}\n" + rows("{x},{y},{z}")) for name in ("depth", "level")]
+    assert "level.csv: --depth turned its heights over too" in open_points(paths, depth=True).warnings[0]
+
+
+def test_a_projected_model_keeps_its_system_and_is_checked_in_degrees(tmp_path):
+    grid = in_system(site(), 32632)
+    made = g1fit.fit(grid, crs=32632, patches=4, output=tmp_path / "a.json").report
+    checked = g1fit.check(tmp_path / "a.json", points=site(), crs=4326)
+    assert made["crs"] == checked["crs"] == "WGS 84 / UTM zone 32N (EPSG:32632)" and "projection" not in made
+    assert checked["max_deviation"] == pytest.approx(g1fit.check(tmp_path / "a.json", points=grid)["max_deviation"])
+    assert "crs" not in g1fit.export(tmp_path / "a.json", units="ft", output=tmp_path / "b.json").report
+    assert "crs" not in g1fit.load(tmp_path / "b.json").report
+    damaged = saved(tmp_path, "c.json", (tmp_path / "a.json").read_text().replace('"EPSG:32632"', '"EPSG:4326"'))
+    with pytest.raises(InputError, match=r"g1fit\.system"):
+        g1fit.load(damaged)
+
+
+def test_an_outline_in_degrees_asks_for_the_system_of_the_points(tmp_path):
+    outline = saved(tmp_path, "a.csv", "lon,lat\n" + rows("{x},{y}", site()[[0, 11, -1]]))
+    with pytest.raises(InputError, match="--crs"):
+        g1fit.fit(in_system(site(), 32632), outline=outline)

@@ -176,3 +176,17 @@ def test_the_unit_in_a_bands_metadata_is_honoured_or_named(tmp_path, unit, facto
     source = open_points(path)
     np.testing.assert_allclose(source.read()[:, 2], POINTS[:, 2] * factor)
     assert any("cubit" in warning for warning in source.warnings) == (factor == 1)
+
+
+@pytest.mark.parametrize(
+    "name, text, message",
+    [
+        ("a.tfw", "2\n0\n0\n-2\n1O1\n211\n", "a.tfw holds '1O1'"),
+        ("a.tif.aux.xml", '<PAMDataset><PAMRasterBand band="1"><Scale>0.01</Scale><Offs', "aux.xml is cut short"),
+    ],
+)
+def test_a_damaged_file_beside_a_raster_is_refused(tmp_path, name, text, message):
+    pytest.importorskip("rasterio")
+    saved(tmp_path, name, text)
+    with pytest.raises(InputError, match=message):
+        open_points(saved(tmp_path, "a.tif", geotiff(tags={})), spacing=1)
