@@ -27,7 +27,9 @@ def flattened(surfaces: CageSpace, points: Floats, flats: Flats, held: Booleans 
     if np.abs(offsets).max() <= ROUNDING:
         return points
     places, degree = flat_places(surfaces, flats), surfaces.degree
-    region = surfaces.region(surfaces.cage.grown(np.abs(offsets).max(axis=(1, 2)) > ROUNDING), held)
+    # A basic value can reach across a face, so the change needs two rings.
+    cage = surfaces.cage
+    region = surfaces.region(cage.grown(cage.grown(np.abs(offsets).max(axis=(1, 2)) > ROUNDING)), held)
     smooth = parametric_form(degree, 0, 0) + sum(parametric_form(degree, k, 2 - k) for k in range(3)) / 100
     pulls = PULL * places[region.faces, :, None]
     factor = region.system.factor(smooth + pulls * np.eye(len(smooth)))

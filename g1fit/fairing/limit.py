@@ -94,10 +94,9 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
         # Polish yields over a face's neighbours too: a single soft face would show.
         polish /= np.clip(_spread(cage, faces, misses / slack), 1, 10) ** 4
         polish[_spread(cage, faces, misses / tolerances) > SAMPLED_SHARE] = 0.0
-        if number >= LEAST_ROUNDS:
-            before, fairness = fairness, _eased(fairness, zones, misses / allowance)
-            if np.array_equal(before, fairness):
-                break
+        before, fairness = fairness, _eased(fairness, zones, misses / allowance) if number > WHOLE_ROUNDS else fairness
+        if number >= LEAST_ROUNDS and np.array_equal(before, fairness):
+            break
         if number >= WHOLE_ROUNDS:
             worst = (
                 _spread(cage, faces, (misses + ROUNDING) / np.minimum(misses.max() + ROUNDING, tolerances))

@@ -6,11 +6,11 @@ from g1fit.arrays import Booleans, Floats
 from g1fit.fairing.evenness import unevenness_form
 from g1fit.fairing.folds import unfolded
 from g1fit.fairing.poles import Poles
-from g1fit.fairing.region import CageSpace, Region, as_nets, parametric_form
+from g1fit.fairing.region import CageSpace, Region, parametric_form
 from g1fit.meshes.cage.mesh import Cage
-from g1fit.meshes.cage.subdivision import bicubic_nets, regular_faces, subdivided
+from g1fit.meshes.cage.subdivision import bicubic_nets, regular_faces
 from g1fit.meshes.topology import side_parameters
-from g1fit.spaces.bernstein import bernstein, elevated_nets, tensor_bernstein
+from g1fit.spaces.bernstein import elevated_nets, tensor_bernstein
 
 SLOPE_WEIGHT = 0.01
 # How much more a crease or boundary counts than the faces beside it.
@@ -23,16 +23,6 @@ def smooth_start(surfaces: CageSpace) -> Floats:
     region = surfaces.region(inexact_faces(surfaces.cage))
     evenness = np.maximum(Poles.of(surfaces.cage).evenness[region.faces], START_EVENNESS)
     return nearest(surfaces, region, bicubic_points(surfaces), evenness)
-
-
-def refined(surfaces: CageSpace, points: Floats) -> tuple[CageSpace, Floats]:
-    """The space over the subdivided cage, and in it the surface nearest to the given one."""
-    finer = CageSpace(subdivided(surfaces.cage), surfaces.degree)
-    nodes = np.linspace(0, 1, surfaces.degree + 1)
-    halving = np.linalg.solve(bernstein(surfaces.degree, nodes), bernstein(surfaces.degree, nodes / 2))
-    turned = np.stack([np.rot90(as_nets(points), -corner, axes=(1, 2)) for corner in range(4)], axis=1)
-    quarters = np.kron(halving, halving) @ turned.reshape(4 * len(points), -1, 3)
-    return finer, nearest(finer, finer.region(np.ones(len(quarters), bool)), quarters)
 
 
 def inexact_faces(cage: Cage) -> Booleans:

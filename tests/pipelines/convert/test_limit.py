@@ -119,7 +119,7 @@ def test_a_creased_foot_is_plane_to_rounding(tmp_path):
     tags = [f"crease 2/1/0 {a} {b} 10" for a, b in LOOP]
     surface = g1fit.convert(cages.tagged_file(tmp_path, cages.cube(), *tags), subd=True)
     x = surface.patch_point(np.arange(len(surface))[:, None], *GRID)[..., 0]
-    assert (abs(x + 1).max(axis=1) < 1e-10).sum() == 5
+    assert (abs(x + 1).max(axis=1) < 1e-12).sum() == 5
 
 
 @pytest.mark.parametrize("name", ["creased_foot", "open_top_hole", "sheet_corners", "valence2_cage", "osd_helmet"])
