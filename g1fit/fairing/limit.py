@@ -37,7 +37,8 @@ POLISH, POLISH_DEPTH = 1e-3, 2e-3
 TRUSTED_STEP = 0.05
 # Where the limit is plane the patches are made so to rounding, unless the largest deviation grows by this factor.
 FLAT_PRICE = 1.02
-# After the whole rounds, only poles and the faces that lie furthest go on.
+# After the whole rounds, only poles and the faces that reach this share of the largest deviation go on.
+FURTHEST_SHARE = 0.4
 WHOLE_ROUNDS, LEAST_ROUNDS, MOST_ROUNDS = 2, 4, 10
 # Faces that reach this share of the largest deviation are measured again, twice as densely. Where the cage
 # has tight features, they are also measured near their sides.
@@ -100,7 +101,7 @@ def limit_fit(given: GivenCage, aim: GivenCage, layout: Layout, degree: int, tol
         if number >= WHOLE_ROUNDS:
             worst = (
                 _spread(cage, faces, (misses + ROUNDING) / np.minimum(misses.max() + ROUNDING, tolerances))
-                > RIVAL_SHARE
+                > FURTHEST_SHARE
             )
             active = surfaces.region(np.isin(np.arange(cage.face_count), faces[worst | (zones >= 0)]))
 

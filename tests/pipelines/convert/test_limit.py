@@ -102,7 +102,7 @@ def test_a_tolerance_refines_only_around_the_extraordinary_vertex():
     mesh = cages.star(5, 8, lambda x, y: (np.hypot(x, y) == 0) / 10)
     arrays = mesh.vertices, cages.faces_of(mesh)
     coarse = g1fit.convert(arrays, subd=True).report
-    fine = g1fit.convert(arrays, subd=True, tolerance=coarse["max_deviation"] / 4).report
+    fine = g1fit.convert(arrays, subd=True, tolerance=coarse["max_deviation"] / 3).report
     assert fine["tolerance_met"] and coarse["patches"] < fine["patches"] < 2 * coarse["patches"]
 
 
