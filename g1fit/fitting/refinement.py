@@ -78,7 +78,7 @@ def refined(
     """
     best = current = approximate(mesh)
     lows, order = _standing(current.errors, goal), tuning.CONVERGENCE_ORDER
-    setbacks, may_grow = 0, True
+    setbacks, may_grow, gaining = 0, True, len(current.errors)
     for _ in range(tuning.MOST_ROUNDS):
         errors = current.errors
         if _meets(errors, goal):
@@ -87,13 +87,15 @@ def refined(
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
         ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
-        if setbacks >= (1 if crowded else tuning.MOST_SETBACKS) or ratios.min() >= 1:
+        futile = setbacks >= (1 if crowded else tuning.MOST_SETBACKS) or len(errors) > tuning.FUTILE_GROWTH * gaining
+        if futile or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
         if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:
             return best, Stop.PATCH_LIMIT
         current = approximate(finer)
         standing = _standing(current.errors, goal)
         setbacks = 0 if (standing < tuning.PROGRESS * lows).any() else setbacks + 1
+        gaining = gaining if setbacks else len(current.errors)
         lows, may_grow = np.minimum(lows, standing), may_grow and not setbacks
         order = _observed_order(errors, current.errors, goal)
         best = min(best, current, key=lambda each: _rank(each.errors, goal))
@@ -176,7 +178,7 @@ def _standing(errors: FaceErrors, goal: Goal) -> Floats:
     small enough, while the RMS and the number of failing faces fall."""
     faults, shortfall = _rank(errors, goal)
     failing = np.count_nonzero(errors.largest > goal.tolerance)
-    return np.array([faults or np.inf, shortfall, errors.rms**0.5, failing**0.25 or np.inf])
+    return np.array([faults or np.inf, shortfall, errors.rms, failing**0.25 or np.inf])
 
 
 def _meets(errors: FaceErrors, goal: Goal) -> bool:

@@ -9,8 +9,9 @@ LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 3.0, 4.0, 6.0
 AIM = 0.8
 # How far one step may scale a face, and all faces on average: errors foretell little about sizes beyond that.
 LEAST_RATIO, GREATEST_RATIO, LEAST_MEAN_RATIO = 0.35, 1.4, 0.5
-# A round that leaves more than this share of the error is a setback, and so many in a row end the loop.
-PROGRESS, MOST_SETBACKS = 0.9, 4
+# A round that leaves more than this share of the error is a setback, and so many in a row end the loop; so does
+# a mesh that has grown by this factor in them.
+PROGRESS, MOST_SETBACKS, FUTILE_GROWTH = 0.9, 5, 8
 # A goal that is met with less than this share of its bound gets another round, for a quarter fewer patches or more.
 WORTH_TRIMMING = 0.4
 # Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
@@ -133,6 +134,8 @@ PLANAR = 0.1
 FITTED_MARKS, CHECKED_MARKS, ZOOM = 10, 16, 4
 # A line across a patch weighs as much as so many points: about what the filling has in a strip along it.
 LINE_WEIGHT = 24.0
+# So many facets get marks of their own. More are so small that their vertices speak for them.
+MOST_FACETS = 50_000
 # An arc sags by an eighth of its turn times its width; a doubly curved shape by up to this much more.
 CHORD_MARGIN = 1.5
 # The chord error of a facet is a height; it grows with the slope only until the normal rises by this much.

@@ -125,6 +125,7 @@ class LocalSplines:
         if len(breaks):
             self._usable = KDTree(breaks).query(points.xy[self.centres])[0] > tuning.DISTRUSTED / 2 * self._radii
         self._solved, self._core_errors = np.zeros(count, bool), np.zeros(count)
+        self._reaches = np.zeros(count)
         self._metrics, self._planes, self._coefficients = (
             np.zeros((count, 3)),
             np.zeros((count, 3)),
@@ -169,7 +170,7 @@ class LocalSplines:
             values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
         trust = np.bincount(place, shares, len(xy))
         kept = np.clip(values, *self._ranges[near[place, slot]].T)
-        parts = kept, np.abs(values - kept), self._core_errors[near[place, slot]]
+        parts = kept, np.abs(values - kept), self._reaches[near[place, slot]]
         heights, cut, errors = (1.0 * np.bincount(place, shares * part, len(xy)) for part in parts)
         return heights / np.maximum(trust, 1e-100), trust, cut, errors
 
@@ -213,6 +214,8 @@ class LocalSplines:
         variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / points.size)
         self._whitenings[which] = axes.transpose(0, 2, 1) / np.sqrt(variances.clip(1e-12 * variances[:, 1:]))[..., None]
         self._core_errors[which] = np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
+        # A point that the spline passes by may have to be met all the same.
+        self._reaches[which] = np.maximum(self._core_errors[which], np.abs(splines.residuals).max(axis=1) / 2)
 
 
 def _covering(points: Neighbourhoods) -> tuple[Integers, Integers, Floats]:

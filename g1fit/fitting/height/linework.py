@@ -15,6 +15,8 @@ from g1fit.meshes.planar.locate import Locator
 from g1fit.meshes.planar.mesh import cross
 from g1fit.meshes.welding import identical_rows
 
+_MIDDLES = np.vstack([(1 - np.eye(3)) / 2, np.full(3, 1 / 3)])
+
 
 class LineworkMarks:
     """A segment's marks have shares that add up to its length, and a face's to its area, in means of their kind."""
@@ -62,6 +64,14 @@ class LineworkMarks:
 
         marks = latest = on_faces(*node_grid(mesh, (np.arange(across) + 0.5) / across))
         marks = replace(marks, shares=mesh.areas[marks.patch] / across**2 / self._areas.mean())
+        # A facet can be smaller than the grid, and is farthest from a smooth shape in its middle and amid its sides.
+        chords = np.flatnonzero(self._sags > 0)[:: len(self._faces) // tuning.MOST_FACETS + 1]
+        middles = (_MIDDLES @ self._faces[chords]).reshape(-1, 3)
+        patch, u, v = locator.locate(middles[:, :2])
+        amid = Marks(patch, u, v, middles[:, 2], 0 * u, 0 * u, self._sags[chords].repeat(4), len(mesh.faces))[
+            patch >= 0
+        ]
+        marks, latest = marks + amid, latest + amid
         for step in () if values is None else 1 / across / tuning.ZOOM ** np.arange(1, 3):
             distances = latest.distances(values)  # type: ignore[arg-type]
             worst = np.argsort(-distances, kind="stable")[: tuning.MOST_OFFENDERS]
