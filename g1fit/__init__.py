@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from g1fit.pipelines.basis import Basis, basis
     from g1fit.pipelines.convert.command import convert
     from g1fit.pipelines.fit.command import fit
-    from g1fit.pipelines.mesh import Mesh, mesh
+    from g1fit.pipelines.fit.mesh import Mesh, mesh
     from g1fit.pipelines.plate import plate
     from g1fit.pipelines.recipe import run
     from g1fit.pipelines.stored import check, export, load
@@ -36,7 +36,7 @@ __all__ = [
 _HOMES = {
     "Basis": "pipelines.basis",
     "InputError": "errors",
-    "Mesh": "pipelines.mesh",
+    "Mesh": "pipelines.fit.mesh",
     "Report": "io.report_keys",
     "Surface": "pipelines.surface",
     "basis": "pipelines.basis",
@@ -45,7 +45,7 @@ _HOMES = {
     "export": "pipelines.stored",
     "fit": "pipelines.fit.command",
     "load": "pipelines.stored",
-    "mesh": "pipelines.mesh",
+    "mesh": "pipelines.fit.mesh",
     "plate": "pipelines.plate",
     "run": "pipelines.recipe",
 }

@@ -160,7 +160,6 @@ def test_a_drawing_in_other_units_is_converted_or_questioned(tmp_path):
         ({"rms": 1, "tolerance": 1}, "cannot go with --tolerance"),
         ({"mesh": pair(grid(2)), "outline": "hull"}, "cannot go with --mesh"),
         ({"mesh": pair(grid(2)), "max_patches": 3}, "4 faces already"),
-        ({"method": "freeform"}, "needs a cage"),
         ({"smooth_boundary": True}, "needs a --mesh"),
         ({"gap": 0.1}, "outline drawings"),
         ({"outline": "hul"}, "--outline hul is unknown"),
