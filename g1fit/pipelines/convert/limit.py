@@ -60,7 +60,11 @@ class _Search:
 
     def remesh(self, attempt: _Attempt, ratios: Floats, most: int) -> tuple[Grading, Layout] | None:
         layout, wanting = attempt.layout, ratios < 1
-        # A face that joins two sizes would be about as far off one row further out. So such faces are moved by
+        # The faces that join two sizes are the least accurate, so they keep a row's distance.
+        wanting = wanting | (
+            layout.cage.grown(wanting) & (layout.levels <= layout.levels[wanting].min(initial=layout.levels.max()))
+        )
+        # One of them that fails would be about as far off one row further out. So such faces are moved by
         # more rows each time, and the more so the further off they are.
         excess = attempt.errors.largest / self.bound * ~layout.squares
         if (joining := excess > 1).any():
