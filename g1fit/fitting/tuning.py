@@ -71,6 +71,8 @@ TRUSTED, DISTRUSTED = 2.0, 3.2
 # A spline may leave its window's heights by this share of their range: enough for a summit between points, and
 # too little for a lip beside a ditch.
 LOCAL_OVERSHOOT = 0.03
+# Level lines at so many heights are contours, which are drawn on smooth ground and not along its breaks.
+FEWEST_CONTOURS = 4
 # In a gap the ground is doubtful by this share of the usual slope, times the distance from the nearest point.
 GAP_DOUBT = 0.5
 # Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
@@ -101,6 +103,8 @@ FILLING_NODES = 7
 # On an empty patch it weighs as much as so many points, several for each unknown, so that no patch follows noise.
 # Its weight ends where a node's cell has so many points of its own.
 FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
+# A patch gets none if at most this share of its cells want it: the four in its corners are small enough for chance.
+FEW_EMPTY_CELLS = 0.1
 # However doubtful, it keeps this share of its weight, which holds the equations well clear of rounding.
 LEAST_WEIGHT = 1e-6
 # This share of the weight that doubt takes goes into a price on ripples. More would round off the kinks beside a gap.
@@ -148,6 +152,8 @@ TAUT_PARTS, RINGING, MOST_TENSION = 10.0, 0.08, 0.95
 
 # The largest deviation is about so many times the RMS one.
 CREST_FACTOR = 3.0
+# Between the points, the surface stays within the target plus so many times the ground's error there.
+GUIDE_ERRORS = 2.0
 # Tightening can be counted on for the first factor, and is not tried beyond the second.
 TIGHTENING_GAIN, TIGHTENING_REACH = 1.25, 2.5
 # Shares of a bound: from where a point is watched, and where it is pulled to.

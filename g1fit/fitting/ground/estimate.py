@@ -12,9 +12,12 @@ from g1fit.fitting.stream.sample import Sample, curve_order
 
 
 class Ground:
-    """From a sample without blunders, and segments (n, 2, 3) of lines and of breaklines. Parts are made when needed."""
+    """From a sample without blunders, and segments (n, 2, 3) of lines and of breaklines. Parts are made when needed.
 
-    def __init__(self, sample: Sample, lines: Floats, breaklines: Floats) -> None:
+    contours: whether the lines are contours
+    """
+
+    def __init__(self, sample: Sample, lines: Floats, breaklines: Floats, contours: bool = False) -> None:
         points, weights = sample.points, sample.points.weights / sample.shares
         self._heights, self._breaklines, self._is_linework = points.z, breaklines, len(lines) + len(breaklines) > 0
         xy, heights, self._sites, self._breaks = points.xy, points.z, sample.sites, np.empty((0, 2))
@@ -26,7 +29,7 @@ class Ground:
             self._sites = sites[np.argsort(order)]
         totals = np.bincount(self._sites, weights)
         x, y, z = (np.bincount(self._sites, weights * column) / totals for column in (*xy.T, heights))
-        self._points = Neighbourhoods(np.column_stack([x, y]), z, totals)
+        self._points = Neighbourhoods(np.column_stack([x, y]), z, totals, contours)
 
     def __len__(self) -> int:
         """The number of distinct positions."""

@@ -39,9 +39,13 @@ class Roughness:
 
 
 class Neighbourhoods:
-    """Distinct points in an order that keeps neighbours together, and windows round any of them."""
+    """Distinct points in an order that keeps neighbours together, and windows round any of them.
 
-    def __init__(self, xy: Floats, heights: Floats, weights: Floats) -> None:
+    contours: whether they lie on contours, whose direction is no grain of the ground
+    """
+
+    def __init__(self, xy: Floats, heights: Floats, weights: Floats, contours: bool) -> None:
+        self.contours = contours
         self.xy, self.heights, self.weights = xy, heights, weights / np.median(weights)
         self.size = min(tuning.WINDOW_POINTS, len(xy))
         # On a grid neighbours tie, and the last digit of the input must not be what chooses among them.
@@ -71,6 +75,8 @@ class Neighbourhoods:
     def roughness(self) -> Roughness:
         """With each window at its likeliest stretch, where that pays; what looked like noise may then be shape."""
         (members, radii), plain = self.probes, self.plain
+        if self.contours:
+            return plain
         windows = self.windows(members, radii, plain.power)
         stretches, _, gains = windows.likeliest(scaled_nuggets(plain.nugget, radii, plain.power))
         few = len(self.xy) <= tuning.FEW_WINDOWS * tuning.WINDOW_SPACING
@@ -86,7 +92,7 @@ class Neighbourhoods:
         windows, lowest, choice = self.windows(members, radii, 1.0), np.inf, (1.0, 0.0)
         # A wall makes a few points hard to foretell, and noise makes all of them so. The median tells which it is.
         errors = windows.splines(stretches, scaled_nuggets(0.0, radii, 1.0)).errors[:, : tuning.CORE_POINTS]
-        most_noise = tuning.MOST_NOISE * np.median(np.abs(errors))
+        most_noise = (not self.contours) * tuning.MOST_NOISE * np.median(np.abs(errors))
         for windows.power in powers:
             variances, squares = windows.spectra(stretches)
             nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** windows.power
@@ -169,7 +175,9 @@ class LocalSplines:
         for part in _batches(len(place), _PLACE_BATCH):
             values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
         trust = np.bincount(place, shares, len(xy))
-        kept = np.clip(values, *self._ranges[near[place, slot]].T)
+        low, high = self._ranges[near[place, slot]].T
+        room = tuning.LOCAL_OVERSHOOT * (high - low)
+        kept = np.clip(values, low - room, high + room)
         parts = kept, np.abs(values - kept), self._reaches[near[place, slot]]
         heights, cut, errors = (1.0 * np.bincount(place, shares * part, len(xy)) for part in parts)
         return heights / np.maximum(trust, 1e-100), trust, cut, errors
@@ -190,7 +198,7 @@ class LocalSplines:
             for part in _batches(len(pending), _WINDOW_BATCH):
                 self._fit(pending[part], False)
             pending = pending[self._core_errors[pending] > tuning.STANDING_OUT * self._points.roughness.usual_error]
-        for part in _batches(len(pending), _WINDOW_BATCH):
+        for part in _batches(len(pending) * (not self._points.contours), _WINDOW_BATCH):
             self._fit(pending[part], True)
 
     def _fit(self, which: Integers, search: bool) -> None:
@@ -208,14 +216,16 @@ class LocalSplines:
         self._residuals[members[own]], self._errors[members[own]] = splines.residuals[own], splines.errors[own]
 
         low, high = points.heights[members].min(axis=1), points.heights[members].max(axis=1)
-        self._ranges[which] = np.column_stack([low, high]) + np.outer(high - low, [-1, 1]) * tuning.LOCAL_OVERSHOOT
+        self._ranges[which] = np.column_stack([low, high])
         self._means[which] = points.xy[members].mean(axis=1)
         offsets = points.xy[members] - self._means[which, None]
         variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / points.size)
         self._whitenings[which] = axes.transpose(0, 2, 1) / np.sqrt(variances.clip(1e-12 * variances[:, 1:]))[..., None]
         self._core_errors[which] = np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
         # A point that the spline passes by may have to be met all the same.
-        self._reaches[which] = np.maximum(self._core_errors[which], np.abs(splines.residuals).max(axis=1) / 2)
+        self._reaches[which] = np.maximum(
+            self._core_errors[which], np.abs(splines.residuals).max(axis=1) / tuning.GUIDE_ERRORS
+        )
 
 
 def _covering(points: Neighbourhoods) -> tuple[Integers, Integers, Floats]:

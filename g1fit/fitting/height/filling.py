@@ -38,12 +38,14 @@ class Filling:
     @property
     def guides(self) -> Marks:
         """The estimated marks, with a slack for their error too. A target met by leaving them is not worth having."""
-        return replace(self.marks, slack=np.hypot(self.marks.slack, tuning.FARTHEST * self.errors))[self.errors > 0]
+        return replace(self.marks, slack=np.hypot(self.marks.slack, tuning.GUIDE_ERRORS * self.errors))[self.errors > 0]
 
 
 def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Filling:
     nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
     wanting = 1 - _cell_counts(target, located, np.cumsum(widths[:-1]) / 2) / tuning.FILLED_CELL
+    # A patch with nearly all its cells full is well held, and spares a dense cloud the ground's estimate.
+    wanting *= (wanting.reshape(len(mesh.faces), -1) > 0).mean(axis=1).repeat(len(nodes) ** 2) > tuning.FEW_EMPTY_CELLS
     if not (wanting.max() > 0 and target.has_ground):
         return Filling.none(len(mesh.faces))
     weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting

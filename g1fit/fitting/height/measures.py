@@ -41,7 +41,7 @@ def against_ground(fit: Approximation) -> Measured:
     at_points = totals(points.weights * deviations * forecasts)
     at_points += np.minimum(unknowns * noise, totals(points.weights * absorbed))
     chance = np.sqrt(2 * totals((points.weights * forecasts) ** 2 * noises))
-    marks = fit.lines + fit.filling.marks
+    at_points, marks = np.maximum(at_points, -tuning.FARTHEST * chance), fit.lines + fit.filling.marks
     misses = marks.deviations(values)
     between = marks.located.totals(marks.weights * misses**2)
     # The ground has some of the noise in it too. That is no shape, as far as the face's own points can tell.
@@ -58,8 +58,9 @@ def against_ground(fit: Approximation) -> Measured:
     allowed[_smoothed_out(fit)] = np.inf
     local = totals(points.weights * (deviations - forecasts) ** 2) / np.maximum(counts, 1)
     largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, local) + target.settings.resolution**2))
-    # The points lie where the ground matters, so together they weigh as much as the filling.
-    emphasis = max(1.0, marks.weights.sum() / counts.sum())
+    # The points lie where the ground matters, so together they weigh as much as the filling. Lines have
+    # their own weight.
+    emphasis = max(1.0, marks.weights.sum() / counts.sum() * (not len(fit.lines)))
     between = between * np.maximum(1.0, emphasis * counts / tuning.FILLING_WEIGHT)
     missed, chance = (emphasis * at_points + between) / allowed, emphasis * chance / allowed
     total = max(missed.sum() - np.linalg.norm(chance), 0.0)

@@ -55,7 +55,10 @@ class Target:
     @cached_property
     def ground(self) -> Ground:
         lines = np.vstack([self.drawing.linework.segments, self.drawing.marks.edges])
-        return Ground(self.sample, lines, self.drawing.breaklines)
+        heights = (lines[..., 2] + lines[..., :2] @ self.envelope.trend) / self.settings.resolution
+        level = heights[np.ptp(heights, axis=1) < 1, 0]
+        contours = 2 * len(level) > len(lines) and np.sum(np.diff(np.sort(level)) > 1) + 1 >= tuning.FEWEST_CONTOURS
+        return Ground(self.sample, lines, self.drawing.breaklines, bool(contours))
 
     @property
     def has_ground(self) -> bool:

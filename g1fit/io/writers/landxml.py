@@ -10,6 +10,7 @@ from g1fit.arrays import Integers
 from g1fit.cad.graphs import paths
 from g1fit.io.writers.export import Export
 from g1fit.io.writers.rows import write_rows
+from g1fit.surface.projection import parsed_system
 from g1fit.surface.tessellation import Tessellation
 
 _METRIC = 'Metric areaUnit="squareMeter" volumeUnit="cubicMeter" temperatureUnit="celsius" pressureUnit="milliBars"'
@@ -39,6 +40,10 @@ def write_landxml(export: Export, name: str, stream: BinaryIO) -> None:
     projection = ""
     if patches.projection is not None and patches.units == "m":  # the map's own unit
         projection = f"<CoordinateSystem ogcWktCode={quoteattr(patches.projection.wkt)}/>\n"
+    elif patches.system and export.frame[2, 2] == 1:
+        code = patches.system.removeprefix("EPSG:")
+        stated = f'epsgCode="{code}"' if code.isdigit() else f"ogcWktCode={quoteattr(parsed_system(code).to_wkt())}"
+        projection = f"<CoordinateSystem {stated}/>\n"
     opening = _OPENING.format(
         system=system, unit=unit, projection=projection, version=__version__, name=quoteattr(export.title(name))
     )
