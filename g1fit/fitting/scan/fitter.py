@@ -60,15 +60,16 @@ class ScanFitter:
     def fitted(self, points: Floats) -> ScanFit:
         """A quick fit from a start, good enough to judge the cage by."""
         trial, pool = Trial(self.surfaces, points), self.scan.samples[self.scan.pool]
-        stiffness = np.inf
+        stiffness = gap = np.inf
         for ripple in tuning.APPROACH_RIPPLES:
             while True:
                 trial, samples = self._rough_sample(trial, pool)
                 pulls = self._pulls(trial, samples, None, approach=True)[0]
-                gap = np.sqrt(np.average(lengths(pulls.offsets) ** 2, weights=pulls.weights + 1e-300))
+                before, gap = gap, np.sqrt(np.average(lengths(pulls.offsets) ** 2, weights=pulls.weights + 1e-300))
                 stiffness = min(tuning.STIFF_GAPS * gap, tuning.SOFTENING * stiffness)
                 trial = self._moved(trial, pulls, self._energy(trial, ripple, stiffness), 0.0)[0]
-                if stiffness < tuning.APPROACH_RIPPLES[0] * np.median(trial.widths):
+                closing = self.drawn and gap < tuning.CLOSING * before and gap > 1e-6
+                if not (closing or stiffness > tuning.APPROACH_RIPPLES[0] * np.median(trial.widths)):
                     break
         start = ScanFit(self, self._deviation(trial, rough=True), self.settings.smoothing or 0.0)
         return self._improved(start, rough=True)
@@ -151,7 +152,8 @@ class ScanFitter:
             shares = tuning.BACKWARD_WEIGHTS[not approach] + peaks(lengths(back.offsets)) * (self.scan.mesh is not None)
             parts.append(replace(back, weights=back.weights * shares))
         if self.lines is not None and np.isin(self.numbers, self.lines.lines).any():
-            parts.append(trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf))
+            along = trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf)
+            parts.append(replace(along, weights=along.weights * tuning.LINE_WIDTHS[self.scan.mesh is None]))
         return Pulls.joined(parts), feet
 
     def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0) -> "_Energy":

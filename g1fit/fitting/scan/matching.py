@@ -84,8 +84,8 @@ class Trial:
         """Each sample pulls at its foot, which is sought from the `last` one."""
         aims = samples.xyz + samples.lifts[:, None] * samples.normals
         feet = descended(self.patches, aims, *(last or self.nearest_seeds(aims))[:3], 2, tuning.ROUGH_STEP)
-        places, normals = self.geometry(feet)
-        if len(rows := np.flatnonzero(np.vecdot(normals, samples.normals) < tuning.LEAST_AGREEMENT)):
+        (places, normals), least = self.geometry(feet), tuning.LEAST_AGREEMENT[self._creased]
+        if len(rows := np.flatnonzero((np.vecdot(normals, samples.normals) < least) & samples.normals.any(axis=1))):
             seeds, seed_normals = (part.reshape(-1, 3) for part in self.seeds)
             tree = FacingTree(seeds, unit(seed_normals), float(np.median(self.widths[feet.patch[rows]])))
             patch, u, v = self._seed_feet(tree.nearest(aims[rows], samples.normals[rows]))
@@ -100,7 +100,7 @@ class Trial:
     def to_scan(self, facets: Facets, has_gaps: bool) -> Pulls:
         """The surface's own samples are drawn to the triangles that they lie over. The weights add up to 1 at most."""
         places, vectors = (part.reshape(-1, 3) for part in self.seeds)
-        feet = facets.facing(places, unit(vectors), float(np.median(self.widths)), thorough=False)
+        feet = facets.facing(places, unit(vectors), float(np.median(self.widths)), self._creased)
         ways, offsets = facets.normals[feet.faces], feet.places - places
         heights, sizes = np.vecdot(offsets, ways), lengths(np.ptp(facets.corners[feet.faces], axis=1))
         over = lengths(offsets - heights[:, None] * ways) < 0.5 * np.abs(heights) + 0.25 * sizes
@@ -131,9 +131,13 @@ class Trial:
             fractions = np.clip(fractions + shift * np.clip(slide, -1 / _LINE_SEEDS, 1 / _LINE_SEEDS), 0, 1)
         spans = np.r_[lengths(ends[:, 1] - ends[:, 0]), lengths(slopes[len(ends) :]) / _LINE_PULLS]
         widths = self.widths[halves[curve] >> 2]
-        weights = tuning.LINE_WIDTH * widths * spans * (lengths(aims - places) < reach * widths) / self.areas.sum()
+        weights = widths * spans * (lengths(aims - places) < reach * widths) / self.areas.sum()
         located = side_parameters(halves[curve], fractions)
         return Pulls(*located, aims - places, unit(slopes), weights, np.ones(len(aims), bool))
+
+    @property
+    def _creased(self) -> bool:
+        return bool(self.surfaces.cage.creased.any())
 
     def _seed_feet(self, seeds: Integers) -> tuple[Integers, Floats, Floats]:
         (patch, place), (u, v) = np.divmod(seeds, _SEEDS**2), centred_grid(_SEEDS)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.fairing.nearest import bicubic_points, nearest, smooth_start
 from g1fit.fairing.region import CageSpace
 from g1fit.fitting.refinement import FaceErrors, Goal, Stop, refined
@@ -164,10 +164,18 @@ def _inherited(numbers: Integers, layout: Layout) -> Integers:
 
 
 def _through_vertices(cage: Cage) -> Cage:
-    """A cage whose limit surface passes close by this one's vertices."""
+    """A cage whose limit surface passes close by this one's vertices. Moves along it would only fold uneven faces."""
+    normals, along, sharp = np.zeros_like(cage.vertices), np.zeros_like(cage.vertices), cage.first_halves
+    normals[cage.tails], sharp = cage.sector_normals, sharp[cage.sharp[sharp]]
+    along[cage.tails[sharp]] = along[cage.heads[sharp]] = unit(cage.sides[sharp])
     wider = cage
     for _ in range(tuning.WIDENING_ROUNDS):
-        wider = replace(wider, vertices=wider.vertices + cage.vertices - limit_points(wider))
+        gaps = cage.vertices - limit_points(wider)
+        off_lines, off_faces = (
+            gaps - along * np.vecdot(gaps, along)[:, None],
+            normals * np.vecdot(gaps, normals)[:, None],
+        )
+        wider = replace(wider, vertices=wider.vertices + np.where(cage.sharp_counts[:, None], off_lines, off_faces))
     return wider
 
 

@@ -42,11 +42,9 @@ def validated(
         return float(np.sqrt(squares @ pulls.weights / max(sum(folds) @ pulls.weights, 1e-300)))
 
     step = start = round(np.log1p(smoothing / least) / np.log(tuning.SMOOTHING_STEP))
-    # More smoothing is taken unless it is clearly worse; less only if it is clearly better.
-    while weight(step + 1) < tuning.GREATEST_SMOOTHING and error(step + 1) < 1.002 * error(
-        start if step == start else step
-    ):
+    # The bending is weighed alike everywhere, which costs the details, so it has to gain clearly.
+    while weight(step + 1) < tuning.GREATEST_SMOOTHING and error(step + 1) < tuning.CLEAR_GAIN * error(step):
         step += 1
-    while 0 < step <= start and error(step - 1) < 0.995 * error(step):
+    while 0 < step <= start and tuning.CLEAR_GAIN * error(step - 1) < error(step):
         step -= 1
     return weight(step), error(step)

@@ -12,7 +12,7 @@ from g1fit.meshes.cage.repairs import inset, singular_faces
 from g1fit.meshes.cage.subdivision import split
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.cells import cells
-from g1fit.meshes.remeshing.collapses import collapsed
+from g1fit.meshes.remeshing.collapses import collapsed, uncrumpled
 from g1fit.meshes.remeshing.edits import flipped, resampled
 from g1fit.meshes.remeshing.lattice import Lattice
 from g1fit.meshes.remeshing.nearest import Facets, Lines
@@ -61,6 +61,8 @@ class Remesher:
         lattice, scale = Lattice(base.sized(base.sizes * tuning.EDGES_PER_CELL)), 1.0
         tried = []
         for seed in range(draw * tuning.LATTICE_TRIES, (draw + 1) * tuning.LATTICE_TRIES):
+            # Between lines the lattice has no freedom but its scale.
+            scale *= 1 + tuning.SCALE_JITTER * np.random.default_rng(seed).uniform(-1, 1)
             coarse = _coarsened(lattice.mesh, lattice.sites(scale, seed), scale)
             made, count = _within(coarse, lattice.directions, patches)
             tried.append(self._relaxed(made.cage, made.lines, lattice.mesh))
@@ -89,6 +91,8 @@ class Remesher:
                 # Alone, that would draw the cage back from the tips of limbs.
                 gaps, owners = KDTree(vertices).query(base.vertices)
                 claims = base.vertex_areas * (gaps / base.sizes) ** 2 / base.sizes**2
+                if cage.creased.any():
+                    claims *= np.vecdot(base.vertex_normals, normals[owners]) > tuning.LEAST_AGREEMENT[True]
                 reaches = sums(owners, claims[:, None] * (base.vertices - vertices[owners]), count)
                 totals = np.bincount(owners, claims, count)
                 usual = tuning.NEIGHBOURS_CLAIM * np.median(totals)
@@ -96,7 +100,7 @@ class Remesher:
                 moves -= normals * (np.vecdot(moves, normals) * free)[:, None]
                 vertices = vertices + tuning.RELAXING_STEP * moves
             reach = float(np.median(lengths(cage.sides)))
-            vertices[free] = self.facets.facing(vertices[free], normals[free], reach, thorough=False).places
+            vertices[free] = self.facets.facing(vertices[free], normals[free], reach, bool(cage.creased.any())).places
             if self.lines is not None:
                 vertices[sliding] = self.lines.closest(vertices[sliding], own_lines[sliding])
             # Beside a reflex corner, the middle of the neighbours can lie outside their faces.
@@ -116,7 +120,7 @@ def _coarsened(mesh: Triangles, sites: Booleans, scale: float) -> Triangles:
             mesh = flipped(collapsed(mesh, wanted, tuning.COARSE_DEPTH), tuning.COARSE_DEPTH, batches=2)
             if len(mesh.faces) == count:
                 break
-    return flipped(mesh, tuning.COARSE_DEPTH)
+    return flipped(uncrumpled(mesh, tuning.COARSE_DEPTH), tuning.COARSE_DEPTH)
 
 
 def _within(mesh: Triangles, directions: Floats, patches: int) -> tuple[ScanCage, int]:

@@ -26,6 +26,13 @@ def cells(mesh: Triangles, directions: Floats) -> tuple[Cage, Integers]:
         rounds.append((np.abs(surplus).sum() - (2 + merits[chosen]).sum(), chosen))
         prices += tuning.VALENCE_PRICE * surplus
     chosen = min(rounds, key=lambda entry: entry[0])[1]
+    # A vertex with two cells is dissolved below. At a tip that would eat up the limb, ring by ring.
+    left_over = mesh.valences - np.bincount(ends[chosen].ravel(), minlength=mesh.vertex_count)
+    tips = (left_over < 3) & ~mesh.on_lines & (_angle_sums(mesh) < tuning.FLAT_VERTEX)
+    for tip in np.flatnonzero(tips & (mesh.valences > 0) & ~mesh.ghosts):
+        at_tip = np.flatnonzero((ends[chosen] == tip).any(axis=1))
+        missing = max(3 - mesh.valences[tip] + len(at_tip), 0)
+        chosen = np.delete(chosen, at_tip[np.argsort(merits[chosen[at_tip]])[:missing]])
     owners = np.arange(len(mesh.faces))
     owners[right[chosen]] = left[chosen]
     _join_pentagons(mesh, owners, halves[np.argsort(-merits)])
@@ -47,8 +54,11 @@ def cells(mesh: Triangles, directions: Floats) -> tuple[Cage, Integers]:
 
 def _regular_counts(mesh: Triangles) -> Floats:
     """How many cells each vertex should have."""
-    angles = np.bincount(mesh.tails, mesh.angles * mesh.real.repeat(3), mesh.vertex_count)
-    return np.where(mesh.on_lines, np.round(angles / (np.pi / 2)), 4 * ((mesh.valences > 0) & ~mesh.ghosts))
+    return np.where(mesh.on_lines, np.round(_angle_sums(mesh) / (np.pi / 2)), 4 * ((mesh.valences > 0) & ~mesh.ghosts))
+
+
+def _angle_sums(mesh: Triangles) -> Floats:
+    return np.bincount(mesh.tails, mesh.angles * mesh.real.repeat(3), mesh.vertex_count)
 
 
 def _merits(mesh: Triangles, halves: Integers, directions: Floats) -> Floats:

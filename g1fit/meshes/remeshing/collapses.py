@@ -16,13 +16,17 @@ from g1fit.meshes.remeshing.triangles import Triangles, lengths, next_halves, pr
 _TRIES = 3  # a vertex's cheapest collapses that one batch examines
 
 
-def collapsed(mesh: Triangles, wanted: Booleans, depth: float, most: int | None = None) -> Triangles:
+def collapsed(
+    mesh: Triangles, wanted: Booleans, depth: float, most: int | None = None, slight: float = tuning.SLIGHT_MOVE
+) -> Triangles:
     """After one batch among the `wanted` half-edges, or `mesh` itself if none can go. Vertices keep their numbers.
 
-    No collapse leaves the surface by more than `depth` times the size there. `most` bounds their count.
+    No collapse leaves the surface by more than `depth` times the size there. `most` bounds their count. Edges shorter
+    than `slight` times the size go without regard to the faces around them.
     """
     halves = np.flatnonzero(wanted)
-    halves = halves[_keeps_lines(mesh, halves)]
+    if not len(halves := halves[_keeps_lines(mesh, halves)]):
+        return mesh
     depths, sizes = _depths(mesh, halves), mesh.edge_sizes[halves]
     costs = (mesh.lengths[halves] + tuning.DEPTH_COST * depths) / sizes
     halves = halves[depths <= depth * sizes][np.argsort(costs[depths <= depth * sizes])]
@@ -32,7 +36,7 @@ def collapsed(mesh: Triangles, wanted: Booleans, depth: float, most: int | None 
     for _ in range(_TRIES):
         proposals = np.full(mesh.vertex_count, -1)
         proposals[mesh.tails[untried[::-1]]] = untried[::-1]
-        choices = np.where(_sound(mesh, proposals), proposals, choices)
+        choices = np.where(_sound(mesh, proposals, slight, depth > tuning.FINE_DEPTH), proposals, choices)
         untried = untried[(choices[mesh.tails[untried]] < 0) & (proposals[mesh.tails[untried]] != untried)]
     chosen = _independent(mesh, mesh.tails[halves[choices[mesh.tails[halves]] == halves]], strict=most is not None)
     chosen = _without_clashes(mesh, choices, chosen)[:most]
@@ -44,6 +48,15 @@ def collapsed(mesh: Triangles, wanted: Booleans, depth: float, most: int | None 
     whole = (faces[:, 0] != faces[:, 1]) & (faces[:, 1] != faces[:, 2]) & (faces[:, 2] != faces[:, 0])
     segments = np.column_stack([ends, mesh.segments[:, 2]])[ends[:, 0] != ends[:, 1]]
     return replace(mesh, faces=faces[whole], segments=segments)
+
+
+def uncrumpled(mesh: Triangles, depth: float) -> Triangles:
+    """Without the short edges that no careful collapse removes, as where a scan's faces are in a tangle."""
+    while True:
+        fewer = collapsed(mesh, mesh.lengths < tuning.FORCED_MOVE * mesh.edge_sizes, depth, slight=tuning.FORCED_MOVE)
+        if fewer is mesh:
+            return mesh
+        mesh = fewer
 
 
 def _keeps_lines(mesh: Triangles, halves: Integers) -> Booleans:
@@ -83,7 +96,7 @@ def _fans(mesh: Triangles, proposals: Integers) -> tuple[Integers, Integers, Boo
     return spokes[stays], targets[stays], (mesh.heads[spokes] != mesh.apexes[moves])[stays]
 
 
-def _sound(mesh: Triangles, proposals: Integers) -> Booleans:
+def _sound(mesh: Triangles, proposals: Integers, slight: float, is_coarse: bool) -> Booleans:
     """Per vertex, whether its collapse doubles no edge (the link condition), and turns over or flattens no face."""
     spokes, targets, fresh = _fans(mesh, proposals)
     doubled = fresh & (mesh.edges_between(targets, mesh.heads[spokes]) >= 0)
@@ -99,8 +112,8 @@ def _sound(mesh: Triangles, proposals: Integers) -> Booleans:
     turned = upright < np.cos(tuning.GREATEST_TURN) * lengths(normals)
     thin = (upright < tuning.LEAST_SHAPE * spans**2) & (upright * old_spans**2 < mesh.areas[faces] * spans**2)
     moves = proposals[mesh.tails[spokes]]
-    matters = mesh.real[faces] & (mesh.lengths[moves] > tuning.SLIGHT_MOVE * mesh.edge_sizes[moves])
-    spoilt = doubled | ((turned | thin | _pinched(mesh, spokes, unit(normals))) & matters)
+    matters = mesh.real[faces] & (mesh.lengths[moves] > slight * mesh.edge_sizes[moves])
+    spoilt = doubled | ((turned | thin | (is_coarse and _pinched(mesh, spokes, unit(normals)))) & matters)
     return (proposals >= 0) & (np.bincount(mesh.tails[spokes], spoilt, mesh.vertex_count) == 0)
 
 

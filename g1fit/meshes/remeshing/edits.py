@@ -7,7 +7,7 @@ import numpy as np
 from g1fit.arrays import Booleans, Integers, unit
 from g1fit.meshes.polygons import pair_keys
 from g1fit.meshes.remeshing import tuning
-from g1fit.meshes.remeshing.collapses import collapsed
+from g1fit.meshes.remeshing.collapses import collapsed, uncrumpled
 from g1fit.meshes.remeshing.triangles import Triangles, lengths, next_halves, previous_halves
 
 _MOST_BATCHES = 200
@@ -24,7 +24,7 @@ def resampled(mesh: Triangles) -> Triangles:
             mesh = flipped(mesh, tuning.FINE_DEPTH, batches=2)
         if len(mesh.faces) > (1 - tuning.LAST_BATCH) * count:
             break
-    return mesh
+    return flipped(uncrumpled(mesh, tuning.FINE_DEPTH).compacted(), tuning.FINE_DEPTH, batches=2)
 
 
 def shortened(mesh: Triangles, longest: float) -> Triangles:

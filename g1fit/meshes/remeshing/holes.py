@@ -47,8 +47,8 @@ def calmed(mesh: Triangles) -> Triangles:
     along = csr_array((np.ones(len(tails)), (tails, heads)), shape=(mesh.vertex_count,) * 2)
     smooth = mesh.vertices
     for _ in range(tuning.CALMING_ROUNDS):
-        # Taubin's pair of steps, which does not shrink a hole.
-        for share in (0.33, -0.34):
+        # Nearly Taubin's pair of steps, so that a hole hardly shrinks.
+        for share in (0.25, -0.15):
             smooth = smooth + share * ((along + along.T) @ smooth - 2 * smooth * mesh.on_lines[:, None])
     near = (mesh.averaged(mesh.on_lines.astype(float), 3) > 0) & ~mesh.on_lines
     return _faired(replace(mesh, vertices=smooth), near, 1) if near.any() else mesh

@@ -61,10 +61,10 @@ class Facets:
             rows = rows[askew & near]
         return feet
 
-    def facing(self, points: Floats, normals: Floats, reach: float, thorough: bool = True) -> Feet:
-        """As `closest`, but on the side that `normals` face, if that lies within about `reach`."""
-        feet = self.closest(points, thorough)
-        if len(rows := np.flatnonzero(np.vecdot(self.normals[feet.faces], normals) < 0)):
+    def facing(self, points: Floats, normals: Floats, reach: float, creased: bool) -> Feet:
+        """Roughly as `closest`, but on the side that `normals` face, if that lies within about `reach`."""
+        feet = self.closest(points, thorough=False)
+        if len(rows := np.flatnonzero(np.vecdot(self.normals[feet.faces], normals) < tuning.LEAST_AGREEMENT[creased])):
             every = len(self.corners) // tuning.FACING_SAMPLES + 1
             tree = FacingTree(self._centres[::every], self.normals[::every], reach)
             faces = every * tree.nearest(points[rows], normals[rows])

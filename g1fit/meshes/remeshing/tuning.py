@@ -1,56 +1,173 @@
-"""Every tuning number of scans, from mending to fitting, each with its reason. Angles are radians unless said."""
+"""Every tuning number of scans, from the choice of method to the fit, each with its reason."""
 
 import numpy as np
 
-SPECK_AREA = 5e-4
-SHORTEST_CREASE = 0.03
-CORNER_TURN, LEAST_TURN, CORNER_REACH = 50.0, 30.0, 0.02
-DEPTH_COST = 4.0
-GREATEST_TURN = np.radians(75)
-LEAST_SHAPE = 0.08
-SHORTEST_EDGE, LONGEST_EDGE = 0.8, 1.7
-FINE_DEPTH, COARSE_DEPTH, LAST_DEPTH = 0.25, 0.5, 0.8
-SLOW_BATCH, LAST_BATCH = 0.08, 0.02
-FACING_WEIGHT, FACING_SAMPLES = 1.0, 30_000
-CURVATURE_BLUR, CURVATURE_PULL, CLEAR_BENDING = 0.3, 2.5, 0.5
-FIELD_INERTIA, FIELD_ROUNDS = 1.0, 10
-WAVE_INERTIA, WAVE_ROUNDS = 0.4, 25
-CURVATURE_ROUNDS, GENTLE_CURVATURE, CURVATURE_POWER = 3, 4.0, 0.7
-PATCHES_PER_CELL, GRADING = 4.2, 0.4
-GREATEST_CELL_BEND, WIDEST_CELL_ANGLE, ALIGNMENT_MERIT = np.radians(95), np.radians(165), 0.5
-GUIDE_VERTICES, EDGES_PER_CELL, LATTICE_TRIES = 10_000, 4.0, 3
-RELAXING_ROUNDS, RELAXING_STEP = 8, 0.6
-SHORTEST_CELL_EDGE, IRREGULAR_COST = 0.5, 1.5
-SPREAD_POINTS, POOL_POINTS, SURFACE_POINTS = (30_000, 100_000), 40_000, 50_000
-GREATEST_CHORD_BEND = np.radians(35)
-SLIDING_WEIGHT, SLIDING_STEPS, PRECONDITIONING = 0.03, 6, 0.5
-BOUNDARY_REACH, ONWARD_SHARE = 0.75, 0.05
-ROUGH_STEP, LEAST_AGREEMENT = 0.05, -0.2
-LINE_WIDTH = 0.1
-NEIGHBOURS, NOISE_REACH = 16, 4.5
-APPROACH_RIPPLES, LEAST_RIPPLE = (1.5, 0.9, 0.5), 0.27
-STIFF_GAPS, SOFTENING = 8.0, 0.7
-ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
-NOISY, NOISY_FACTOR = 0.6, 4
-ROUNDS = 4
-PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
-BACKWARD_WEIGHTS = (0.5, 0.05)
-CURVE_WEIGHT, LEAST_WIDTH, INERTIA = 0.3, 0.1, 1e-4
-SMOOTHING_STEP, GREATEST_SMOOTHING = 5.0, 1e-3
-SIZE_ROUNDS = 6
-UNREACHABLE, PEAK_TO_RMS, USUAL_RMS, USUAL_LIMIT = 1e-6, 15.0, 2e-4, 1500
-POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
-PROMISING, MENDING_ROUNDS, SPLITTING_RATIO, WIDENING_ROUNDS = 1.3, 3, 0.95, 3
-CELL_TURN, MOST_FIRST_PATCHES = 1.5, 600
-CLOUD_POINTS, CLEAR_THICKNESS, LEAST_THINNED, STRAY_RADIUS, VOTING_ROUNDS = 120_000, 0.3, 3000, 2.5, 2
+# Height field or not
+
+# Triangles whose plan is this share of their area stand upright. Up to this share may face down, as under eaves.
+LEAST_PLAN, OVERHANG = 1e-4, 0.05
+# Fewer points show no layers, and give no triangles.
+LEAST_CLOUD = 300
+# The sparse and the dense sample, and the places at which each is tried.
+SHAPE_SAMPLES, SHAPE_PROBES = (5000, 200_000), 500
+# A cloud that is this low for its width is land, if it is in a LAS file or this many widths from the origin.
+FLAT_SURVEY, MAP_DISTANCE = 0.3, 50
+# Heights of this many times the width are in another unit, as metres are beside degrees.
+MIXED_UNITS = 30
+# Layers leave this share of the local heights to no slope, and scatter by this share of the diagonal.
+UNEXPLAINED, LAYER_GAP = 0.5, 0.007
+# A cup has layers under this share of its points. Its sheets are thinner than this; foliage measures over 0.4.
+LAYERED_SHARE, SHEET_THICKNESS = 0.25, 0.25
+
+# Clouds
+
+# Enough neighbours for a steady plane, and few enough to stay on one side of a wall.
+NEIGHBOURS = 16
+# The grid cannot resolve more points than these. Thinning for noise ends at this thickness, or at so few points.
+CLOUD_POINTS, CLEAR_THICKNESS, LEAST_THINNED = 120_000, 0.3, 3000
+# A stray's neighbourhood is this much wider than others. Chance alone gives 1.6 at most.
+STRAY_RADIUS = 2.5
+# Single normals that the tree got wrong are outvoted in this many rounds.
+VOTING_ROUNDS = 2
+# A cell, in neighbourhood radii, is a little under the points' spacing. The least side suits small clouds, the margin
+# leaves room for caps, and the count bounds the time. The blur, in cells, closes the gaps between points.
 GRID_CELL, LEAST_GRID_SIDE, GRID_MARGIN, GRID_CELLS, GRID_BLUR = 0.35, 40, 0.05, 4e6, 0.7
+# How hard the points hold the level, and the steps after which it no longer moves by a tenth of a cell.
 SCREENING, SCREENING_STEPS = 0.5, 10
-HOLE_RIM, HOLE_CORE, GREATEST_HOLE = 0.45, 1.3, 0.4
-CAP_EDGES, CAP_ROUNDS, CALMING_ROUNDS = 80, 8, 60
-LEAST_PLAN, OVERHANG, LEAST_CLOUD, SHAPE_SAMPLES, SHAPE_PROBES = 1e-4, 0.05, 300, (5000, 200_000), 500
-FLAT_SURVEY, MAP_DISTANCE, LAYERED_SHARE, SHEET_THICKNESS, UNEXPLAINED, LAYER_GAP = 0.3, 50, 0.25, 0.25, 0.5, 0.007
-LIFT_SHARE, CLOUD_SPECK_AREA = 0.3, 5e-3
+# In radii: a hole has a core farther from all points than chance allows, and ends one spacing from them.
+HOLE_CORE, HOLE_RIM = 1.3, 0.45
+# Rounds that smooth a cut boundary over about one radius.
+CALMING_ROUNDS = 60
+
+# Mending
+
+# A part with less than this share of the largest one's area is a speck. A few strays give a cloud larger ones.
+SPECK_AREA, CLOUD_SPECK_AREA = 5e-4, 5e-3
+# An opening of more than this share of its part's area is the edge of a sheet; a hemisphere's has a half.
+GREATEST_HOLE = 0.4
+# A cap's edges are no shorter than its rim over this; halving reaches that in so many rounds.
+CAP_EDGES, CAP_ROUNDS = 80, 8
+# In units of the root of the area: loose creases shorter than this are noise, and corners are judged from this far.
+SHORTEST_CREASE, CORNER_REACH = 0.03, 0.02
+# In degrees, the turn that makes a corner. A lower crease angle lowers it, but not to the turns of a coarse circle.
+CORNER_TURN, LEAST_TURN = 50.0, 30.0
+
+# Edits of triangles; lengths are in units of the size wanted there
+
+# Far enough apart that halving a long edge seldom makes short ones.
+SHORTEST_EDGE, LONGEST_EDGE = 0.8, 1.7
+# How far one edit may move the surface: in a fine mesh, in one of cells, and to meet a count of patches.
+FINE_DEPTH, COARSE_DEPTH, LAST_DEPTH = 0.25, 0.5, 0.8
+# What such a move costs beside the length of the edge, so that ridges go last.
+DEPTH_COST = 4.0
+# How far a face may turn in one collapse, and how far two may bend: as much as round a tube of three.
+GREATEST_TURN, GREATEST_BEND = np.radians(75), np.radians(120)
+# A triangle lower than this share of its length is a sliver.
+LEAST_SHAPE = 0.08
+# Edges this short go whatever becomes of their faces: at once, and when nothing else is left to do.
+SLIGHT_MOVE, FORCED_MOVE = 0.08, 0.3
+# A batch that removes less than these shares of the faces is followed by flips, or is the last.
+SLOW_BATCH, LAST_BATCH = 0.08, 0.02
+
+# Cages
+
+# The guide resolves cages of some thousand patches. A wave needs four edges to its length.
+GUIDE_VERTICES, EDGES_PER_CELL = 10_000, 4.0
+# Curvature is averaged over so many rings. Below that of a sphere of the same area it does not matter, and sizes
+# follow it by a power between that for an even distance (0.5) and an even angle (1).
+CURVATURE_ROUNDS, GENTLE_CURVATURE, CURVATURE_POWER = 3, 4.0, 0.7
+# Patches to a cell's area, as measured; and the growth of sizes with distance that few irregular vertices can follow.
+PATCHES_PER_CELL, GRADING = 3.9, 0.4
+# Directions follow curvature that is blurred over this share of a cell, with this weight, where it is this clear.
+CURVATURE_BLUR, CURVATURE_PULL, CLEAR_BENDING = 0.3, 2.5, 0.5
+# Per cell, the weight of the last round, which carries news over a few cells; and the rounds until all has settled.
+FIELD_INERTIA, FIELD_ROUNDS, WAVE_INERTIA, WAVE_ROUNDS = 1.0, 10, 0.4, 25
+# A lattice is cheap beside a fit, so several are tried, at scales that differ by this much.
+LATTICE_TRIES, SCALE_JITTER = 3, 0.04
+# Two sites closer than this are one.
+SHORTEST_CELL_EDGE = 0.5
+# Beyond these, two triangles make no usable quad. Lying along the lattice is worth this much of being square.
+GREATEST_CELL_BEND, WIDEST_CELL_ANGLE, ALIGNMENT_MERIT = np.radians(95), np.radians(165), 0.5
+# Rounds of pairing, and what a surplus edge at a vertex adds to the merit in each.
 PAIRING_ROUNDS, VALENCE_PRICE = 4, 0.12
-SLIGHT_MOVE, LEAST_CORNER_SINE, MIXED_UNITS, FINAL_ROUNDS, BENT_COST = 0.08, 0.2, 30, 7, 0.05
-NEIGHBOURS_CLAIM, LEAST_CAGES, MOST_CAGES, CHORD_SHARE, FINE_CHORDS = 1.5, 3, 6, 0.7, 1.2e-4
-GREATEST_BEND = np.radians(120)
+# A vertex with this sum of angles is no tip.
+FLAT_VERTEX = np.radians(330)
+# Relaxing evens out a few rings. Neighbours draw a vertex this much harder than a usual share of the scan does.
+RELAXING_ROUNDS, RELAXING_STEP, NEIGHBOURS_CLAIM = 8, 0.6, 1.5
+# A corner within 12 degrees of flat or shut is about to fold.
+LEAST_CORNER_SINE = 0.2
+# Beside the logarithm of a cage's gaps: the cost of the share of irregular vertices, and of each such corner.
+IRREGULAR_COST, BENT_COST = 1.5, 0.05
+
+# Matching
+
+# A right angle between normals counts as about a patch's width. So many triangles are enough to find the right side.
+FACING_WEIGHT, FACING_SAMPLES = 1.0, 30_000
+# The cosine between normals below which a match is on the wrong side: of a wall, or, if there are any, of a crease.
+LEAST_AGREEMENT = (-0.1, 0.4)
+# Feet need to be right only to the square of this, since distances are taken from tangent planes.
+ROUGH_STEP = 0.05
+# A scan goes on beyond a drawn boundary where this share of a patch's points is this many widths beyond it.
+ONWARD_SHARE, BOUNDARY_REACH = 0.05, 0.75
+# Points spread over triangles (least, most), those that judge a trial, and those on the finished surface.
+SPREAD_POINTS, POOL_POINTS, SURFACE_POINTS = (30_000, 100_000), 40_000, 50_000
+# Facets that bend by more are an edge, not chords of a curve; a circle of 12 sides bends by 30 degrees.
+GREATEST_CHORD_BEND = np.radians(35)
+# Facets that ripple less than this, in units of the root of the area, are about as exact as a usual fit. They are
+# taken as the shape, since a guess at what lies between their corners would be no better.
+FINE_CHORDS = 3e-4
+# That guess may use up this share of a tolerance.
+LIFT_SHARE = 0.3
+
+# Fitting
+
+# What a move along the surface counts, beside one across it. At 0 nothing would hold the parametrisation.
+SLIDING_WEIGHT = 0.03
+# Steps of conjugate gradients per round, and the points' weight in their preconditioner: between those two.
+SLIDING_STEPS, PRECONDITIONING = 6, 0.5
+# In patch widths, the waves that are halved in the first rounds, and at last: about the shortest that a quintic holds.
+APPROACH_RIPPLES, LEAST_RIPPLE = (1.5, 0.9, 0.5), 0.27
+# A far surface moves in waves this many gaps long. They shorten by the second number in each round at least, and
+# rounds go on while each leaves less than the third of the gap.
+STIFF_GAPS, SOFTENING, CLOSING = 8.0, 0.7, 0.8
+# Points per patch, which has about 16 unknowns: to approach, to judge a cage, and to finish. The last is for all.
+ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
+# Where noise is this share of the deviation, so many times more points are needed to average it out.
+NOISY, NOISY_FACTOR = 0.6, 4
+# Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
+ROUNDS, FINAL_ROUNDS = 4, 7
+# A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
+PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
+# The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
+BACKWARD_WEIGHTS = (0.5, 0.05)
+# A line counts as a strip of so many patch widths: a mesh's own, or the guessed edge of a cloud.
+LINE_WIDTHS = (0.25, 0.02)
+# Sharp edges follow the scan too, and are only a little stiffer than the patches beside them.
+CURVE_WEIGHT = 0.3
+# For its stiffness no patch is narrower than this share of the median. Inertia holds what nothing else does.
+LEAST_WIDTH, INERTIA = 0.1, 1e-4
+# Smoothing is searched in these steps, up to where a part is one stiff piece, while the error falls to this share.
+SMOOTHING_STEP, GREATEST_SMOOTHING, CLEAR_GAIN = 5.0, 1e-3, 0.985
+# Each round leaves about a third of the gap between a cage and its limit.
+WIDENING_ROUNDS = 3
+
+# The search for a cage
+
+# Without a goal: this RMS, as a share of the diagonal, is a good scanner's; CAD programs handle so many patches well.
+USUAL_RMS, USUAL_LIMIT = 2e-4, 1500
+# The usual ratio of the largest distance to the RMS, and an RMS that no count of patches reaches.
+PEAK_TO_RMS, UNREACHABLE = 15.0, 1e-6
+# Noise reaches this many standard deviations. The goal is no finer than this share of the facets' ripple.
+NOISE_REACH, CHORD_SHARE = 4.5, 0.7
+# A cloud is not given more unknowns than it has points. A ball needs the second number of patches.
+POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
+# The first cage turns by this many radians in a cell, and is small enough to be quick.
+CELL_TURN, MOST_FIRST_PATCHES = 1.5, 600
+# Cages for a given count, and at most for no goal: the gain is small after that.
+LEAST_CAGES, MOST_CAGES = 3, 6
+# Rings of the guide over which the sizes asked for by single patches are blended.
+SIZE_ROUNDS = 6
+# Finishing gains no more than this factor, so a trial that is further from its goal is not finished.
+PROMISING = 1.3
+# A drawn face is split if it should shrink below this. Faults that outlast so many splits are the scan's.
+SPLITTING_RATIO, MENDING_ROUNDS = 0.95, 2

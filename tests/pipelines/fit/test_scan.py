@@ -2,6 +2,7 @@ import cages
 import numpy as np
 import pytest
 import trimesh
+from scan_shapes import ball, cloud_on, dense_points, written
 
 import g1fit
 
@@ -70,3 +71,45 @@ def test_a_cage_away_from_the_scan_is_refused():
     cage = cages.cube()
     with pytest.raises(g1fit.InputError, match="does not lie on the scan"):
         g1fit.fit(100 * on_lump(np.random.default_rng(0), 100), mesh=(cage.vertices, cages.faces_of(cage)))
+
+
+def test_the_facets_of_a_coarse_ball_are_not_copied(tmp_path):
+    cage = cages.cube_sphere(4)
+    surface = g1fit.fit(written(ball(2), tmp_path / "a.stl"), mesh=(cage.vertices, cages.faces_of(cage)))
+    radii, chord_error = (
+        np.linalg.norm(dense_points(surface), axis=1),
+        1 - np.linalg.norm(ball(2).triangles_center, axis=1).min(),
+    )
+    assert 1 - chord_error < radii.min() and radii.max() < 1 and np.ptp(radii) < 0.3 * chord_error
+
+
+def test_a_cube_finds_a_ball_of_triangles(tmp_path):
+    cage = cages.cube()
+    report = g1fit.fit(written(ball(), tmp_path / "a.stl"), mesh=(cage.vertices, cages.faces_of(cage))).report
+    assert (report["method"], report["patches"], report["open_edges"]) == ("freeform", 6, 0)
+    assert report["max_deviation"] < 0.01
+
+
+def test_a_fin_that_the_cage_misses_is_no_blunder():
+    random, cage = np.random.default_rng(0), cages.cube_sphere(2)
+    fin = np.column_stack([random.uniform(1, 1.5, 150), random.uniform(-0.1, 0.1, 150), np.zeros(150)])
+    points = np.vstack([cloud_on(ball(), 8000, 0.001), fin])
+    surface = g1fit.fit(points, mesh=(cage.vertices, cages.faces_of(cage)))
+    assert surface.report["outliers"] < 10
+    assert surface.report["max_deviation"] == surface.report["input_max_deviation"]
+
+
+def test_an_open_boundary_stays_where_it_was_drawn_on_a_larger_scan():
+    x, y = np.random.default_rng(0).uniform(-2, 5, (2, 8000))
+    cage = cages.sheet([0, 1, 2, 3], [0, 1, 2, 3])
+    points = np.column_stack([x, y, 0.2 * np.sin(x + y)])
+    surface = g1fit.fit(points, mesh=(cage.vertices, cages.faces_of(cage)), method="freeform")
+    assert np.abs(dense_points(surface)[:, :2] - 1.5).max() < 1.6
+    assert surface.report["points_outside"] == pytest.approx(8000 * (1 - 9 / 49), rel=0.03)
+
+
+def test_a_cage_with_a_tiny_edge_is_fitted():
+    cage = cages.cube_sphere(3)
+    vertices, (first, second) = cage.vertices.copy(), cages.faces_of(cage)[4][:2]
+    vertices[first] = vertices[second] + 1e-7 * (vertices[first] - vertices[second])
+    assert g1fit.fit(cloud_on(ball(), 3000), mesh=(vertices, cages.faces_of(cage))).report["rms_deviation"] < 0.005
