@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import dask
 import laspy
 import numpy as np
 from distributed import LocalCluster
@@ -24,6 +25,7 @@ from g1fit.progress import Advance, listening
 SIDE = 4
 OPTIONS = {"units": "m", "tolerance": 0.05}
 HOST = "127.0.0.1"
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 256 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
 
 
 def write_tile(path: Path, index: int, count: int) -> None:
@@ -77,7 +79,8 @@ def fitted(tiles: list[Path], relay: Relay, on_tile: Callable[[str], None]) -> t
         return g1fit.fit(tiles, scheduler=relay.address, **OPTIONS), passes
 
 
-def main(count: int = 1_000_000) -> None:
+def main(count: int = 500_000) -> None:
+    dask.config.set({f"distributed.nanny.pre-spawn-environ.{key}": value for key, value in ALLOCATOR.items()})
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": f"{HOST}:0"}, "silence_logs": 100}
     with tempfile.TemporaryDirectory() as name, LocalCluster(2, threads_per_worker=1, host=HOST, **quiet) as cluster:
         tiles = [Path(name) / f"tile-{index:02}.laz" for index in range(SIDE**2)]
@@ -94,15 +97,14 @@ def main(count: int = 1_000_000) -> None:
         spread, passes = fitted(tiles, relay, lambda label: None)
         fits = {"one machine": alone, "two workers": spread, "one of them killed": fitted(tiles, relay, kill)[0]}
     table(
-        [f"16 tiles of {count:,} points", "patches", "blunders", "largest difference (m)", "same report", "seconds"],
+        [f"16 tiles of {count:,} points", "patches", "blunders", "largest difference (m)", "same report"],
         [
             [
                 where,
                 fit.report["patches"],
                 fit.report["outliers"],
                 np.abs(np.subtract(fit.control_points, alone.control_points)).max(),
-                fit.report | {"seconds": 0} == alone.report | {"seconds": 0},
-                fit.report["seconds"],
+                fit.report == alone.report,
             ]
             for where, fit in fits.items()
         ],

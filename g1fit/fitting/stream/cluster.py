@@ -3,6 +3,7 @@
 A task holds all that it needs and leaves nothing behind, so the scheduler can repeat it on another worker.
 """
 
+import logging
 import pickle
 import re
 import warnings
@@ -151,8 +152,14 @@ def connected(scheduler: Scheduler | None) -> Iterator[Cluster | None]:
             f"No Dask scheduler answers at {scheduler}{cause}. "
             "Give the address that `dask scheduler` prints when it starts, not that of its dashboard."
         ) from None
-    with client:
-        yield Cluster(client)
+    # The client logs a traceback when it loses the scheduler, which is an InputError here.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with client:
+            yield Cluster(client)
+    finally:
+        log.disabled = was_disabled
 
 
 def _greet(address: str) -> None:

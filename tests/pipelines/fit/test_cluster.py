@@ -1,9 +1,11 @@
 """Fits on a cluster of two worker processes on the loopback address, against the same fits without one."""
 
+import os
 import socket
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -31,7 +33,8 @@ def started(workers):
 
 @pytest.fixture(scope="module")
 def client():
-    with started(2) as cluster, Client(cluster, set_as_default=False) as client:
+    # Dask sets its workers' variables in this process.
+    with patch.dict(os.environ), started(2) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -59,8 +62,7 @@ def alone(tiles):
 
 def assert_same(surface, expected):
     assert np.abs(np.subtract(surface.control_points, expected.control_points)).max() < 1e-9
-    for key in expected.report.keys() - {"seconds"}:
-        assert surface.report[key] == expected.report[key], key
+    assert surface.report == expected.report
 
 
 def watching(on_tile):
@@ -108,7 +110,7 @@ def test_the_command_takes_an_address_and_relative_paths(client, tiles, capsys, 
     words = ["fit", "tile-02.laz", "tile-03.laz", "--class", "2", "--patches", "8"]
     report = report_of(capsys, *words, "--scheduler", client.scheduler.address)
     assert [(point["file"], point["number"]) for point in report["outlier_points"]] == BLUNDERS[:1]
-    assert report | {"seconds": 0} == report_of(capsys, *words) | {"seconds": 0}
+    assert report == report_of(capsys, *words)
 
 
 def test_a_tile_sends_no_more_than_its_bounds(client, tiles, monkeypatch):
@@ -158,6 +160,19 @@ def test_a_worker_with_another_version_is_named(client, tiles, monkeypatch):
     monkeypatch.setattr(g1fit, "__version__", "0.0")
     with pytest.raises(g1fit.InputError, match=r"worker at tcp://127\.0\.0\.1.* Install version 0\.0"):
         g1fit.fit(tiles[0], scheduler=client)
+
+
+def test_a_lost_scheduler_is_one_plain_error(tiles, caplog):
+    with started(0) as cluster:
+
+        @contextmanager
+        def listener(label, total):
+            cluster.close()
+            yield lambda amount: None
+
+        with listening(listener), pytest.raises(g1fit.InputError, match=r"Lost the scheduler at tcp://127\.0\.0\.1"):
+            g1fit.fit(tiles[0], scheduler=cluster.scheduler_address)
+    assert not [record for record in caplog.records if record.name == "distributed.client"]
 
 
 def test_a_cluster_without_workers_is_given_up(tiles, monkeypatch):
