@@ -5,7 +5,6 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
 
-BACKING, DISTANCE, NEIGHBOURS = tuning.BACKING, tuning.BLUNDER_DISTANCE, tuning.BLUNDER_NEIGHBOURS
 _NORMAL_QUANTILE = 1.2816  # four fifths of normal errors are smaller than so many standard deviations
 
 

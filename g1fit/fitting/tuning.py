@@ -49,6 +49,8 @@ PROBED_WINDOWS = 64
 MOST_NOISE = 2.0
 # Log-likelihoods that differ by less than this in each window count as equal.
 INDIFFERENCE = 0.3
+# Weights count up to this factor from their median; beyond it they would only cost digits.
+WEIGHT_RANGE = 1e3
 # Below this the rounding of the covariances would outweigh the nugget.
 LEAST_NUGGET = 1e-10
 # Directions in which a window's grain is sought, then as many round the best: together to a degree.
@@ -122,6 +124,8 @@ UNCLAIMED_GAIN = 3.0
 RELIEF_ERROR = 0.25
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
+# A face that seems to miss nothing counts as missing this share of the mean, which keeps its size in bounds.
+QUIET_SHARE = 0.01
 # With so many points for each unknown, a patch's own deviations tell the error at new points.
 DENSE = 4.0
 # Without a target, refinement ends at this share of the range of heights.

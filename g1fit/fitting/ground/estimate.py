@@ -6,7 +6,8 @@ import numpy as np
 
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting import tuning
-from g1fit.fitting.ground.splines import LocalSplines, Neighbourhoods, Roughness
+from g1fit.fitting.ground.neighbourhoods import Neighbourhoods, Roughness
+from g1fit.fitting.ground.splines import LocalSplines
 from g1fit.fitting.ground.triangulation import Triangulation, conforming_points
 from g1fit.fitting.stream.sample import Sample, curve_order
 

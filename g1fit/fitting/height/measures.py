@@ -64,7 +64,7 @@ def against_ground(fit: Approximation) -> Measured:
     between = between * np.maximum(1.0, emphasis * counts / tuning.FILLING_WEIGHT)
     missed, chance = (emphasis * at_points + between) / allowed, emphasis * chance / allowed
     total = max(missed.sum() - np.linalg.norm(chance), 0.0)
-    squares = np.maximum(missed, chance) + tuning.LEAST_SHARE * total / len(fit) + 1e-300
+    squares = np.maximum(missed, chance) + tuning.QUIET_SHARE * total / len(fit) + 1e-300
     errors = FaceErrors(largest * np.isfinite(allowed), squares * total / squares.sum(), np.ones(len(fit)))
     return Measured(fit, values, errors)
 

@@ -11,7 +11,7 @@ from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
 from g1fit.fitting import tuning
 from g1fit.fitting.blunders import typical_scatter
-from g1fit.fitting.ground.splines import Roughness
+from g1fit.fitting.ground.neighbourhoods import Roughness
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.confirmation import Result, confirmed
 from g1fit.fitting.height.measures import Measured, against_ground, against_rms, against_tolerance

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from functions import franke, scattered
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial import Delaunay, KDTree
+
+from g1fit.fitting.blunders import isolated
+from g1fit.fitting.ground.estimate import Ground
+from g1fit.fitting.ground.triangulation import conforming_points
+from g1fit.fitting.ground.windows import Windows
+from g1fit.fitting.stream.points import Points
+from g1fit.fitting.stream.sample import Sample
+
+NO_LINES = np.empty((0, 2, 3))
+
+
+def ground_of(xyz):
+    rows = np.arange(len(xyz))
+    return Ground(
+        Sample.of(Points(xyz[:, :2], xyz[:, 2], 1.0 + 0 * rows, rows, rows), 1.0 + 0 * rows), NO_LINES, NO_LINES
+    )
+
+
+@pytest.mark.parametrize(("power", "kernel"), [(1.0, "linear"), (2.0, "thin_plate_spline"), (3.0, "cubic")])
+def test_a_window_is_scipy_s_spline_and_its_errors_are_those_of_really_leaving_points_out(power, kernel):
+    xyz, weights = scattered(franke, 25, noise=0.02), np.random.default_rng(1).uniform(0.3, 3, 25)
+    xy, z = xyz[:, :2], xyz[:, 2]
+    splines = Windows(xy[None], z[None], weights[None], power).splines(np.zeros((1, 2)), np.array([1e-3]))
+
+    def peer(kept):
+        return RBFInterpolator(xy[kept], z[kept], kernel=kernel, degree=1, smoothing=1e-3 / weights[kept])(xy)
+
+    assert np.abs(z - peer(weights > 0) - splines.residuals[0]).max() < 1e-9
+    left_out = [(z - peer(np.arange(25) != point))[point] for point in range(25)]
+    assert np.abs(left_out - splines.errors[0]).max() < 1e-8
+
+
+@pytest.mark.parametrize("angle", [0.0, 0.4, 2.0])
+def test_the_stretch_lies_across_a_ditch(angle):
+    xy = np.random.default_rng(0).uniform(-0.7, 0.7, (1, 40, 2))
+    heights = np.abs(xy @ [np.cos(angle), np.sin(angle)])
+    (stretch,), _, (gain,) = Windows(xy, heights, np.ones((1, 40)), 2.0).likeliest(np.array([1e-4]))
+    assert gain > 20
+    assert stretch @ [np.cos(2 * angle), np.sin(2 * angle)] > 0.99 * np.linalg.norm(stretch) > 2
+
+
+def test_noise_is_measured():
+    assert ground_of(scattered(franke, 5000, noise=0.01)).roughness.noise == pytest.approx(0.01, rel=0.15)
+
+
+def test_a_plane_holds_across_a_gap_which_is_doubtful():
+    xyz = scattered(lambda x, y: 2 * x - y, 2000)
+    heights, doubts, _ = ground_of(xyz[np.abs(xyz[:, 0] - 0.5) > 0.4]).at(np.array([[0.5, 0.5], [0.05, 0.5]]))
+    assert heights == pytest.approx([0.5, -0.4], abs=1e-9)
+    assert doubts[0] > 0.1 > 1e-6 > doubts[1]
+
+
+def test_the_triangles_follow_the_lines():
+    xy, line = np.random.default_rng(0).random((300, 2)), np.array([[[0.1, 0.2, 0], [0.9, 0.7, 1]]])
+    drawn = conforming_points(xy, line)
+    triangles = Delaunay(np.vstack([drawn[np.argsort(drawn[:, 0]), :2], xy])).simplices
+    edges = {frozenset(pair) for pair in np.stack([triangles, np.roll(triangles, 1, 1)], 2).reshape(-1, 2).tolist()}
+    assert all({point, point + 1} in edges for point in range(len(drawn) - 1))
+
+
+def test_a_lone_point_is_a_blunder_and_a_string_is_not():
+    xy = np.indices((40, 40)).reshape(2, -1).T
+    errors = np.random.default_rng(0).normal(0, 0.01, 1600) + (xy[:, 0] == 20) + (np.arange(1600) == 205)
+    neighbours = KDTree(xy).query(xy, 17)[1][:, 1:]
+    assert np.flatnonzero(isolated(errors, neighbours, 0.0)).tolist() == [205]
+    assert not isolated(errors, neighbours, 2.0).any()
