@@ -41,8 +41,8 @@ REWEIGHTINGS = 3
 WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
 # Powers of the covariance: from rough ground, as of a random walk, to the smoothness of a cubic spline.
 POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
-# Where a stretch cuts the error by this factor the points lie in strings, between which the ground is nearly straight.
-STRING_GAIN, STRING_POWER = 2.0, 1.5
+# Where a stretch cuts the error by this factor the points lie in strings, between which the ground is straight.
+STRING_GAIN, STRING_POWER = 2.0, 1.0
 # Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.
 PROBED_WINDOWS = 64
 # Noise is at most so many times the median error of an interpolant; normal noise is about 1.3 times it.
@@ -53,8 +53,11 @@ INDIFFERENCE = 0.3
 WEIGHT_RANGE = 1e3
 # Below this the rounding of the covariances would outweigh the nugget.
 LEAST_NUGGET = 1e-10
-# Directions in which a window's grain is sought, then as many round the best: together to a degree.
-GRAIN_DIRECTIONS = (33, 11)
+# Directions in which a window's grain is first sought. Then come grids round the best, each with the reach and the
+# count of its angles and of its curvatures, to a third of a degree and a radius 1.4 times the window's.
+GRAIN_DIRECTIONS, GRAIN_GRIDS = 33, ((0.1, 7, 0.3, 13), (0.03, 7, 0.04, 7), (0.01, 5, 0.01, 5))
+# Of profiles about equally even, the straighter grain is taken.
+BEND_PRICE = 0.5
 # Along the grain, logarithms of the stretches that are tried, with the usual nugget and this share of it.
 GRAIN_STRETCHES, GRAIN_NUGGET = (1.0, 2.0, 3.5), 1e-3
 # The steps of the search that follows, and the factor by which it moves a nugget.
@@ -121,7 +124,7 @@ MISSED_SHAPE = 0.2
 # That error is what plain splines have, but at most so many times what the stretched ones have.
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
-RELIEF_ERROR = 0.25
+RELIEF_ERROR = 0.35
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
 # A face that seems to miss nothing counts as missing this share of the mean, which keeps its size in bounds.

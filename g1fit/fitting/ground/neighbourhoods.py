@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting import tuning
-from g1fit.fitting.ground.windows import Windows
+from g1fit.fitting.ground.windows import Shapes, Windows
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Neighbourhoods:
     @cached_property
     def plain(self) -> Roughness:
         """With no stretch."""
-        return self._roughness(np.zeros((len(self.probes[1]), 2)), False)
+        return self._roughness(Shapes.plain(self.probes[1]), False)
 
     @cached_property
     def roughness(self) -> Roughness:
@@ -75,23 +75,25 @@ class Neighbourhoods:
         if self.contours:
             return plain
         windows = self.windows(members, radii, plain.power)
-        stretches, _, gains = windows.likeliest(scaled_nuggets(plain.nugget, radii, plain.power))
+        shapes, gains = windows.likeliest(scaled_nuggets(plain.nugget, radii, plain.power))
         few = len(self.xy) <= tuning.FEW_WINDOWS * tuning.WINDOW_SPACING
         if gains.mean() > tuning.CHANCE_GAIN:
-            stretched = self._roughness(stretches, True)
+            stretched = self._roughness(shapes, True)
             # Points in strings are smooth along them, which says nothing of the breaks that they were put on.
             strings = stretched.error * tuning.STRING_GAIN < plain.error and stretched.power > tuning.STRING_POWER
-            return self._roughness(stretches, True, (tuning.STRING_POWER,)) if strings else stretched
+            return self._roughness(shapes, True, (tuning.STRING_POWER,)) if strings else stretched
         return replace(plain, stretching=few)
 
-    def _roughness(self, stretches: Floats, stretching: bool, powers: tuple[float, ...] = tuning.POWERS) -> Roughness:
+    def _roughness(self, shapes: Shapes, stretching: bool, powers: tuple[float, ...] = tuning.POWERS) -> Roughness:
         members, radii = self.probes
         windows, lowest, choice = self.windows(members, radii, 1.0), np.inf, (1.0, 0.0)
         # A wall makes a few points hard to foretell, and noise makes all of them so. The median tells which it is.
-        errors = windows.splines(stretches, scaled_nuggets(0.0, radii, 1.0)).errors[:, : tuning.CORE_POINTS]
+        errors = windows.splines(replace(shapes, nuggets=scaled_nuggets(0.0, radii, 1.0))).errors[
+            :, : tuning.CORE_POINTS
+        ]
         most_noise = (not self.contours) * tuning.MOST_NOISE * np.median(np.abs(errors))
         for windows.power in powers:
-            variances, squares = windows.spectra(stretches)
+            variances, squares = windows.spectra(shapes)
             nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** windows.power
             scaled = scaled_nuggets(nuggets[:, None], radii, windows.power)
             scales = (squares / (variances + scaled[..., None])).mean(axis=2) + 1e-300
@@ -102,7 +104,7 @@ class Neighbourhoods:
                 alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE / variances.shape[1]
                 lowest, choice = costs.min(), (windows.power, float(nuggets[alike].max()))
         windows.power, nugget = choice
-        splines = windows.splines(stretches, scaled_nuggets(nugget, radii, windows.power))
+        splines = windows.splines(replace(shapes, nuggets=scaled_nuggets(nugget, radii, windows.power)))
         errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
         squares, noises = np.mean(errors**2, axis=1), np.mean(errors * residuals, axis=1)
         leverage = float(1 - np.median(noises / (squares + 1e-300)))

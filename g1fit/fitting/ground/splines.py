@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
 from g1fit.fitting.ground.neighbourhoods import Neighbourhoods, scaled_nuggets
-from g1fit.fitting.ground.windows import kernel, metrics
+from g1fit.fitting.ground.windows import Shapes, kernel, metrics, straightened, trend_terms
 
 # Windows and places per step: their work arrays stay in the processor's cache.
 _WINDOW_BATCH, _PLACE_BATCH = 64, 512
@@ -25,12 +25,9 @@ class LocalSplines:
         self._usable = np.ones(count, bool)
         if len(breaks):
             self._usable = KDTree(breaks).query(points.xy[self.centres])[0] > tuning.DISTRUSTED / 2 * self._radii
+        self._bends = np.zeros((count, 2))
         self._solved, (self._core_errors, self._reaches) = np.zeros(count, bool), np.zeros((2, count))
-        self._metrics, self._planes, self._coefficients = (
-            np.zeros((count, 3)),
-            np.zeros((count, 3)),
-            np.zeros((count, size)),
-        )
+        self._metrics, self._trends, self._coefficients = (np.zeros((count, width)) for width in (3, 4, size))
         self._ranges, self._means, self._whitenings = (
             np.zeros((count, 2)),
             np.zeros((count, 2)),
@@ -77,13 +74,14 @@ class LocalSplines:
         return heights / np.maximum(trust, 1e-100), trust, cut, errors
 
     def _values(self, windows: Integers, xy: Floats) -> Floats:
-        members, radii = self._members[windows], self._radii[windows, None]
-        dx, dy = ((xy[:, axis, None] - self._points.xy[:, axis][members]) / radii for axis in range(2))
-        (xx, across, yy), (level, slope_x, slope_y) = self._metrics[windows].T[..., None], self._planes[windows].T
-        values = np.vecdot(
-            kernel(np.abs((xx * dx + across * dy) * dx + yy * dy * dy), self._power), self._coefficients[windows]
-        )
-        return values + level + slope_x * dx[:, 0] + slope_y * dy[:, 0]
+        xy_points, members, radii = self._points.xy, self._members[windows], self._radii[windows, None]
+        x, y = ((xy_points[:, axis][members] - xy_points[members[:, :1], axis]) / radii for axis in range(2))
+        offsets, bends = (xy - xy_points[members[:, 0]]) / radii, self._bends[windows]
+        place, squares = straightened(offsets, bends), x * x + y * y
+        dx, dy = place[:, :1] - x + bends[:, :1] * squares, place[:, 1:] - y + bends[:, 1:] * squares
+        xx, across, yy = self._metrics[windows].T[..., None]
+        kernels = kernel(np.abs((xx * dx + across * dy) * dx + yy * dy * dy), self._power)
+        return np.vecdot(kernels, self._coefficients[windows]) + np.vecdot(self._trends[windows], trend_terms(offsets))
 
     def _solve(self, wanted: Integers) -> None:
         pending = np.flatnonzero((np.bincount(wanted.ravel(), minlength=len(self._solved)) > 0) & ~self._solved)
@@ -98,13 +96,18 @@ class LocalSplines:
     def _fit(self, which: Integers, search: bool) -> None:
         points, members, radii = self._points, self._members[which], self._radii[which]
         windows = points.windows(members, radii, self._power)
-        stretches, nuggets = np.zeros((len(which), 2)), scaled_nuggets(points.roughness.nugget, radii, self._power)
+        shapes = Shapes.plain(scaled_nuggets(points.roughness.nugget, radii, self._power))
         if search:
-            stretches, nuggets, gains = windows.likeliest(nuggets)
+            shapes, gains = windows.likeliest(shapes.nuggets)
             # On ground with no grain of its own, only a plain case earns a stretch.
-            stretches[gains < (0 if self._points.roughness.stretching else tuning.PLAIN_GAIN)] = 0
-        splines = windows.splines(stretches, nuggets)
-        self._metrics[which], self._planes[which] = metrics(stretches), splines.planes
+            chance = gains < (0 if points.roughness.stretching else tuning.PLAIN_GAIN)
+            shapes.stretches[chance] = shapes.bends[chance] = 0
+        splines = windows.splines(shapes)
+        self._metrics[which], self._bends[which], self._trends[which] = (
+            metrics(shapes.stretches),
+            shapes.bends,
+            splines.trends,
+        )
         self._coefficients[which] = splines.coefficients
         own: Booleans = self._homes[members] == which[:, None]
         self._residuals[members[own]], self._errors[members[own]] = splines.residuals[own], splines.errors[own]

@@ -1,8 +1,9 @@
 """A spline through each small window of points, with the stretch and the smoothing that are likeliest there.
 
-The heights in a window are taken as a plane, plus a random field whose generalised covariance is a power of the
+The heights in a window are taken as a trend, plus a random field whose generalised covariance is a power of the
 distance, plus noise. Its best prediction (kriging) is a polyharmonic spline; at the power 2, the thin-plate spline.
-Distances are measured after a stretch, so that a ditch bends easily across its line and hardly along it.
+Distances are measured after a stretch, so that a ditch bends easily across its line and hardly along it. Where
+the ditch curves, the window is first bent straight.
 """
 
 from dataclasses import dataclass
@@ -35,13 +36,37 @@ def metrics(stretches: Floats) -> Floats:
     return np.stack([mean + part[..., 0], 2 * part[..., 1], mean - part[..., 0]], axis=-1)
 
 
+def trend_terms(offsets: Floats) -> Floats:
+    """(..., 4): 1, x, y and x² + y². They hold the planes of a window however it is bent."""
+    squares = np.vecdot(offsets, offsets)[..., None]
+    return np.concatenate([np.ones_like(squares), offsets, squares], axis=-1)
+
+
+def straightened(offsets: Floats, bends: Floats) -> Floats:
+    """Offsets (..., 2) moved so that circles round the point bend / (2 |bend|²) become parallel lines."""
+    return offsets - bends * np.vecdot(offsets, offsets)[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Per window: its stretch (2,), its bend (2,) and its nugget, the noise's variance over the field's."""
+
+    stretches: Floats
+    bends: Floats
+    nuggets: Floats
+
+    @classmethod
+    def plain(cls, nuggets: Floats) -> "Shapes":
+        return cls(np.zeros((len(nuggets), 2)), np.zeros((len(nuggets), 2)), nuggets)
+
+
 @dataclass(frozen=True, eq=False)
 class Splines:
-    """Per window: the spline's `coefficients` (k,) and `plane` (3,), and at each of its points the height above
+    """Per window: the spline's `coefficients` (k,) and `trends` (4,), and at each of its points the height above
     the spline (`residuals`) and above the spline through all the others (`errors`)."""
 
     coefficients: Floats
-    planes: Floats
+    trends: Floats
     residuals: Floats
     errors: Floats
 
@@ -51,14 +76,12 @@ class Windows:
 
     def __init__(self, offsets: Floats, heights: Floats, weights: Floats, power: float) -> None:
         self.power, self._heights, self._weights = power, heights, weights
-        self._rows = np.concatenate([np.ones((*heights.shape, 1)), offsets], axis=2)
+        self._rows = trend_terms(offsets)
         roots = np.sqrt(weights)[..., None]
-        # Contrasts are the combinations of heights that no plane changes, scaled so that their noise is white.
-        self._contrasts = roots * np.linalg.qr(roots * self._rows, mode="complete")[0][..., 3:]
+        # Contrasts are the combinations of heights that no trend changes, scaled so that their noise is white.
+        self._contrasts = roots * np.linalg.qr(roots * self._rows, mode="complete")[0][..., 4:]
         self._transposed = np.ascontiguousarray(self._contrasts.transpose(0, 2, 1))
         self._values = np.matvec(self._transposed, heights)
-        dx, dy = (offsets[:, :, None, axis] - offsets[:, None, :, axis] for axis in range(2))
-        self._products = np.stack([dx * dx, dx * dy, dy * dy], axis=1).reshape(len(heights), 3, -1)
 
     def __len__(self) -> int:
         return len(self._heights)
@@ -66,17 +89,22 @@ class Windows:
     @property
     def relief(self) -> float:
         """The RMS distance of the points from their windows' planes."""
-        return float(np.sqrt(np.mean(self._values**2) / np.mean(self._weights)))
+        return float(np.sqrt(np.mean(self._off_planes**2)))
 
-    def spectra(self, stretches: Floats) -> tuple[Floats, Floats]:
-        """The variances of independent contrasts, and their squared values."""
-        variances, axes = np.linalg.eigh(self._covariances(stretches))
+    @property
+    def _off_planes(self) -> Floats:
+        planes = np.linalg.qr(self._rows[..., :3])[0]
+        return self._heights - np.matvec(planes, np.vecmat(self._heights, planes))
+
+    def spectra(self, shapes: Shapes) -> tuple[Floats, Floats]:
+        """The variances of independent contrasts, less the nugget, and their squared values."""
+        variances, axes = np.linalg.eigh(self._covariances(self._products(shapes.bends), shapes.stretches))
         return np.maximum(variances, 0), np.vecmat(self._values, axes) ** 2
 
-    def likeliest(self, usual: Floats) -> tuple[Floats, Floats, Floats]:
-        """Stretches and nuggets by a search from the `usual` nuggets, and the log-likelihood that they gain."""
+    def likeliest(self, usual: Floats) -> tuple[Shapes, Floats]:
+        """Shapes by a search from the `usual` nuggets, and the log-likelihood that they gain."""
         nuggets, stretches = usual.copy(), np.zeros((len(self), 2))
-        covariances = self._covariances(stretches)
+        covariances = self._covariances(self._products(stretches), stretches)
         lowest = self._improbabilities(covariances, nuggets)
         first = lowest.copy()
 
@@ -90,22 +118,22 @@ class Windows:
             nuggets[better], lowest[better] = tried_nuggets[better], costs[better]
 
         # Between cross-sections far apart, only a strong stretch in just the right direction tells shape from noise.
-        grain = self._grain()
+        grain, bends = self._grain()
+        products = self._products(bends)
         for length in tuning.GRAIN_STRETCHES:
-            stretched = self._covariances(length * grain)
+            stretched = self._covariances(products, length * grain)
             for share in (1.0, tuning.GRAIN_NUGGET):
                 attempt(length * grain, stretched, usual * share)
         for turn, step in enumerate(tuning.STRETCH_STEPS):
             angles = (np.arange(4) + turn / 2) * np.pi / 2
             for tried in stretches + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]:
-                attempt(tried, self._covariances(tried), nuggets)
+                attempt(tried, self._covariances(products, tried), nuggets)
             for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets):
                 attempt(stretches, covariances, tried)
-        return stretches, nuggets, first - lowest
+        return Shapes(stretches, bends * stretches.any(axis=1, keepdims=True), nuggets), first - lowest
 
-    def splines(self, stretches: Floats, nuggets: Floats) -> Splines:
-        """A nugget is the noise's variance over the field's, and so the smoothing."""
-        kernels = self._kernels(stretches)
+    def splines(self, shapes: Shapes) -> Splines:
+        kernels, nuggets = self._kernels(self._products(shapes.bends), shapes.stretches), shapes.nuggets
         covariances = self._transposed @ kernels @ self._contrasts
         np.einsum("wii->wi", covariances)[:] += nuggets[:, None]
         solved = np.linalg.solve(covariances, self._transposed)
@@ -113,30 +141,56 @@ class Windows:
         residuals = nuggets[:, None] * coefficients / self._weights
         rest = self._heights - residuals - np.matvec(kernels, coefficients)
         # Points in line leave the slope across them open; the ridge makes it 0.
-        normal = self._rows.transpose(0, 2, 1) @ self._rows + np.diag([0, 1e-12, 1e-12])
-        planes = np.linalg.solve(normal, np.vecmat(rest, self._rows)[..., None])[..., 0]
+        normal = self._rows.transpose(0, 2, 1) @ self._rows + np.diag([0, 1e-12, 1e-12, 1e-12])
+        trends = np.linalg.solve(normal, np.vecmat(rest, self._rows)[..., None])[..., 0]
         errors = coefficients / ((self._transposed * solved).sum(axis=1) + _TINY)
         reach = np.ptp(self._heights, axis=1, keepdims=True)
-        return Splines(coefficients, planes, residuals, np.clip(errors, -reach, reach))
+        return Splines(coefficients, trends, residuals, np.clip(errors, -reach, reach))
 
-    def _grain(self) -> Floats:
-        """Unit stretches along the axis on which the heights, less their plane, come nearest to one profile."""
-        rest = np.matvec(self._contrasts, self._values) / self._weights
-        best, step = np.zeros(len(self)), np.pi
-        for count in tuning.GRAIN_DIRECTIONS:
-            angles = best[:, None] + step * np.linspace(-1 / 2, 1 / 2, count)
-            across = np.stack([np.cos(angles), np.sin(angles)], axis=2) @ self._rows[..., 1:].transpose(0, 2, 1)
-            profiles = np.take_along_axis(rest[:, None], np.argsort(across, axis=2), axis=2)
-            roughness = np.abs(np.diff(profiles, axis=2)).sum(axis=2)
-            best, step = angles[np.arange(len(self)), roughness.argmin(axis=1)], 2 * step / (count - 1)
-        return np.column_stack([np.cos(2 * best), np.sin(2 * best)])
+    def _grain(self) -> tuple[Floats, Floats]:
+        """Unit stretches and bends for the lines along which the heights, less their plane, have one profile."""
+        rest, terms = self._off_planes, self._rows[..., 1:].transpose(0, 2, 1)
 
-    def _kernels(self, stretches: Floats) -> Floats:
-        squares = np.abs(metrics(stretches)[:, None] @ self._products)
-        return kernel(squares, self.power).reshape(*self._heights.shape, -1)
+        def best(tried: Floats, blur: float, count: int | None = None) -> Floats:
+            """Of the angles and curvatures (windows, tries, 2), those whose profile is the likeliest random walk."""
+            across = (
+                np.stack([np.cos(tried[..., 0]), np.sin(tried[..., 0]), -tried[..., 1]], axis=2) @ terms[..., :count]
+            )
+            order = np.argsort(across, axis=2)
+            steps = np.diff(np.take_along_axis(across, order, axis=2), axis=2) + blur
+            rises = np.diff(np.take_along_axis(rest[:, None, :count], order, axis=2), axis=2)
+            costs = (
+                np.log((rises**2 / steps).sum(axis=2) + _TINY)
+                + np.log(steps).mean(axis=2)
+                + tuning.BEND_PRICE * np.abs(tried[..., 1])
+            )
+            return np.take_along_axis(tried, costs.argmin(axis=1)[:, None, None], axis=1)
 
-    def _covariances(self, stretches: Floats) -> Floats:
-        return self._transposed @ self._kernels(stretches) @ self._contrasts
+        def grid(angle: float, angles: int, curvature: float, curvatures: int) -> Floats:
+            steps = np.meshgrid(np.linspace(-angle, angle, angles), np.linspace(-curvature, curvature, curvatures))
+            return np.stack(steps, axis=2).reshape(1, -1, 2)
+
+        # Near the middle a curve is still straight; but there the points may all be of one cross-section.
+        around = grid(np.pi / 2, tuning.GRAIN_DIRECTIONS, 0, 1).repeat(len(self), axis=0)
+        found = np.hstack([best(around, 1 / tuning.GRAIN_DIRECTIONS, count) for count in (tuning.CORE_POINTS, None)])
+        for step in tuning.GRAIN_GRIDS:
+            found = best((found[:, :, None] + grid(*step)[:, None]).reshape(len(self), -1, 2), step[0] / step[1])
+        angles, curvatures = found[:, 0].T[..., None]
+        return np.hstack([np.cos(2 * angles), np.sin(2 * angles)]), curvatures * np.hstack(
+            [np.cos(angles), np.sin(angles)]
+        )
+
+    def _products(self, bends: Floats) -> Floats:
+        """(windows, 3, k²): dx², dx dy and dy² between all pairs of points."""
+        offsets = straightened(self._rows[..., 1:3], bends[:, None])
+        dx, dy = (offsets[:, :, None, axis] - offsets[:, None, :, axis] for axis in range(2))
+        return np.stack([dx * dx, dx * dy, dy * dy], axis=1).reshape(len(self), 3, -1)
+
+    def _kernels(self, products: Floats, stretches: Floats) -> Floats:
+        return kernel(np.abs(metrics(stretches)[:, None] @ products), self.power).reshape(*self._heights.shape, -1)
+
+    def _covariances(self, products: Floats, stretches: Floats) -> Floats:
+        return self._transposed @ self._kernels(products, stretches) @ self._contrasts
 
     def _improbabilities(self, covariances: Floats, nuggets: Floats) -> Floats:
         """Minus the restricted log-likelihood, at the likeliest variance."""

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 from functions import franke, scattered
-from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay, KDTree
+from scipy.spatial.distance import cdist
+from scipy.special import xlogy
 
 from g1fit.fitting.blunders import isolated
 from g1fit.fitting.ground.estimate import Ground
 from g1fit.fitting.ground.triangulation import conforming_points
-from g1fit.fitting.ground.windows import Windows
+from g1fit.fitting.ground.windows import Shapes, Windows
 from g1fit.fitting.stream.points import Points
 from g1fit.fitting.stream.sample import Sample
 
@@ -21,17 +22,24 @@ def ground_of(xyz):
     )
 
 
-@pytest.mark.parametrize(("power", "kernel"), [(1.0, "linear"), (2.0, "thin_plate_spline"), (3.0, "cubic")])
-def test_a_window_is_scipy_s_spline_and_its_errors_are_those_of_really_leaving_points_out(power, kernel):
+@pytest.mark.parametrize(
+    ("power", "kernel"), [(1.0, np.negative), (2.0, lambda r: xlogy(r**2, r)), (3.0, lambda r: r**3)]
+)
+def test_a_window_solves_the_kriging_equations_and_its_errors_are_those_of_really_leaving_points_out(power, kernel):
     xyz, weights = scattered(franke, 25, noise=0.02), np.random.default_rng(1).uniform(0.3, 3, 25)
     xy, z = xyz[:, :2], xyz[:, 2]
-    splines = Windows(xy[None], z[None], weights[None], power).splines(np.zeros((1, 2)), np.array([1e-3]))
+    splines = Windows(xy[None], z[None], weights[None], power).splines(Shapes.plain(np.array([1e-3])))
+    kernels, trend = kernel(cdist(xy, xy)), np.column_stack([1 + 0 * z, xy, (xy**2).sum(axis=1)])
 
-    def peer(kept):
-        return RBFInterpolator(xy[kept], z[kept], kernel=kernel, degree=1, smoothing=1e-3 / weights[kept])(xy)
+    def brute_force(kept):
+        rows = np.hstack([kernels[:, kept], trend])
+        matrix = np.vstack([rows[kept], np.pad(trend[kept].T, ((0, 0), (0, 4)))]) + np.diag(
+            np.pad(1e-3 / weights[kept], (0, 4))
+        )
+        return rows @ np.linalg.solve(matrix, np.pad(z[kept], (0, 4)))
 
-    assert np.abs(z - peer(weights > 0) - splines.residuals[0]).max() < 1e-9
-    left_out = [(z - peer(np.arange(25) != point))[point] for point in range(25)]
+    assert np.abs(z - brute_force(weights > 0) - splines.residuals[0]).max() < 1e-9
+    left_out = [(z - brute_force(np.arange(25) != point))[point] for point in range(25)]
     assert np.abs(left_out - splines.errors[0]).max() < 1e-8
 
 
@@ -39,7 +47,8 @@ def test_a_window_is_scipy_s_spline_and_its_errors_are_those_of_really_leaving_p
 def test_the_stretch_lies_across_a_ditch(angle):
     xy = np.random.default_rng(0).uniform(-0.7, 0.7, (1, 40, 2))
     heights = np.abs(xy @ [np.cos(angle), np.sin(angle)])
-    (stretch,), _, (gain,) = Windows(xy, heights, np.ones((1, 40)), 2.0).likeliest(np.array([1e-4]))
+    shapes, (gain,) = Windows(xy, heights, np.ones((1, 40)), 2.0).likeliest(np.array([1e-4]))
+    (stretch,) = shapes.stretches
     assert gain > 20
     assert stretch @ [np.cos(2 * angle), np.sin(2 * angle)] > 0.99 * np.linalg.norm(stretch) > 2
 

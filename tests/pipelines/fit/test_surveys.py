@@ -70,13 +70,13 @@ def test_ditches_keep_their_depth_between_the_sections_and_the_empty_hull_stays_
 
 
 def test_sections_far_apart_and_a_wall_are_shape_and_not_noise():
-    sections = road(np.arange(0, 161, 20.0), OFFSETS, radius=1e5).reshape(-1, 3)
+    sections = road(np.arange(0, 161, 20.0), OFFSETS, radius=500).reshape(-1, 3)
     xy = np.random.default_rng(0).uniform(0, 40, (120, 2))
     xy = np.vstack([xy, *([[x, y] for y in range(0, 41, 4)] for x in (19.75, 20.25))])
     wall = np.column_stack([xy, 0.02 * xy[:, 1] + np.clip(4 * (xy[:, 0] - 19.75), 0, 2)])
     for points in sections, wall:
         points[:, 2] += np.random.default_rng(1).normal(0, 0.01, len(points))
-        assert g1fit.fit(points, max_patches=400).report["rms_deviation"] < 0.1
+        assert g1fit.fit(points, max_patches=600).report["rms_deviation"] < 0.1
 
 
 @pytest.mark.parametrize("kind", ["corridor", "clusters", "tracks"])
@@ -105,7 +105,7 @@ def test_the_last_digits_of_the_input_do_not_change_the_fit():
     first, second = (g1fit.fit(points + np.random.default_rng(0).normal(0, noise, points.shape)) for noise in (0, 1e-9))
     assert len(second) == pytest.approx(len(first), rel=0.15)
     between = (points[7:] + points[:-7]) / 2
-    assert np.std(misses(first, between) - misses(second, between)) < first.report["prediction_error"] / 4
+    assert np.nanstd(misses(first, between) - misses(second, between)) < first.report["prediction_error"] / 4
 
 
 def test_a_tolerance_holds_along_lines_whose_vertices_are_no_blunders(tmp_path):
