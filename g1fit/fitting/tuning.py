@@ -110,12 +110,16 @@ FILLING_NODES = 7
 FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
 # A patch gets none if at most this share of its cells want it: the four in its corners are small enough for chance.
 FEW_EMPTY_CELLS = 0.1
+# Points cover a patch that wants less than this share of it: about six points to each unknown.
+COVERED = 0.5
 # However doubtful, it keeps this share of its weight, which holds the equations well clear of rounding.
 LEAST_WEIGHT = 1e-6
 # This share of the weight that doubt takes goes into a price on ripples. More would round off the kinks beside a gap.
 RIPPLE_PRICE = 0.25
 # The share of a patch's unknowns that make its ripples: 20 of a quintic's 36 terms are above cubic.
 RIPPLE_UNKNOWNS = 0.55
+# The price of bending on the roughest ground: it halves waves of half a patch, and leaves those of a whole one.
+CREST_PRICE = 6e-5
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that

@@ -31,12 +31,12 @@ class Approximation:
         self.lines = target.drawing.marks.along_lines(problem.locator, tuning.FITTED_MARKS)
         points = target.sample.points
         if self.smoothing is None:
-            self._pulling = self.filling.yielding(accuracy)
-            between = self.lines + self._pulling.marks
+            self.pulling = self.filling.yielding(accuracy)
+            between = self.lines + self.pulling.marks
         else:
-            self._pulling, drawn = Filling.none(len(problem)), self.lines + self.faces
+            self.pulling, drawn = Filling.none(len(problem)), self.lines + self.faces
             between = replace(drawn, weights=drawn.shares * (drawn.slack == 0))
-        self.guides = self._pulling.guides
+        self.guides = self.pulling.guides
         self.between = between.located.sums(problem.degree, between.heights, between.weights * target.unit)
         self.sums, self.energy, self.closest = self.solved(located.sums(problem.degree, points.z, points.weights))
 
@@ -78,26 +78,13 @@ class Approximation:
         sums, tension = point_sums + self.between, self.target.settings.tension
         stiffness = None if self.smoothing is None else self.smoothing * self.problem.full_stiffness(sums)
         # Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
-        lost = self._pulling.marks.located.totals(self._pulling.lost) * self.target.unit
+        lost = self.pulling.marks.located.totals(self.pulling.lost) * self.target.unit
         energy = Energy(stiffness, ripples=tuning.RIPPLE_PRICE * lost if lost.any() else None)
         values = self.problem.solve(sums, energy)
         if tension:
             energy = taut(self.problem, self.points, sums, energy, values, tension)
             values = self.problem.solve(sums, energy)
         return sums, energy, values
-
-    def quieted(self, sums: PatchSums, energy: Energy, values: Floats) -> tuple[Energy, Floats]:
-        """The energy and its minimum, with ripples damped by as much as noise is their cause (a Wiener filter)."""
-        points, unknowns = self.points, self.problem.space.dimension / len(self)
-        dense = points.located.counts > tuning.DENSE * unknowns
-        if self.smoothing is not None or not dense.any():
-            return energy, values
-        squares = points.located.totals(points.weights * np.diff(points.deviations(values), prepend=0) ** 2 / 2)
-        noise = tuning.RIPPLE_UNKNOWNS * unknowns * self.target.unit * squares / np.maximum(points.located.counts, 1)
-        chance = noise / np.maximum(sums.weights, 1e-300)
-        prices = dense * noise / (np.maximum(self.problem.ripples(values) - chance, chance / 4) + 1e-300)
-        energy = replace(energy, ripples=prices if energy.ripples is None else energy.ripples + prices)
-        return energy, self.problem.solve(sums, energy)
 
     def held(self, sums: PatchSums, energy: Energy, values: Floats, marks: Marks, tolerance: float) -> Floats:
         """The minimum `values` changed to stay in the envelope, and within the tolerance of the marks."""
@@ -133,5 +120,5 @@ class Approximation:
     @cached_property
     def _inertia(self) -> PatchSums:
         """The weight that doubt took from the ground. Without it, a pull in one place would fling a gap's patches."""
-        lost = self._pulling.lost * self.target.unit
-        return self._pulling.marks.located.sums(self.problem.degree, 0 * lost, lost)
+        lost = self.pulling.lost * self.target.unit
+        return self.pulling.marks.located.sums(self.problem.degree, 0 * lost, lost)

@@ -10,6 +10,7 @@ from g1fit.fitting import tuning
 from g1fit.fitting.blunders import others, standing_alone, typical_scatter
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.marks import Marks
+from g1fit.fitting.height.quieting import quieted
 from g1fit.fitting.stream.passes import Inspection, Passes
 from g1fit.fitting.stream.points import Cloud, Points, joined
 
@@ -49,7 +50,7 @@ def confirmed(fit: Approximation, met: Floats | None, cloud: Cloud, tolerance: f
         wrong = _judged(doubtful, fit, values, limits)
         blunders, (sums, energy, closest) = doubtful[wrong], fit.solved(sums + passes.sums_of(doubtful[~wrong]))
     if met is None:
-        energy, closest = fit.quieted(sums, energy, closest)
+        sums, energy, closest = quieted(fit, sums, energy, closest)
     good = ~np.isin(target.sample.points.ordinals[fit.inside], blunders.ordinals)
     held, offenders = (fit.points[good] + fit.lines + fit.faces + fit.guides if tolerance else Marks.none(len(fit))), []
     aim = (tolerance or np.inf) * (1 if complete else tuning.SAMPLE_MARGIN)

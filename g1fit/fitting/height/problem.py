@@ -24,7 +24,8 @@ _CORRECTIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """stiffness · ∫ bending, plus per face slopes · ∫ slope² and ripples · the mean square of its terms above cubic.
+    """stiffness · ∫ bending, plus per face the prices of ∫ slope², of the mean square of its terms above cubic, and
+    of its own ∫ bending.
 
     The stiffness is None where the sums alone hold everything.
     """
@@ -32,6 +33,7 @@ class Energy:
     stiffness: float | None
     slopes: Floats | None = None
     ripples: Floats | None = None
+    bending: Floats | None = None
 
 
 class Problem:
@@ -100,6 +102,8 @@ class Problem:
             faces = slice(start, start + 256)
             if energy.stiffness:
                 form[faces] += energy.stiffness * self._bending[faces]
+            if energy.bending is not None:
+                form[faces] += energy.bending[faces, None, None] * self._bending[faces]
             if energy.slopes is not None:
                 form[faces] += energy.slopes[faces, None, None] * self._stretch[faces]
             if energy.ripples is not None:
