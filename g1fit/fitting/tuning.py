@@ -16,7 +16,7 @@ PROGRESS, MOST_SETBACKS, FUTILE_GROWTH = 0.9, 5, 8
 WORTH_TRIMMING = 0.4
 # Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
 # Meshing it afresh would cost as much, and break the bound in new places.
-NEAR, MANY_FACES, FEW_SHARE = 5.0, 200, 0.06
+NEAR, MANY_FACES, FEW_SHARE = 5.0, 100, 0.06
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
@@ -64,9 +64,9 @@ GRAIN_STRETCHES, GRAIN_NUGGET = (1.0, 2.0, 3.5), 1e-3
 STRETCH_STEPS, NUGGET_STEP = (0.8, 0.4), 10.0
 # Standard deviations of the priors on those logarithms. They only break near ties.
 USUAL_STRETCH, USUAL_NUGGET_CHANGE = 1.5, 3.0
-# So few windows are all searched. More are if the probes gain more log-likelihood than natural ground does by
-# chance; else only those whose error is so many times the usual one.
-FEW_WINDOWS, CHANCE_GAIN, STANDING_OUT = 1000, 5.0, 2.0
+# The log-likelihood that the search gains on average in mere noise, and on natural ground. Above the second, every
+# window is searched; above the first, if there are so few; else only those whose error is so many times the usual.
+NOISE_GAIN, CHANCE_GAIN, FEW_WINDOWS, STANDING_OUT = 2.0, 7.0, 1000, 2.0
 # There a stretch is kept only if it gains this much, which chance does in fewer than one window in a thousand.
 PLAIN_GAIN = 12.0
 # Windows blended at a place; the share of a radius over which the nearest has no special say; the least share.

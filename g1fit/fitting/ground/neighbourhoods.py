@@ -82,7 +82,7 @@ class Neighbourhoods:
             # Points in strings are smooth along them, which says nothing of the breaks that they were put on.
             strings = stretched.error * tuning.STRING_GAIN < plain.error and stretched.power > tuning.STRING_POWER
             return self._roughness(shapes, True, (tuning.STRING_POWER,)) if strings else stretched
-        return replace(plain, stretching=few)
+        return replace(plain, stretching=bool(few and gains.mean() > tuning.NOISE_GAIN))
 
     def _roughness(self, shapes: Shapes, stretching: bool, powers: tuple[float, ...] = tuning.POWERS) -> Roughness:
         members, radii = self.probes

@@ -109,7 +109,7 @@ def test_walls_are_fitted_in_the_input_s_frame(up):
 
 def test_points_over_one_another_are_warned_of():
     sphere = np.random.default_rng(0).normal(size=(3000, 3))
-    report = g1fit.fit(sphere / np.linalg.norm(sphere, axis=1, keepdims=True), patches=16).report
+    report = g1fit.fit(sphere / np.linalg.norm(sphere, axis=1, keepdims=True), patches=16, method="height").report
     assert any("no height field" in warning for warning in report["warnings"])
 
 
