@@ -1,9 +1,8 @@
 """The public `basis`: the minimal determining set itself."""
 
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -12,27 +11,24 @@ from scipy.sparse import csr_array, vstack
 
 from g1fit.arrays import Floats, Integers
 from g1fit.errors import InputError
-from g1fit.io.files import check_outputs, write_all
+from g1fit.io.files import check_outputs
 from g1fit.io.meshes.source import open_mesh
 from g1fit.io.model import Model
 from g1fit.io.report_keys import Report
 from g1fit.meshes.planar.flatten import flattened
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.pipelines.basis_report import control_points, draw, space_report
 from g1fit.pipelines.checks import checked_word
 from g1fit.pipelines.inputs import MeshInput, Paths
 from g1fit.pipelines.output_plan import paths
 from g1fit.pipelines.plate_sides import located
 from g1fit.pipelines.reports import MIXED_NOTE, completed, mesh_description, quality_report
 from g1fit.pipelines.surface import Surface
-from g1fit.solve.boundary import STRAIGHT
 from g1fit.solve.constraints import face_rows, narrowed
 from g1fit.solve.energy import EXTRA_NODES, derivative_weights, quadrature
 from g1fit.solve.supports import SUPPORTS, supported
 from g1fit.spaces.degrees import MIXED, Degree, parse_degree
-from g1fit.spaces.dimension import formula_dimension, unmet_assumption
-from g1fit.spaces.elimination import row_sizes
 from g1fit.spaces.height import height_space
-from g1fit.spaces.numbering import Numbering
 from g1fit.spaces.space import Space
 from g1fit.surface.lift import lifted
 from g1fit.units import choose_units
@@ -41,7 +37,7 @@ _POINTS_PER_BATCH = 1 << 14
 MAX_NODES = 64
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Basis:
     """The C1 functions over a planar mesh: `all control values = matrix @ basic values`.
 
@@ -60,8 +56,11 @@ class Basis:
     vertices: Floats
     faces: Integers
     report: Report
-    _bends: Floats | None = field(default=None, repr=False)
-    _units: str = field(default="mm", repr=False)
+    _bends: Floats | None = None
+    _units: str = "mm"
+
+    def __repr__(self) -> str:
+        return f"<Basis of dimension {self.dimension:,} on {len(self.faces):,} quads>"
 
     @property
     def dimension(self) -> int:
@@ -89,7 +88,7 @@ class Basis:
         plan = self._plan
         whole, conditions = supported(plan, self._space, np.full(len(plan.topology.boundary_halves), kind))
         space = narrowed(whole, conditions)
-        report = dict(self.report) if whole is self._space else _report(dict(self.report), plan, whole, MIXED)
+        report = dict(self.report) if whole is self._space else space_report(dict(self.report), plan, whole, MIXED)
         sizes = {"support": support, "free_unknowns": space.dimension, "nonzeros": int(space.matrix.nnz)}
         notes = [MIXED_NOTE] * (whole is not self._space)
         return _basis(plan, space, completed("basis", report | {"files": []}, sizes, {"notes": notes}), self._units)
@@ -222,58 +221,16 @@ def basis(
     flat = flattened(polygons, smooth_boundary=smooth_boundary)
     plan = flat.plan
     space = height_space(plan, degree)
-    report = _report({"input": mesh_description(polygons), "repairs": flat.repairs}, plan, space, degree)
+    report = space_report({"input": mesh_description(polygons), "repairs": flat.repairs}, plan, space, degree)
     result = _basis(plan, space, report, choose_units(None, polygons.units)[0])
     if support is not None:
         result = result.constrained(support)
     if outputs:
-        _draw(result, outputs)
+        draw(plan, result._space, result.report, outputs)
     result.report["files"] = [str(path) for path in outputs]
     return result
 
 
 def _basis(plan: PlanarMesh, space: Space, report: dict[str, Any], units: str) -> Basis:
-    points, mesh = _control_points(plan, space.degrees), (plan.vertices, plan.faces)
+    points, mesh = control_points(plan, space.degrees), (plan.vertices, plan.faces)
     return Basis(space.matrix, space.basic, points, space.degrees, *mesh, cast(Report, report), plan.bends, units)
-
-
-def _report(read: dict[str, Any], plan: PlanarMesh, space: Space, degree: Degree) -> dict[str, Any]:
-    formula, notes = None, []
-    if unmet := unmet_assumption(plan):
-        notes.append(f"The paper's dimension formula does not apply: {unmet}.")
-    elif (formula := formula_dimension(plan, degree)) != space.dimension:
-        notes.append("The mesh is within rounding of a degenerate case, which the formula and the basis judge apart.")
-    elif degree == MIXED:
-        notes.append("The formula is the paper's, extended to mixed degrees.")
-    report = {
-        "input": read["input"],
-        "patches": len(plan.faces),
-        "degrees": np.unique(space.degrees).tolist(),
-        "dimension": space.dimension,
-        "formula_dimension": formula,
-        "nonzeros": int(space.matrix.nnz),
-        "repairs": read["repairs"],
-        "notes": notes,
-    }
-    return completed("basis", report)
-
-
-def _draw(basis: Basis, outputs: list[Path]) -> None:
-    from g1fit.pictures.plan import BASIC, DEPENDENT, FIXED, write_basis_png
-
-    points, plan, report = basis.points, basis._plan, basis.report
-    kinds = np.where(row_sizes(basis.matrix) > STRAIGHT, DEPENDENT, FIXED)
-    kinds[basis.basic] = BASIC
-    title = f"Degree {'/'.join(map(str, report['degrees']))}: dimension {report['dimension']:,}"
-    if "support" in report:
-        title += f", {basis.dimension:,} with {report['support']} support"
-    write_all(dict.fromkeys(outputs, partial(write_basis_png, plan, points, kinds, title=title)))
-
-
-def _control_points(plan: PlanarMesh, degrees: Integers) -> Floats:
-    numbering = Numbering(plan.topology, degrees)
-    points = np.empty((numbering.control_count, 2))
-    for group in lifted(plan, degrees, np.zeros((len(degrees), (degrees.max() + 1) ** 2)), "mm").groups:
-        nets = group.nets.reshape(len(group.faces), -1, 3)
-        points[numbering.net_starts[group.faces, None] + np.arange(nets.shape[1])] = nets[..., :2]
-    return points

@@ -1,39 +1,30 @@
 """The public `plate`: deflection and moments of a Kirchhoff plate."""
 
-import os
 from collections.abc import Sequence
-from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.io.meshes.source import has_faces, is_mesh_file, open_mesh
 from g1fit.io.model import PlateMaterial
-from g1fit.io.outlines import open_outline
-from g1fit.meshes.meshing.generate import uniform_mesh
-from g1fit.meshes.planar.flatten import flattened
-from g1fit.meshes.planar.mesh import PlanarMesh
-from g1fit.pipelines.checks import checked_number, checked_word, refuse_given
+from g1fit.pipelines.checks import checked_number, checked_word
 from g1fit.pipelines.inputs import MeshInput, OutlineInput, Paths
 from g1fit.pipelines.output_plan import OutputPlan
-from g1fit.pipelines.plate_sides import held_sides, located
-from g1fit.pipelines.reports import completed, mesh_description, solution_report
+from g1fit.pipelines.plate_inputs import checked_edges, checked_field, checked_rows, domain_mesh
+from g1fit.pipelines.plate_sides import corner_warnings, held_sides, located
+from g1fit.pipelines.reports import completed, solution_report
 from g1fit.pipelines.surface import Surface
 from g1fit.solve.boundary import Field
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.plate import deflection
+from g1fit.solve.plate_corners import graded
 from g1fit.solve.supports import CLAMPED, SUPPORTS
 from g1fit.spaces.degrees import Degree, parse_degree
 from g1fit.surface.lift import lifted
 from g1fit.surface.moments import moments
 from g1fit.surface.patches import PatchSet
 from g1fit.units import choose_units
-
-_DEFAULT_PATCHES = 400
 
 
 class _Unstated(float):
@@ -86,7 +77,7 @@ def plate(
         probe: the points (x, y) whose deflection and moments go into the report
         boundary_height: the supports' deflection: a number or a function
         boundary_slope: a clamped support's slope along the outward normal: a number or a function
-        patches: about how many quads an outline is meshed with
+        patches: about how many quads an outline is meshed with, besides the rings round its wide corners
         smooth_boundary: draw a smooth curve through a mesh's boundary vertices
         degree: of the patches: 4 to 10, or "4/5"
         layer: the DXF layer to read
@@ -108,9 +99,9 @@ def plate(
         0.00406
     """
     keywords = dict(locals())
-    probes = _rows("probe", probe, 2, "points of two finite numbers each")
-    forces = _rows("point-load", point_load, 3, "three finite numbers each: x, y and the force")
-    edges = _edges(edge)
+    probes = checked_rows("probe", probe, 2, "points of two finite numbers each")
+    forces = checked_rows("point-load", point_load, 3, "three finite numbers each: x, y and the force")
+    edges = checked_edges(edge)
     if len(forces) and not callable(load):
         load = 0.0 if load is _UNIT_LOAD else checked_number("load", load)
         keywords["load"] = f"{load:.15g}"  # as text, the recorded command keeps a load of 1 too
@@ -120,14 +111,18 @@ def plate(
     thickness = checked_number("thickness", thickness, 1e-30, 1e30)
     poisson = checked_number("poisson", poisson, -1, 1)
     rigidity = checked_number("modulus", modulus, 1e-30, 1e30) * thickness**3 / (12 * (1 - poisson**2))
-    pressure, height = _field("load", load, 1 / rigidity), _field("boundary_height", boundary_height)
-    slope = _field("boundary_slope", 0.0 if boundary_slope is None else boundary_slope)
+    pressure, height = checked_field("load", load, 1 / rigidity), checked_field("boundary_height", boundary_height)
+    slope = checked_field("boundary_slope", 0.0 if boundary_slope is None else boundary_slope)
 
-    mesh, declared, read = _domain_mesh(domain, patches, smooth_boundary, layer, gap)
+    mesh, is_own, declared, read = domain_mesh(domain, patches, smooth_boundary, layer, gap)
     units, units_source = choose_units(units, declared)
+    held, sides, warnings = held_sides(mesh, support, edges)
+    even = len(mesh.faces)
+    if not is_own:
+        mesh, held = graded(mesh, held)
+    warnings = warnings or corner_warnings(mesh, held, is_own)
     place = located(mesh, probes, "--probe {} is not on the plate")
     loaded = located(mesh, forces[:, :2], "--point-load {} is not on the plate")
-    held, sides, warnings = held_sides(mesh, support, edges)
     if boundary_slope is not None and CLAMPED not in held:
         raise InputError("boundary_slope needs a clamped side: other supports leave the slope free.")
 
@@ -141,6 +136,8 @@ def plate(
     readings = np.column_stack([probes, result.at(*place)[:, 2], moments(result, rigidity, poisson, *place)])
     peak, point_loads = _peak(result), [dict(zip(("x", "y", "force"), row)) for row in forces.tolist()]
     notes = ["Moments are unbounded at a point load; close to one they depend on the mesh."] * bool(point_loads)
+    if added := len(mesh.faces) - even:
+        notes.append(f"Moments are unbounded at some corners; {added:,} of the patches form ever smaller rings there.")
     if abs(peak[2]) > thickness:
         notes.append("The deflection exceeds the thickness; a real plate stiffens there, which this theory omits.")
     report = {
@@ -162,59 +159,6 @@ def plate(
     }
     report = completed("plate", read, report, solution_report(solution, degree))
     return output_plan.finish(result, report, plate=PlateMaterial(rigidity, poisson))
-
-
-def _domain_mesh(
-    domain: Any, patches: int | None, smooth_boundary: bool, layer: str | None, gap: float | None
-) -> tuple[PlanarMesh, str | None, dict[str, Any]]:
-    """The mesh, the units that its file declares, and what the report says of reading it."""
-    is_path = isinstance(domain, str | os.PathLike)
-    is_pair = isinstance(domain, tuple) and len(domain) == 2
-    if is_mesh_file(domain, layer) if is_path else is_pair or has_faces(domain):
-        refuse_given("is for outlines, and this domain is a mesh already; leave it out.", patches=patches, gap=gap)
-        polygons = open_mesh(domain, layer=layer)
-        flat = flattened(polygons, smooth_boundary=smooth_boundary)
-        uneven = np.ptp(flat.heights) > 1e-6 * np.ptp(flat.plan.vertices, axis=0).max()
-        notes = ["The mesh's heights were left out: the plate is flat."] * bool(uneven)
-        return flat.plan, polygons.units, {"input": mesh_description(polygons), "repairs": flat.repairs, "notes": notes}
-    refuse_given("is for meshes; an outline has its own curves.", smooth_boundary=smooth_boundary)
-    outline, declared, notes = open_outline(domain, layer=layer, gap=gap)
-    mesh = uniform_mesh(outline, _DEFAULT_PATCHES if patches is None else patches)
-    name = Path(domain).name if is_path else "the outline"
-    return mesh, declared, {"input": f"{name}: an outline of area {outline.area:.6g}", "notes": notes}
-
-
-def _rows(option: str, given: Any, width: int, expected: str) -> Floats:
-    try:
-        rows = np.array(given, float, ndmin=2)
-    except (TypeError, ValueError):
-        rows = np.full((1, 1), np.nan)
-    if rows.size and (rows.shape[1:] != (width,) or not np.isfinite(rows).all()):
-        raise InputError(f"--{option} takes {expected}, not {given}.")
-    return rows.reshape(-1, width)
-
-
-def _edges(given: Any) -> list[tuple[float, float, str]]:
-    rows = np.array(given, object, ndmin=2)
-    if rows.size and rows.shape[1:] != (3,):
-        raise InputError(f'--edge takes x, y and a support each, such as (0, 5, "free"), not {given}.')
-    number = partial(checked_number, "edge", above=-1e30, below=1e30)
-    return [(number(x), number(y), checked_word("edge", kind, SUPPORTS)) for x, y, kind in rows.reshape(-1, 3)]
-
-
-def _field(name: str, given: float | Field, factor: float = 1.0) -> Field:
-    """A number or a user's function, as a function whose results are checked."""
-    if not callable(given):
-        value = checked_number(name, given, -1e30, 1e30) * factor
-        return lambda x, y: np.full(x.shape, value)
-
-    def evaluate(x: Floats, y: Floats) -> Floats:
-        values = np.asarray(given(x, y), float)
-        if values.shape not in ((), x.shape) or not np.isfinite(values).all():
-            raise InputError(f"{name}(x, y) must return a finite number for each point of the arrays x and y.")
-        return np.broadcast_to(values * factor, x.shape)
-
-    return evaluate
 
 
 def _peak(patches: PatchSet) -> Floats:

@@ -34,20 +34,20 @@ def boundary_points(mesh: PlanarMesh, count: int) -> Floats:
 
 
 def boundary_turns(mesh: PlanarMesh) -> Floats:
-    """Per boundary edge, the size of the angle by which the boundary turns at its end."""
+    """Per boundary edge, the angle by which the boundary turns left at its end."""
 
     def tangents(half_edges: Integers, end: float) -> Floats:
         place, side = side_parameters(half_edges, np.array(end)), half_edges[:, None] & 3
         return np.where(side & 1, mesh.at(*place, dv=1), mesh.at(*place, du=1)) * np.where(side & 2, -1, 1)
 
     topology = mesh.topology
-    return np.abs(signed_angles(tangents(topology.boundary_halves, 1), tangents(topology.boundary_successors, 0)))
+    return signed_angles(tangents(topology.boundary_halves, 1), tangents(topology.boundary_successors, 0))
 
 
 def boundary_sides(mesh: PlanarMesh) -> Integers:
     """Per boundary edge, the number of its side. A side runs from corner to corner, or round a loop that has none."""
     halves = mesh.topology.boundary_halves
-    smooth = np.flatnonzero(boundary_turns(mesh) <= CORNER)
+    smooth = np.flatnonzero(np.abs(boundary_turns(mesh)) <= CORNER)
     return linked_groups(len(halves), smooth, np.searchsorted(halves, mesh.topology.boundary_successors[smooth]))
 
 
