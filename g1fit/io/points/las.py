@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
+from os import SEEK_END
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +21,8 @@ MAX_LAZ_CHUNKS = 10**7
 MAX_LAZ_POINTS_PER_BYTE = 1000  # a flat regular grid packs about 80
 MAX_READ_BYTES = 2**26  # of points at once
 
+_TIMED_POINTWISE = (1, 3, 4, 5)  # point formats whose times share one compressed stream with the rest
+_ERASED_BYTES, _SEARCH_BYTES = 64, 2**22
 _GROUND = 2
 _NOISE = (7, 18)
 _ABOVE_GROUND = (3, 4, 5, 6)
@@ -46,6 +49,8 @@ def open_las(path: Path, options: ReadOptions) -> PointFile:
         layers = laspy.DecompressionSelection.base().decompress_z().decompress_classification().decompress_flags()
         backend = laspy.LazBackend.LazrsParallel if parallel else laspy.LazBackend.Lazrs
         with opened(path) as stream, parsing(name, "LAZ" if compressed else "LAS"):
+            if compressed and header.point_format.id in _TIMED_POINTWISE:
+                _check_erased(stream, header, name)
             reader = laspy.LasReader(stream, laz_backend=backend, read_evlrs=False, decompression_selection=layers)
             yield from _points(reader, name, options.classes, findings)
 
@@ -147,6 +152,19 @@ def _check_laz(stream: BinaryIO, header: Any, name: str, size: int) -> bool:
     if sum(lengths) > size or sum(counts) < header.point_count:
         raise _damaged(name, f"its chunks do not hold the {header.point_count:,} points that its header claims")
     return max(counts) * header.point_format.size <= MAX_READ_BYTES
+
+
+def _check_erased(stream: BinaryIO, header: Any, name: str) -> None:
+    """Erased memory reads as 0xff. No compressor writes a run of it, and on one the decompressor's stack overflows."""
+    run = b"\xff" * (_ERASED_BYTES + header.point_format.size)  # each chunk starts with a point as it is
+    end = header.start_of_first_evlr if header.number_of_evlrs else stream.seek(0, SEEK_END)
+    for start in range(header.offset_to_point_data, end, _SEARCH_BYTES):
+        stream.seek(start)
+        if not (block := stream.read(min(_SEARCH_BYTES + len(run), end - start))):
+            break
+        if (place := block.find(run)) >= 0:
+            raise _damaged(name, f"its points are erased from byte {start + place:,} on")
+    stream.seek(0)
 
 
 def _units(stream: BinaryIO, header: Any, size: int) -> DeclaredUnits:

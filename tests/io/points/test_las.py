@@ -1,4 +1,6 @@
 import struct
+import subprocess
+import sys
 
 import laspy
 import numpy as np
@@ -103,3 +105,16 @@ def test_points_that_the_header_does_not_count_or_bound_get_a_warning(tmp_path):
     data[227:231] = struct.pack("<i", 10**9)
     warnings = open_points(saved(tmp_path, "a.las", bytes(data))).warnings
     assert "room for 108" in warnings[0] and "far outside the extent" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    "version, point_format, start", [("1.2", 1, 2000), ("1.2", 3, 900), ("1.2", 0, 2000), ("1.4", 6, 2000)]
+)
+def test_erased_compressed_points_do_not_kill_the_process(tmp_path, version, point_format, start):
+    random = np.random.default_rng(0)
+    times = {"gps_time": random.random(9000)} if point_format else {}
+    data = bytearray(las(random.uniform(0, 99, (9000, 3)), True, version, point_format, **times))
+    data[start:-2000] = b"\xff" * len(data[start:-2000])
+    command = [sys.executable, "-m", "g1fit", "fit", "--patches", "4", saved(tmp_path, "a.laz", bytes(data))]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 2 and "damaged" in done.stderr
