@@ -11,7 +11,7 @@ from g1fit.surface.patches import PatchSet
 from g1fit.surface.sides import side_curves
 
 _STEPS = 500
-_SQUARE = 0.02  # of the thickness: a rim that leans no further is meant to be square, and follows no mitre
+SQUARE = 0.02  # of the thickness: a rim that leans no further is meant to be square, and follows no mitre
 
 
 def flattened(
@@ -24,7 +24,7 @@ def flattened(
     curves, sides = side_curves(patches.nets, halves), side_curves(numbers, halves)[..., 0]
     outwards = unit(np.cross(curves[:, -1] - curves[:, 0], normals[halves >> 2]))
     square = flat[halves >> 2] & (stray(curves, curves[:, 0], curves[:, -1]) <= tolerance)
-    square &= np.abs(np.vecdot(points[sides], outwards[:, None])).max(axis=1) <= _SQUARE * thickness
+    square &= np.abs(np.vecdot(points[sides], outwards[:, None])).max(axis=1) <= SQUARE * thickness
 
     backs, rims = numbers[flat].ravel(), sides[square].ravel()
     rows, depths = np.r_[backs, rims], np.repeat([thickness, 0.0], [len(backs), len(rims)])

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.cad.flat_backs import SQUARE
 from g1fit.cad.graphs import classes
 from g1fit.meshes.topology import side_parameters
 from g1fit.spaces.bernstein import bernstein, gauss_square, tensor_bernstein
@@ -59,7 +60,14 @@ def _square_rim(patches: PatchSet, sharp: Booleans, thickness: float, degree: in
     curves = side_curves(patches.nets, halves)
     normals = np.cross(patches.at(*places, du=1), patches.at(*places, dv=1))
     outwards = unit(np.cross(bernstein(patches.degree, fractions, 1) @ curves, normals))
-    ends = np.intersect1d(topology.edges[sharp & topology.inner_edges], topology.tails[halves])
+    creases = np.bincount(topology.edges[sharp & topology.inner_edges].ravel(), minlength=topology.vertex_count)
+    # Where one crease ends, a single move may lie at the right depth behind both sides, and be square to both rims.
+    after = np.searchsorted(halves, topology.boundary_successors)
+    directions = np.stack([unit(normals[:, -1]), unit(normals[after, 0]), outwards[:, -1], outwards[after, 0]], axis=1)
+    depths = np.array([1.0, 1, 0, 0])
+    misses = np.abs(directions @ np.linalg.pinv(directions) @ depths - depths).max(axis=1)
+    ends = topology.heads[halves]
+    ends = ends[creases[ends] > (misses <= SQUARE)]
     distances = KDTree(patches.vertices[ends]).query(patches.at(*places))[0]
     return halves, outwards * (distances > _FREE_RIM * thickness)[..., None]
 

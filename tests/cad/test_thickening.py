@@ -125,3 +125,13 @@ def test_a_stored_model_takes_a_wall_in_every_format(tmp_path):
     paths = [tmp_path / f"part.{suffix}" for suffix in ("igs", "obj", "ply", "glb", "vtu", "dxf", "3mf")]
     report = g1fit.export(tmp_path / "cup.json", wall=2, chord=0.2, output=paths).report
     assert not report["warnings"] and trimesh.load(paths[2]).is_volume and open_cascade(paths[0]).valid
+
+
+@pytest.mark.parametrize(("sides", "wall", "faces"), [(5, 1, 11), (5, 3, 11), (2, 2, 8)])
+def test_a_rim_stays_flat_where_a_crease_meets_it_squarely(tmp_path, sides, wall, faces):
+    corners = 40.0 * np.array(list(np.ndindex(2, 2, 2)))
+    box = [[0, 2, 6, 4], [0, 1, 3, 2], [0, 4, 5, 1], [4, 6, 7, 5], [2, 3, 7, 6]]
+    used, quads = np.unique(box[:sides], return_inverse=True)
+    saved = g1fit.convert((corners[used], quads), crease_angle=30).save(tmp_path / "box.step", wall=wall, merge=True)
+    text = (tmp_path / "box.step").read_text()
+    assert saved["merged_faces"] == text.count("=PLANE(") == faces and "B_SPLINE" not in text
