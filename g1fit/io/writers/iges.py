@@ -13,7 +13,7 @@ from g1fit.io.writers.rows import by_size, real
 _LINE, _POINT, _DIRECTION, _CURVE, _SURFACE, _SOLID, _PLANE = 110, 116, 123, 126, 128, 186, 190
 _VERTICES, _EDGES, _LOOP, _FACE, _SHELL = 502, 504, 508, 510, 514
 _PROPERTY, _NAME_FORM = 406, 15
-_INDEPENDENT = "00000000"
+_INDEPENDENT, _DEFINITION = "00000000", "00010200"
 _UNITS = {"in": (1, "INCH"), "mm": (2, "MM"), "ft": (4, "FT"), "m": (6, "M"), "cm": (10, "CM")}
 
 
@@ -85,6 +85,8 @@ def _surfaces(records: Records, brep: Brep) -> Integers:
         surfaces[group.numbers] = records.add_rows(_SURFACE, 0, _spline(group, "0,0,1,0,0"), u_fastest)
     faces, frames, _ = brep.planes
     origins = records.add_rows(_POINT, 0, f"{repeated(REAL, 3)},0", frames[:, 0])
-    normals, axes = (records.add_rows(_DIRECTION, 0, repeated(REAL, 3), frames[:, row]) for row in (1, 2))
+    normals, axes = (
+        records.add_rows(_DIRECTION, 0, repeated(REAL, 3), frames[:, row], status=_DEFINITION) for row in (1, 2)
+    )
     surfaces[faces] = records.add_rows(_PLANE, 1, "%d,%d,%d", origins, normals, axes)
     return surfaces

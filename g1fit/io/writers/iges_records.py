@@ -37,10 +37,10 @@ class Records:
         )
         return pointer
 
-    def add_rows(self, kind: int, form: int, template: str, *columns: Floats) -> Integers:
+    def add_rows(self, kind: int, form: int, template: str, *columns: Floats, status: str = _DEPENDENT) -> Integers:
         """One entity for each row of the columns, which fill the template's % fields."""
         rows = np.column_stack(columns)
-        return np.array([self.add(kind, form, template % tuple(row.tolist())) for row in rows], np.int64)
+        return np.array([self.add(kind, form, template % tuple(row.tolist()), status) for row in rows], np.int64)
 
     def write(self, stream: BinaryIO, comment: str, settings: list[str]) -> None:
         start = [comment[column : column + 72] for column in range(0, len(comment), 72)]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from cad_readers import StepText, open_cascade
 from reference import check_step
-from surface_shapes import grid_mesh, height_field, pillow_cubes, solids
+from surface_shapes import grid_mesh, height_field, pillow_cubes, roof, solids
 
 from g1fit.cad.orientation import turned
 from g1fit.io.model import Model
@@ -119,3 +119,9 @@ def test_rhino_gets_joined_solids_of_the_exact_patches(tmp_path, name):
     point = breps[0].Faces[0].PointAt(0.2, 0.7)
     assert np.allclose([point.X, point.Y, point.Z], patches.at(0, 0.2, 0.7), rtol=1e-14, atol=1e-12)
     assert sum(face.OrientationIsReversed for face in breps[0].Faces) == (6 if name == "hollow" else 0)
+
+
+def test_iges_directions_are_marked_as_definitions(tmp_path):
+    save(Model(roof()), [tmp_path / "roof.igs"], ExportOptions(base=1, merge=True))
+    entries = [line for line in (tmp_path / "roof.igs").read_text().splitlines() if line[72] == "D"][::2]
+    assert {entry[64:72] for entry in entries if int(entry[:8]) == 123} == {"00010200"}

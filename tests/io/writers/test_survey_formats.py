@@ -1,11 +1,14 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import ezdxf
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from surface_shapes import bowl, grid_mesh, height_field, pillow_cubes, roof
 
+import g1fit
 from g1fit.errors import InputError
 from g1fit.io.model import Model
 from g1fit.pipelines.outputs import ExportOptions, save
@@ -106,3 +109,25 @@ def test_what_cannot_be_drawn_is_refused(tmp_path, patches, name, options, messa
     with pytest.raises(InputError, match=message):
         save(Model(patches), [tmp_path / name], ExportOptions(**options))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_tin_states_the_projected_system_by_its_code_or_else_as_text(tmp_path):
+    def stated(patches):
+        root = landxml(tmp_path / "site.xml", patches, chord=1)[0]
+        return [element.attrib for element in root.iterfind("{*}CoordinateSystem")]
+
+    assert stated(SURVEY) == []
+    assert stated(replace(SURVEY, system="EPSG:2264")) == [{"epsgCode": "2264"}]
+    local = pyproj.CRS("+proj=tmerc +lat_0=31 +lon_0=-110.3 +ellps=GRS80 +units=us-ft +type=crs")
+    (attributes,) = stated(replace(SURVEY, system=local.to_wkt()))
+    assert pyproj.CRS(attributes["ogcWktCode"]) == local
+
+
+def test_the_system_of_the_points_reaches_the_tin_until_the_units_are_changed(tmp_path):
+    plan = np.random.default_rng(0).uniform(0, 50, (60, 2))
+    points = np.column_stack([plan + np.array([500_000, 5_000_000]), plan[:, 0] / 10])
+    g1fit.fit(points, crs="EPSG:25832", patches=4, output=tmp_path / "site.json")
+    g1fit.export(tmp_path / "site.json", output=tmp_path / "metres.xml")
+    g1fit.export(tmp_path / "site.json", units="ft", output=tmp_path / "feet.xml")
+    assert 'epsgCode="25832"' in (tmp_path / "metres.xml").read_text()
+    assert "CoordinateSystem" not in (tmp_path / "feet.xml").read_text()
