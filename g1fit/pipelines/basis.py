@@ -17,6 +17,7 @@ from g1fit.io.model import Model
 from g1fit.io.report_keys import Report
 from g1fit.meshes.planar.flatten import flattened
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.polygons import counted
 from g1fit.pipelines.basis_report import control_points, draw, space_report
 from g1fit.pipelines.checks import checked_word
 from g1fit.pipelines.inputs import MeshInput, Paths
@@ -60,7 +61,7 @@ class Basis:
     _units: str = "mm"
 
     def __repr__(self) -> str:
-        return f"<Basis of dimension {self.dimension:,} on {len(self.faces):,} quads>"
+        return f"<Basis of dimension {self.dimension:,} on {counted(len(self.faces), 'quad')}>"
 
     @property
     def dimension(self) -> int:

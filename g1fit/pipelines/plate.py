@@ -1,6 +1,7 @@
 """The public `plate`: deflection and moments of a Kirchhoff plate."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -117,21 +118,22 @@ def plate(
     mesh, is_own, declared, read = domain_mesh(domain, patches, smooth_boundary, layer, gap)
     units, units_source = choose_units(units, declared)
     held, sides, warnings = held_sides(mesh, support, edges)
-    even = len(mesh.faces)
-    if not is_own:
-        mesh, held = graded(mesh, held)
-    warnings = warnings or corner_warnings(mesh, held, is_own)
-    place = located(mesh, probes, "--probe {} is not on the plate")
-    loaded = located(mesh, forces[:, :2], "--point-load {} is not on the plate")
     if boundary_slope is not None and CLAMPED not in held:
         raise InputError("boundary_slope needs a clamped side: other supports leave the slope free.")
 
-    try:
-        solution = deflection(mesh, degree, poisson, pressure, (*loaded, forces[:, 2] / rigidity), held, height, slope)
-    except SingularSystem:
+    even = len(mesh.faces)
+    # On a very slender plate, rounding swamps the smallest rings; the even mesh may still be solved.
+    trials = [(mesh, held)] if is_own else [graded(mesh, held), (mesh, held)]
+    for mesh, held in trials:
+        place = located(mesh, probes, "--probe {} is not on the plate")
+        loaded = *located(mesh, forces[:, :2], "--point-load {} is not on the plate"), forces[:, 2] / rigidity
+        with suppress(SingularSystem):
+            solution = deflection(mesh, degree, poisson, pressure, loaded, held, height, slope)
+            break
+    else:
         raise InputError(
             "The plate is too slender or too weakly held to be solved. Use fewer patches, or hold another side."
-        ) from None
+        )
     result = lifted(mesh, solution.space.degrees, solution.values, units)
     readings = np.column_stack([probes, result.at(*place)[:, 2], moments(result, rigidity, poisson, *place)])
     peak, point_loads = _peak(result), [dict(zip(("x", "y", "force"), row)) for row in forces.tolist()]
@@ -155,7 +157,7 @@ def plate(
         "probes": [dict(zip(("x", "y", "deflection", "mx", "my", "mxy"), row)) for row in readings.tolist()],
         "boundary_deviation": max((conflict.size for conflict in solution.conflicts), default=None),
         "notes": notes,
-        "warnings": warnings,
+        "warnings": warnings or corner_warnings(mesh, held, is_own),
     }
     report = completed("plate", read, report, solution_report(solution, degree))
     return output_plan.finish(result, report, plate=PlateMaterial(rigidity, poisson))

@@ -27,7 +27,7 @@ _FACETS, _SHALLOW = 8, np.radians(46)
 _TIE = 1e-6
 # A point typed for a curved rim misses it by its last digit; this share of the plate's size counts as on the rim.
 _RIM = 2e-4
-# A corner whose error is of this order makes a plate too stiff by about one per cent.
+# A corner whose error is of this order can make a plate too stiff by one per cent.
 _STIFF = 0.03
 _CURVE_ADVICE = "use --smooth-boundary on a mesh, or arcs in a drawing."
 
@@ -48,7 +48,7 @@ def held_sides(
     mesh: PlanarMesh, support: str, edges: list[tuple[float, float, str]]
 ) -> tuple[Integers, list[dict[str, Any]], list[str]]:
     """Each boundary edge's support, what the report says of the sides that `edges` chose, and warnings."""
-    sides, turns, points = boundary_sides(mesh), np.abs(boundary_turns(mesh)), boundary_points(mesh, 17)
+    sides, turns, points = boundary_sides(mesh), boundary_turns(mesh), boundary_points(mesh, 17)
     shallow = (turns > CORNER) & (turns < _SHALLOW)
     held, named = np.full(len(sides), SUPPORTS.index(support)), np.zeros(len(sides), bool)
     described, warnings = [], []
@@ -81,7 +81,7 @@ def corner_warnings(mesh: PlanarMesh, held: Integers, is_own: bool) -> list[str]
     advice = "Give the plate as an outline, or make the quads far smaller there." if is_own else "Round it with an arc."
     return [
         f"Moments are unbounded at the corner {worst}, and the patches cannot follow them, so the deflection may be "
-        f"several per cent too small, or more. {advice}"
+        f"too small by a per cent or more. {advice}"
     ]
 
 

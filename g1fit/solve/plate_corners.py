@@ -9,7 +9,7 @@ import numpy as np
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.meshes.topology import CORNER_PARAMETERS, following, preceding, side_parameters
-from g1fit.solve.supports import CORNER, SIMPLE, boundary_turns
+from g1fit.solve.supports import CORNER, SIMPLE, left_turns
 
 _RATIO = 0.25  # of a ring's size to the next larger one's
 _SOUGHT = 1e-3  # the value of h^(2a) at which the rings stop
@@ -51,7 +51,7 @@ def _powers(mesh: PlanarMesh, held: Integers) -> Floats:
 
     It is exact between two simple supports. Otherwise it follows Williams's roots (1951) to about a fifth.
     """
-    topology, turns = mesh.topology, boundary_turns(mesh)
+    topology, turns = mesh.topology, left_turns(mesh)
     after = held[np.searchsorted(topology.boundary_halves, topology.boundary_successors)]
     # Corners that are within CORNER of right or straight count as that.
     quarters = 2 - turns / (np.pi / 2)

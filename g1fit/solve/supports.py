@@ -34,7 +34,12 @@ def boundary_points(mesh: PlanarMesh, count: int) -> Floats:
 
 
 def boundary_turns(mesh: PlanarMesh) -> Floats:
-    """Per boundary edge, the angle by which the boundary turns left at its end."""
+    """Per boundary edge, the size of the angle by which the boundary turns at its end."""
+    return np.abs(left_turns(mesh))
+
+
+def left_turns(mesh: PlanarMesh) -> Floats:
+    """Those angles with their signs: negative at a re-entrant corner."""
 
     def tangents(half_edges: Integers, end: float) -> Floats:
         place, side = side_parameters(half_edges, np.array(end)), half_edges[:, None] & 3
@@ -47,7 +52,7 @@ def boundary_turns(mesh: PlanarMesh) -> Floats:
 def boundary_sides(mesh: PlanarMesh) -> Integers:
     """Per boundary edge, the number of its side. A side runs from corner to corner, or round a loop that has none."""
     halves = mesh.topology.boundary_halves
-    smooth = np.flatnonzero(np.abs(boundary_turns(mesh)) <= CORNER)
+    smooth = np.flatnonzero(boundary_turns(mesh) <= CORNER)
     return linked_groups(len(halves), smooth, np.searchsorted(halves, mesh.topology.boundary_successors[smooth]))
 
 

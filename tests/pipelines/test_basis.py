@@ -120,3 +120,7 @@ def test_a_surface_is_saved_and_no_points_give_no_rows(tmp_path):
 def test_bad_arguments(use, message):
     with pytest.raises(g1fit.InputError, match=message):
         use(basis_of(grid(1)))
+
+
+def test_a_basis_prints_as_one_line():
+    assert repr(g1fit.basis(([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3]]))) == "<Basis of dimension 36 on 1 quad>"

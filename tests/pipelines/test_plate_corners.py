@@ -66,3 +66,9 @@ def test_a_users_mesh_is_kept_and_gets_a_warning_where_it_is_too_stiff():
 
 def test_right_angles_get_no_rings():
     assert g1fit.plate([SQUARE], patches=16, edge=[(0.5, 0, "free"), (0, 0.5, "clamped")]).report["patches"] == 16
+
+
+def test_a_plate_too_slender_for_rings_is_still_solved():
+    strip = [np.array([[0, 0], [500, 0], [500, 2], [499, 2], [499, 1], [0, 1.0]])]
+    plate = g1fit.plate(strip, support="free", edge=[(0, 0.5, "clamped")], modulus=12, poisson=0)
+    assert plate(500, 0.5) == pytest.approx(500**4 / 8 + 500**3 / 3, rel=1e-3)
