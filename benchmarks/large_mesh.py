@@ -3,12 +3,11 @@
 import json
 import tempfile
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 from functions import franke
-from measure import G1FIT, WITHOUT_CHOLMOD, run, table
+from measure import G1FIT, run, table
 from planar_meshes import grid
 from scipy.sparse import bsr_array
 from scipy.sparse.linalg import splu
@@ -42,20 +41,17 @@ def fit_arguments(folder: Path, cells: int) -> list[str | Path]:
 
 
 def main() -> None:
-    jobs = [(100, "SuperLU", WITHOUT_CHOLMOD)]
-    if find_spec("cvxopt"):
-        jobs += [(100, "CHOLMOD", [G1FIT]), (317, "CHOLMOD", [G1FIT])]
     # A child starts with its parent's peak memory, so the peer runs last.
     results = []
-    for cells, solver, program in jobs:
+    for cells in (100, 317):
         with tempfile.TemporaryDirectory() as folder:
-            results.append((cells, solver, run([*program, *fit_arguments(Path(folder), cells)])))
+            results.append((cells, run([G1FIT, *fit_arguments(Path(folder), cells)])))
     unknowns, peer = bare_superlu(100)
     rows: list[list[object]] = [[f"Bare SuperLU, {unknowns:,} unknowns", "10,000", peer, 1.0, "", ""]]
-    for cells, solver, result in results:
+    for cells, result in results:
         ratio = result.seconds / peer if cells == 100 else ""
         rms = json.loads(result.output)["rms_deviation"]
-        rows.append([f"g1fit with {solver}", f"{cells**2:,}", result.seconds, ratio, result.peak_bytes / 1e9, rms])
+        rows.append(["g1fit", f"{cells**2:,}", result.seconds, ratio, result.peak_bytes / 1e9, rms])
     table(["Job", "Faces", "Seconds", "Ratio", "Peak GB", "RMS deviation"], rows)
 
 

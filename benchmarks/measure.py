@@ -1,21 +1,19 @@
 """Timing whole processes, and printing results."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 G1FIT = str(Path(sys.executable).with_name("g1fit"))
-WITHOUT_CHOLMOD = [
-    sys.executable,
-    "-c",
-    "import sys; sys.modules['cvxopt'] = None; from g1fit.cli.main import start; start()",
-]
+RELEASE_1 = "50f14c98407ae3bd5bf21285412ca26e3def2097"
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,20 @@ def run(command: Sequence[str | Path] | str) -> Run:
             raise subprocess.CalledProcessError(process.returncode, command)
         output.seek(0)
         return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read())
+
+
+@contextmanager
+def release_1() -> Iterator[list[str] | None]:
+    """The command of release 1, unpacked from git and without its extra `fast`; None outside a full clone."""
+    archive = subprocess.run(["git", "archive", RELEASE_1, "g1fit"], cwd=Path(__file__).parents[1], capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        if archive.returncode:
+            yield None
+            return
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        compileall.compile_dir(folder, quiet=1)
+        path = f"import sys; sys.path.insert(0, {folder!r}); sys.modules['cvxopt'] = None"
+        yield [sys.executable, "-c", f"{path}; from g1fit.cli.main import start; start()"]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import DATA, G1FIT, WITHOUT_CHOLMOD, run, table
+from measure import DATA, G1FIT, run, table
 
 from g1fit.io.meshes.source import open_mesh
 
@@ -24,13 +24,13 @@ def main() -> None:
                 step = Path(folder, "cage.step")
                 ours = run([G1FIT, "convert", path, "--subd", "-o", step, "--json"])
                 peer = run([sys.executable, "-c", READ, step])
-                through = run([*WITHOUT_CHOLMOD, "convert", path, "-o", step, "--quiet"])
+                through = run([G1FIT, "convert", path, "-o", step, "--quiet"])
             report = json.loads(ours.output)
             deviation = report["max_deviation"] / float(np.linalg.norm(np.ptp(open_mesh(path).vertices, axis=0)))
             times = ours.seconds, peer.seconds, ours.seconds / peer.seconds, through.seconds
             rows.append([name, f"{report['patches']:,}", deviation, report["max_angle_rad"], *times])
     header = ["Cage", "Patches", "Deviation / diagonal", "Worst angle, rad", "Seconds", "Reading, s", "Ratio"]
-    table([*header, "Through the vertices, without CHOLMOD, s"], rows)
+    table([*header, "Through the vertices, s"], rows)
 
 
 if __name__ == "__main__":

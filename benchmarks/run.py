@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
-NAMES = ("start_up", "held_out", "adaptive", "million", "streaming", "large_mesh", "basis_growth", "real_cages")
-STAGES = ("reading", "mesh_reading", "meshing", "writers")
+NAMES = (
+    *("held_out", "surveys", "adaptive", "breaklines", "tagged_cages", "real_cages", "scans", "merging"),
+    *("everyday", "million", "streaming", "cluster", "large_mesh", "basis_growth", "start_up"),
+)
+STAGES = ("reading", "mesh_reading", "meshing", "solver", "writers")
 
 if __name__ == "__main__":
     # An installed package has its bytecode; a checkout may not.

@@ -122,7 +122,12 @@ def prediction_error(fit: Approximation, values: Floats) -> float:
 
 
 def equivalent_smoothing(fit: Approximation) -> float:
-    """The `--smoothing` of a thin plate in which a point has as much say as it has in the ground's estimate."""
+    """The `--smoothing` of a thin plate in which a point has as much say as it has in the ground's estimate.
+
+    It is 0 where the points are so dense that the estimate took no part.
+    """
+    if not len(fit.pulling.marks):
+        return 0.0
     leverage = np.clip(fit.target.ground.roughness.leverage, 1 / tuning.WINDOW_POINTS, 1)
     # Under a plate that halves waves of 2π length, a point's leverage is 1 / (8 · density · length²).
     return float(((1 - leverage) / (8 * leverage * len(fit.target.ground))) ** 2)

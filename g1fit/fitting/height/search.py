@@ -61,26 +61,31 @@ class Search:
             isinstance(region, PlanarMesh) or settings.patches or not self._target.has_ground
         ):
             return self._plain_result(self._approximation(mesh, settings.smoothing, None)), Ending(Stop.MET)
-        if settings.target is None or self._is_below_noise():
-            best, stop = self._refined(mesh, lambda mesh: against_ground(self._approximation(mesh, None, None)))
+        first = None if settings.target is None else self._against_target(mesh, settings.target)
+        if first is None or self._is_below_noise(first.approximation):
+            first = None
+            best, stop = self._refined(self._against_ground(mesh), self._against_ground)
             mesh = best.approximation.problem.mesh
             # A thin sample takes rough ground for noise, and may have grown by now.
-            if settings.target is None or self._is_below_noise():
+            if settings.target is None or self._is_below_noise(best.approximation):
                 fit = (
                     best.approximation
                     if settings.smoothing is None
                     else self._approximation(mesh, settings.smoothing, None)
                 )
                 return self._plain_result(fit), Ending(stop, noisy=settings.target is not None)
-        return self._to_target(mesh, settings.target)
+        assert settings.target is not None
+        return self._to_target(first or self._against_target(mesh, settings.target), settings.target)
 
-    def _to_target(self, mesh: PlanarMesh, wanted: float) -> tuple[Result, Ending]:
-        tolerance, aim = self._settings.tolerance, wanted
-        for _ in range(tuning.INSPECTIONS):
-            self._sufficient = None
-            best, stop = self._refined(mesh, partial(self._against_target, aim=aim), by_rms=tolerance is None)
+    def _to_target(self, first: Measured, wanted: float) -> tuple[Result, Ending]:
+        tolerance, aim, best = self._settings.tolerance, wanted, first
+        for attempt in range(tuning.INSPECTIONS):
+            measure = partial(self._against_target, aim=aim)
+            first = measure(best.approximation.problem.mesh) if attempt else first
+            self._sufficient = first if first.suffices else None
+            best, stop = self._refined(first, measure, by_rms=tolerance is None)
             best = best if stop is Stop.MET else self._sufficient or best
-            fit, mesh = best.approximation, best.approximation.problem.mesh
+            fit = best.approximation
             if not best.suffices:
                 return self._plain_result(fit), Ending(stop, swinging=best.swinging)
             best = best if tolerance is None else self._nearest_ground(best, aim)
@@ -104,6 +109,9 @@ class Search:
                 return measured
         return met
 
+    def _against_ground(self, mesh: PlanarMesh) -> Measured:
+        return against_ground(self._approximation(mesh, None, None))
+
     def _against_target(self, mesh: PlanarMesh, aim: float) -> Measured:
         if self._settings.tolerance is None:
             measured = against_rms(self._approximation(mesh, self._settings.smoothing, aim), aim)
@@ -114,12 +122,13 @@ class Search:
         return measured
 
     def _refined(
-        self, mesh: PlanarMesh, measure: Callable[[PlanarMesh], Measured], by_rms: bool = True
+        self, first: Measured, measure: Callable[[PlanarMesh], Measured], by_rms: bool = True
     ) -> tuple[Measured, Stop]:
         def remesh(measured: Measured, ratios: Floats, limit: int) -> PlanarMesh | None:
             return self._remesh(measured.approximation.problem.mesh, ratios, limit)
 
-        return refined(mesh, measure, remesh, Goal(self._settings.patch_limit, 1.0, 1.0 if by_rms else np.inf))
+        start, goal = first.approximation.problem.mesh, Goal(self._settings.patch_limit, 1.0, 1.0 if by_rms else np.inf)
+        return refined(start, lambda mesh: first if mesh is start else measure(mesh), remesh, goal)
 
     def _plain_result(self, fit: Approximation) -> Result:
         return confirmed(fit, None, self._cloud, None)
@@ -133,17 +142,19 @@ class Search:
         _check_parts(mesh, located, self._target.sample.points.xy)
         return Approximation(problem, self._target, located, smoothing, accuracy)
 
-    def _is_below_noise(self) -> bool:
+    def _is_below_noise(self, fit: Approximation) -> bool:
         """Whether the points are dense enough to show their noise, and that alone breaks the target."""
         target, settings = self._target, self._settings
-        if not target.has_ground or target.drawing or len(target.ground) < tuning.FEWEST_NOISY_SITES:
+        if not target.has_ground or target.drawing or target.sample.sites[-1] < tuning.FEWEST_NOISY_SITES:
             return False
         reach = tuning.AIM * (1.0 if settings.tolerance is None else np.sqrt(2 * np.log(self._cloud.count)) - 1)
 
         def breaks(roughness: Roughness) -> bool:
             return roughness.leverage < tuning.NOISY_LEVERAGE and reach * roughness.noise > (settings.target or 0)
 
-        return breaks(target.ground.plain) and breaks(target.ground.roughness)
+        # The cheapest sign comes first: noise is in the deviations of any mesh.
+        possible = reach * _unshared_scatter(fit) * tuning.MOST_NOISE > (settings.target or 0)
+        return possible and breaks(target.ground.plain) and breaks(target.ground.roughness)
 
     def _sample_tolerance(self, fit: Approximation, tolerance: float) -> float:
         """What the sample must meet, so that all points are likely to meet the tolerance."""
@@ -151,7 +162,7 @@ class Search:
         if (points.shares == 1).all():
             return tolerance
         # More points reach further into the tails of their noise.
-        noise = typical_scatter(np.diff(points.deviations(fit.closest))) / np.sqrt(2)
+        noise = _unshared_scatter(fit)
         reach, sample_reach = noise * np.sqrt(2 * np.log([points.shares.sum(), len(points)]))
         aim = max(tuning.SAMPLE_MARGIN * tolerance - (reach - sample_reach), tuning.WATCHED * tolerance)
         caution = np.interp(np.log(self._cloud.count), np.log(tuning.DEAR_PASSES), [0.0, tuning.CAUTION])
@@ -184,6 +195,11 @@ class Search:
 
     def _adopt(self, sample: Sample) -> None:
         self._target = Target(sample, self._drawing, self._settings, self._verdicts)
+
+
+def _unshared_scatter(fit: Approximation) -> float:
+    """The standard deviation of what neighbours' deviations do not have in common."""
+    return float(typical_scatter(np.diff(fit.points.deviations(fit.closest))) / np.sqrt(2))
 
 
 def _first_mesh(
