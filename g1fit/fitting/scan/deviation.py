@@ -136,4 +136,7 @@ def _blunders(trial: Trial, xyz: Floats, feet: Projection) -> Booleans:
     reach = tree.query(trial.geometry(Projection(*(part[suspects] for part in feet)))[0], [tuning.NEIGHBOURS])[0]
     neighbours = np.full((len(xyz) + 1, tuning.NEIGHBOURS), len(xyz), np.int32)
     neighbours[suspects] = np.where(gaps <= 2 * reach, near, len(xyz))
-    return isolated(np.append(feet.distance, 0.0), neighbours, floor)[:-1]
+    verdicts = isolated(np.append(feet.distance, 0.0), neighbours, floor)[:-1]
+    # Within the points' own spacing, nothing tells a stray from a detail.
+    verdicts[suspects] &= np.abs(feet.distance[suspects]) > tuning.HOLE_RIM * reach[:, 0]
+    return verdicts

@@ -16,18 +16,17 @@ import numpy as np
 from g1fit.arrays import Floats, Integers
 from g1fit.fairing.bending import RegionBending
 from g1fit.fairing.curves import add_curve_bending
-from g1fit.fairing.folds import safe_change, unfolded
+from g1fit.fairing.folds import unfolded
 from g1fit.fairing.region import CageSpace, Region, parametric_form
 from g1fit.fitting.scan.deviation import Deviation
 from g1fit.fitting.scan.matching import Trial
-from g1fit.fitting.scan.sliding import Pulls, Sliding
+from g1fit.fitting.scan.sliding import Metric, Pulls, Sliding
 from g1fit.fitting.scan.target import Samples, Scan
 from g1fit.fitting.scan.validation import validated
 from g1fit.fitting.settings import Settings
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.nearest import Lines
 from g1fit.meshes.remeshing.triangles import lengths
-from g1fit.solve.system import Factor
 from g1fit.surface.closest import Projection
 
 
@@ -117,15 +116,23 @@ class ScanFitter:
         chances = per_patch / np.bincount(patch)[patch] * urgency * before.used
         samples, chosen = _drawn(self.scan.samples[before.rows], chances)
         feet = Projection(*(part[chosen] for part in before.feet))
-        factor = None
+        metric = None
         for step in range(rounds):
             pulls, feet = self._pulls(trial, samples, feet, approach=False)
             energy = self._energy(trial, tuning.LEAST_RIPPLE)
             if (noisy or self.scan.mesh is None) and not step and self.settings.smoothing is None:
                 sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
                 least = float(np.median(energy.floors))
-                smoothing, error = validated(sliding, len(samples), self._region, energy.form, smoothing, least)
-            trial, factor = self._moved(trial, pulls, energy, smoothing, factor if step % 4 else None)
+                smoothing, error = validated(
+                    sliding,
+                    len(samples),
+                    self._region,
+                    energy.form,
+                    smoothing,
+                    least,
+                    tuning.NOISE_MARGIN * before.noise,
+                )
+            trial, metric = self._moved(trial, pulls, energy, smoothing, metric if step % 4 else None)
         if (folded := unfolded(self.surfaces, trial.points)) is not trial.points:
             trial = replace(trial, points=folded)
         return ScanFit(self, self._deviation(trial, rough), smoothing, error)
@@ -149,7 +156,11 @@ class ScanFitter:
         parts = [replace(pulls, weights=weights * (1 + peaks(misses) * (self.settings.rms is None)))]
         if self.scan.shape is not None:
             back = trial.to_scan(self.scan.shape_facets, self.drawn and self.scan.shape.ghosts.any())
-            shares = tuning.BACKWARD_WEIGHTS[not approach] + peaks(lengths(back.offsets)) * (self.scan.mesh is not None)
+            shares: Floats | float = tuning.BACKWARD_APPROACH if approach else tuning.BACKWARD_TO_CLOUD
+            if not approach and self.scan.mesh is not None:
+                shares = tuning.BACKWARD_TO_MESH + peaks(lengths(back.offsets))
+            # Much further than that, the place that it is drawn to may be the wrong one.
+            shares = shares / (1 + (lengths(back.offsets) / (tuning.TRUSTED_GAP * trial.widths[back.patch])) ** 2)
             parts.append(replace(back, weights=back.weights * shares))
         if self.lines is not None and np.isin(self.numbers, self.lines.lines).any():
             along = trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf)
@@ -163,21 +174,23 @@ class ScanFitter:
         add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
         # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
         widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
-        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripple * widths, stiffness))
+        calm = np.maximum(stiffness, tuning.CALM_RIPPLE * widths)
+        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripple * widths, calm))
         # Bending does not hold a part in place that no point reaches.
         inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(self.surfaces.degree, 0, 0))
         return _Energy(area * bending.blocks, area * bending.loads, floors, damping, inertia)
 
     def _moved(
-        self, trial: Trial, pulls: Pulls, energy: "_Energy", smoothing: float, factor: Factor | None = None
-    ) -> tuple[Trial, Factor]:
+        self, trial: Trial, pulls: Pulls, energy: "_Energy", smoothing: float, metric: Metric | None = None
+    ) -> tuple[Trial, Metric]:
+        """One round. The `metric` of an earlier one saves a factorisation."""
         sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
         blocks, loads = energy.form(smoothing)
-        factor = factor or self._region.system.factor(
-            tuning.PRECONDITIONING * sliding.point_form(pulls.weights)[0] + blocks
-        )
-        change = safe_change(self._region, trial.points, sliding.change(blocks, loads, factor))
-        return replace(trial, points=trial.points + change), factor
+        if metric is None:
+            whole = tuning.PRECONDITIONING * sliding.point_form(pulls.weights)[0] + blocks
+            metric = Metric(whole, self._region.system.factor(whole))
+        change = metric.eased(self._region, trial.points, sliding.change(blocks, loads, metric.factor))
+        return replace(trial, points=trial.points + change), metric
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,12 +200,12 @@ class _Energy:
     blocks: Floats
     loads: Floats
     floors: Floats
-    damping: float
+    damping: Floats
     inertia: Floats
 
     def form(self, smoothing: float) -> tuple[Floats, Floats]:
         weights = (self.floors + smoothing)[:, None, None]
-        return (weights + self.damping) * self.blocks + self.inertia, weights * self.loads
+        return (weights + self.damping[:, None, None]) * self.blocks + self.inertia, weights * self.loads
 
 
 def _drawn(samples: Samples, chances: Floats) -> tuple[Samples, Integers]:

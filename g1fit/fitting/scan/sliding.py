@@ -13,10 +13,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
 
 from g1fit.arrays import Floats, Integers
+from g1fit.fairing.folds import SAFE_SHARE, regularity, safe_change
+from g1fit.fairing.region import Region
+from g1fit.meshes.cage.templates import corner_weights
 from g1fit.meshes.remeshing import tuning
 from g1fit.solve.sums import PatchPoints
 from g1fit.solve.system import Factor
 from g1fit.spaces.bernstein import tensor_bernstein
+from g1fit.surface.sampling import square_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +84,29 @@ class Sliding:
         matrix, inverse = (LinearOperator((loads.size,) * 2, step, dtype=float) for step in (forces, response))
         found = cg(matrix, reactions(pulls.offsets) + loads.ravel(), maxiter=tuning.SLIDING_STEPS, M=inverse)[0]
         return found.reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """A point-to-point form, and its factor."""
+
+    blocks: Floats
+    factor: Factor
+
+    def eased(self, region: Region, points: Floats, change: Floats) -> Floats:
+        """The change, faded out smoothly around the patches that it would bring close to a fold.
+
+        Cutting it back value by value would leave ripples, which harm the next ring of patches in turn.
+        """
+        faces, before = region.space.topology.faces, regularity(points)
+        least = np.minimum(tuning.LEAST_REGULARITY, before - (1 - SAFE_SHARE) * np.abs(before))
+        shares, hats = np.ones(faces.max() + 1), corner_weights(*square_grid(region.space.degree + 1))
+        eased = change
+        for fading in tuning.FADINGS:
+            if not (harmed := regularity(points + eased) < least).any():
+                return eased
+            shares[np.unique(faces[harmed])] *= fading
+            eased = self.factor.solve(self.blocks @ ((shares[faces] @ hats.T)[..., None] * change))
+        return (
+            safe_change(region, points, eased) if (regularity(points + eased) < np.minimum(least, 0)).any() else eased
+        )

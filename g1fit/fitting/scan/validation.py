@@ -20,10 +20,11 @@ def validated(
     energy: Callable[[float], tuple[Floats, Floats]],
     smoothing: float,
     least: float,
+    noise: float,
 ) -> tuple[float, float]:
     """The best smoothing, searched from the given one, and its RMS error. Below `least` it makes no difference.
 
-    The first `count` pulls are the scan's points.
+    The first `count` pulls are the scan's points. Smoothing is to take out their `noise`, and no more than that.
     """
     pulls = sliding.pulls
     lots = np.where(np.arange(len(pulls.u)) < count, np.arange(len(pulls.u)) % _FOLDS, -1)
@@ -34,17 +35,23 @@ def validated(
         return least * (tuning.SMOOTHING_STEP**step - 1)
 
     @cache
-    def error(step: int) -> float:
-        squares, (stiffness, pull) = np.zeros(len(lots)), energy(weight(step))
+    def errors(step: int) -> tuple[float, float]:
+        """At the points left out, and at the others."""
+        left_out, fitted, (stiffness, pull) = [], [], energy(weight(step))
         for fold, (blocks, loads) in zip(folds, terms):
             change = region.system.factor(blocks + stiffness).solve(loads + pull)
-            squares[fold] = np.vecdot(pulls.offsets - sliding.basis @ change.reshape(-1, 3), pulls.ways)[fold] ** 2
-        return float(np.sqrt(squares @ pulls.weights / max(sum(folds) @ pulls.weights, 1e-300)))
+            squares = np.vecdot(pulls.offsets - sliding.basis @ change.reshape(-1, 3), pulls.ways) ** 2
+            for found, rows in ((left_out, fold), (fitted, ~fold & (lots >= 0))):
+                found.append(np.average(squares[rows], weights=pulls.weights[rows] + 1e-300) if rows.any() else 0.0)
+        return float(np.sqrt(np.mean(left_out))), float(np.sqrt(np.mean(fitted)))
 
-    step = start = round(np.log1p(smoothing / least) / np.log(tuning.SMOOTHING_STEP))
-    # The bending is weighed alike everywhere, which costs the details, so it has to gain clearly.
-    while weight(step + 1) < tuning.GREATEST_SMOOTHING and error(step + 1) < tuning.CLEAR_GAIN * error(step):
-        step += 1
-    while 0 < step <= start and tuning.CLEAR_GAIN * error(step - 1) < error(step):
+    def is_better(step: int) -> bool:
+        """Than the step below. Even smoothing costs details, so it must gain clearly."""
+        return errors(step)[1] <= noise and errors(step)[0] < tuning.CLEAR_GAIN * errors(step - 1)[0]
+
+    step = round(np.log1p(smoothing / least) / np.log(tuning.SMOOTHING_STEP))
+    while step > 0 and not is_better(step):
         step -= 1
-    return weight(step), error(step)
+    while weight(step + 1) < tuning.GREATEST_SMOOTHING and is_better(step + 1):
+        step += 1
+    return weight(step), errors(step)[0]

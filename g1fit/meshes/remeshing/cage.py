@@ -142,6 +142,7 @@ def _faults(cage: Cage, base: Triangles, patches: int) -> tuple[int, float]:
     irregular = np.mean(np.abs(cage.face_counts - 4) * (cage.sharp_counts == 0))
     bent = np.maximum(1 - _least_sines(cage) / tuning.LEAST_CORNER_SINE, 0).sum()
     score = np.log(np.mean(gaps**6)) / 6 + tuning.IRREGULAR_COST * irregular + tuning.BENT_COST * bent
+    score += np.log(patches / cage.face_count)
     return max(cage.face_count - patches, 0), float(score)
 
 

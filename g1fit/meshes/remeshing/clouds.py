@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
-from g1fit.arrays import Booleans, Floats, unit
+from g1fit.arrays import Booleans, Floats, Integers, unit
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.neighbourhoods import Neighbourhoods
 from g1fit.meshes.remeshing.triangles import sums
@@ -16,11 +16,12 @@ from g1fit.meshes.welding import identical_rows, linked_groups
 
 @dataclass(frozen=True, eq=False)
 class OrientedCloud:
-    """`radii` are those of the points' neighbourhoods."""
+    """`radii` and `thickness` are those of the points' neighbourhoods."""
 
     xyz: Floats
     normals: Floats
     radii: Floats
+    thickness: Floats
 
     @classmethod
     def of(cls, xyz: Floats, hints: Floats | None = None) -> "OrientedCloud":
@@ -38,14 +39,14 @@ class OrientedCloud:
                 break
         xyz, agreement = fewer[:, :3], np.vecdot(fewer[:, 3:], around.normals)
         signs = np.sign(agreement) if np.mean(np.abs(agreement) > 0.5) > 0.8 else _signs(xyz, around)
-        return cls(xyz, around.normals * signs[:, None], around.radii)
+        return cls(xyz, around.normals * signs[:, None], around.radii, around.thickness)
 
 
 def _neighbourhoods(cloud: Floats) -> Neighbourhoods:
     return Neighbourhoods.of(KDTree(cloud[:, :3]), cloud[:, :3])
 
 
-def _means(values: Floats, groups: Floats) -> Floats:
+def _means(values: Floats, groups: Integers) -> Floats:
     return sums(groups, values, 0) / np.bincount(groups)[:, None]
 
 
@@ -66,7 +67,7 @@ def _signs(xyz: Floats, around: Neighbourhoods) -> Floats:
     count, normals = len(xyz), around.normals
     first, second = np.arange(count).repeat(around.members.shape[1] - 1), around.members[:, 1:].ravel()
 
-    def agreements(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    def agreements(first: Integers, second: Integers) -> tuple[Floats, Floats]:
         ways = unit(xyz[second] - xyz[first])
         own, other = np.vecdot(normals[first], ways), np.vecdot(normals[second], ways)
         return np.vecdot(normals[first], normals[second]) - 2 * own * other, own**2 + other**2

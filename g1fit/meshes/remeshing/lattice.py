@@ -7,6 +7,7 @@ are wide (Ray, Li, Lévy, Sheffer and Alliez, 2006). Where both have their crest
 Tangent vectors are complex numbers in each vertex's own frame, and a cross is the fourth power of any of its arms.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -123,6 +124,6 @@ def _phases(numbers: Floats) -> Floats:
     return np.exp(1j * np.angle(numbers))
 
 
-def _solver(matrix: coo_array):  # type: ignore[no-untyped-def]
+def _solver(matrix: coo_array) -> Callable[[Floats], Floats]:
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve

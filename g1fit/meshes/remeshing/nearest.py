@@ -58,7 +58,9 @@ class Facets:
             askew = np.abs(np.vecdot(offsets, self.normals[feet.faces[rows]])) < 0.97 * lengths(offsets) - 1e-12
             # From far away, any of the nearest triangles gives about the same distance.
             near = lengths(offsets) < 2 * lengths(np.ptp(self.corners[feet.faces[rows]], axis=1))
-            rows = rows[askew & near]
+            # Beside an edge, a point also lies squarely over the wrong face, but then seems unusually far off.
+            doubtful = lengths(offsets) > 2 * np.quantile(lengths(points - feet.places), 0.8) + 1e-12
+            rows = rows[(askew | (doubtful & (count < _CANDIDATES[2]))) & near]
         return feet
 
     def facing(self, points: Floats, normals: Floats, reach: float, creased: bool) -> Feet:

@@ -126,7 +126,7 @@ SLIDING_WEIGHT = 0.03
 # Steps of conjugate gradients per round, and the points' weight in their preconditioner: between those two.
 SLIDING_STEPS, PRECONDITIONING = 6, 0.5
 # In patch widths, the waves that are halved in the first rounds, and at last: about the shortest that a quintic holds.
-APPROACH_RIPPLES, LEAST_RIPPLE = (1.5, 0.9, 0.5), 0.27
+APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.27
 # A far surface moves in waves this many gaps long. They shorten by the second number in each round at least, and
 # rounds go on while each leaves less than the third of the gap.
 STIFF_GAPS, SOFTENING, CLOSING = 8.0, 0.7, 0.8
@@ -135,19 +135,30 @@ ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
 # Where noise is this share of the deviation, so many times more points are needed to average it out.
 NOISY, NOISY_FACTOR = 0.6, 4
 # Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
-ROUNDS, FINAL_ROUNDS = 4, 7
+ROUNDS, FINAL_ROUNDS = 4, 8
 # A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
 PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
 # The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
-BACKWARD_WEIGHTS = (0.5, 0.05)
+# Triangles that were made from a cloud are only a guess.
+BACKWARD_APPROACH, BACKWARD_TO_MESH, BACKWARD_TO_CLOUD = 0.5, 0.05, 0.01
 # A line counts as a strip of so many patch widths: a mesh's own, or the guessed edge of a cloud.
 LINE_WIDTHS = (0.25, 0.02)
+# A surface sample counts half when it is this many patch widths from the scan.
+TRUSTED_GAP = 0.6
+# Shorter waves than this, in patch widths, come in over several rounds, so that the feet can follow.
+CALM_RIPPLE = 0.5
+# A patch's least area element may fall to this share of its mean, as it must along an edge that is nearly sharp.
+LEAST_REGULARITY = 0.06
+# What is left of a change, step by step, around a patch that it would fold.
+FADINGS = (0.5, 0.5, 0.4, 0.0, 0.0)
 # Sharp edges follow the scan too, and are only a little stiffer than the patches beside them.
 CURVE_WEIGHT = 0.3
 # For its stiffness no patch is narrower than this share of the median. Inertia holds what nothing else does.
 LEAST_WIDTH, INERTIA = 0.1, 1e-4
 # Smoothing is searched in these steps, up to where a part is one stiff piece, while the error falls to this share.
 SMOOTHING_STEP, GREATEST_SMOOTHING, CLEAR_GAIN = 5.0, 1e-3, 0.985
+# Smoothing may leave the points this much farther off than their noise, whose estimate is a little low.
+NOISE_MARGIN = 1.05
 # Each round leaves about a third of the gap between a cage and its limit.
 WIDENING_ROUNDS = 3
 

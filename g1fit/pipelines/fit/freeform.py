@@ -62,7 +62,7 @@ def fit_freeform(
         "method": "freeform",
         "repairs": [*read.repairs, *(prepared.repairs if prepared else ())],
         "notes": [*source.notes, *domain.notes, *read.notes],
-        "warnings": [*source.warnings, *domain.warnings],
+        "warnings": [*source.warnings, *domain.warnings, *read.warnings],
     }
     patches = fit.trial.surfaces.patches(box.outward(fit.trial.points), units)
     report = completed("fit", reading, reporter.report(stop))

@@ -10,7 +10,7 @@ from g1fit.errors import InputError
 from g1fit.fitting.scan.target import Scan
 from g1fit.io.meshes.source import open_mesh
 from g1fit.io.points.source import PointSource
-from g1fit.meshes.polygons import PolygonMesh, counted
+from g1fit.meshes.polygons import PolygonMesh
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.clouds import OrientedCloud
 from g1fit.meshes.remeshing.features import with_features
@@ -22,6 +22,7 @@ from g1fit.meshes.welding import identical_rows
 from g1fit.pipelines.convert.freeform import UnitBox
 
 MAX_POINTS, MAX_TRIANGLES = 50_000_000, 20_000_000
+LEAST_POINTS = 10  # over a drawn cage
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class ReadScan:
     left_out: Floats
     repairs: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def read_scan(
@@ -59,63 +61,57 @@ def read_scan(
         )
     points = source.read()
     rows = np.arange(len(points)) if weights is None else np.flatnonzero(weights > 0)
+    shares = np.ones(len(rows)) if weights is None else weights[rows]
     if len(facets):
-        mesh, repairs = mended(facets, name), []
-        corners = facets.reshape(-1, 3)
-        groups = (
-            identical_rows(np.vstack([mesh.vertices, corners, points]))
-            if mesh.repairs or len(points) > len(mesh.vertices)
-            else None
-        )
-        unused, dropped = 0, np.empty((0, 3))
-        if groups is not None:
-            kept, at_corners, read = np.split(groups, np.cumsum([len(mesh.vertices), len(corners)]))
-            unused, dropped = (
-                int(np.sum(read > at_corners.max())),
-                points[(read > kept.max()) & (read <= at_corners.max())],
-            )
+        mesh = mended(facets, name)
+        unused, dropped = _left_out(points, facets, mesh)
         # Points that outnumber the vertices are no leftovers, but a cloud that came with some triangles.
         if unused <= len(mesh.vertices):
             box = UnitBox.around(mesh.vertices)
-            repairs = [f"Dropped {counted(unused, 'unused vertex')}."] * bool(unused) + list(mesh.repairs)
-            triangles = _triangles(mesh, box)
+            triangles = Triangles.closed(box.inward(mesh.vertices), mesh.corners.reshape(-1, 3))
             shape, holes = filled(triangles) if fill_holes else (triangles, 0)
-            repairs += [f"Filled {counted(holes, 'hole')}."] * bool(holes)
+            repairs = mesh.noting(unused, "Dropped {}.", "unused vertex").noting(holes, "Filled {}.", "hole").repairs
             shape = with_features(shape, crease_angle)
             if weights is not None:
-                scan = Scan.of_cloud(box.inward(points[rows]), weights[rows], shape)
-                return ReadScan(scan, box, rows, dropped[:0], tuple(repairs))
+                return ReadScan(Scan.of_cloud(box.inward(points[rows]), shares, shape), box, rows, dropped[:0], repairs)
             lift = np.inf if target is None else tuning.LIFT_SHARE * target / box.scale
             scan = Scan.of_mesh(triangles if holes else shape, shape, lift)
             note = f"Spread {len(scan.samples) - scan.given:,} more points over the scan's faces."
-            return ReadScan(scan, box, rows[:0], box.inward(dropped), tuple(repairs), (note,))
+            return ReadScan(scan, box, rows[:0], box.inward(dropped), repairs, (note,))
 
-    xyz = points[rows]
-    least = tuning.LEAST_CLOUD if cage is None else 10
-    if len(xyz) < least or not np.ptp(xyz, axis=0).any():
+    xyz, least = points[rows], tuning.LEAST_CLOUD if cage is None else LEAST_POINTS
+    if len(xyz) < least or not np.ptp(bulk := np.quantile(xyz, [0.02, 0.98], axis=0), axis=0).any():
         remedy = " For fewer, draw a cage and give it with --mesh." * (cage is None)
         raise InputError(f"A free-form fit takes at least {least} different points, and {name} has fewer.{remedy}")
-    box = UnitBox.around(np.quantile(xyz, [0.02, 0.98], axis=0) if cage is None else cage.vertices)
-    xyz, shape = box.inward(xyz), None
-    if cage is None:
-        normals = _normals(source.paths, len(points))
-        shape = _reconstruction(xyz, None if normals is None else normals[rows], name, fill_holes, crease_angle)
-    scan = Scan.of_cloud(xyz, np.ones(len(rows)) if weights is None else weights[rows], shape)
-    return ReadScan(scan, box, rows, xyz[:0])
+    box = UnitBox.around(bulk if cage is None else cage.vertices)
+    xyz = box.inward(xyz)
+    if cage is not None:
+        return ReadScan(Scan.of_cloud(xyz, shares), box, rows, xyz[:0])
+    normals = _normals(source.paths, len(points))
+    shape = _reconstruction(xyz, None if normals is None else normals[rows], name, fill_holes)
+    warning = "--crease-angle finds edges between triangles, and a cloud has none. Draw them into a cage for --mesh."
+    warnings = () if crease_angle is None else (warning,)
+    return ReadScan(Scan.of_cloud(xyz, shares, shape), box, rows, xyz[:0], warnings=warnings)
 
 
-def _triangles(mesh: PolygonMesh, box: UnitBox) -> Triangles:
-    return Triangles.closed(box.inward(mesh.vertices), mesh.corners.reshape(-1, 3).astype(np.int64))
+def _left_out(points: Floats, facets: Floats, mesh: PolygonMesh) -> tuple[int, Floats]:
+    """How many of the points no triangle uses, and those whose triangles the repairs dropped."""
+    if not mesh.repairs and len(points) == len(mesh.vertices):
+        return 0, points[:0]
+    groups = identical_rows(np.vstack([mesh.vertices, facets.reshape(-1, 3), points]))
+    kept, corners, read = np.split(groups, np.cumsum([len(mesh.vertices), 3 * len(facets)]))
+    return int(np.sum(read > corners.max())), points[(read > kept.max()) & (read <= corners.max())]
 
 
-def _reconstruction(
-    xyz: Floats, normals: Floats | None, name: str, fill_holes: bool, crease_angle: float | None
-) -> Triangles:
-    facets = reconstructed(OrientedCloud.of(xyz, normals), fill_holes)
-    if not len(facets):
-        raise InputError(f"The points of {name} form no surface. Scan more densely, or give a cage with --mesh.")
-    shape = calmed(_triangles(mended(facets, name, tuning.CLOUD_SPECK_AREA), UnitBox(np.zeros(3), 1.0)))
-    return with_features(shape, crease_angle)
+def _reconstruction(xyz: Floats, normals: Floats | None, name: str, fill_holes: bool) -> Triangles:
+    cloud = OrientedCloud.of(xyz, normals)
+    if np.median(cloud.thickness) > 2 * tuning.CLEAR_THICKNESS or not len(facets := reconstructed(cloud, fill_holes)):
+        raise InputError(
+            f"The points of {name} lie on no surface, but fill a volume or a line. Scan more densely, use "
+            "--method height for land with vegetation, or give a cage with --mesh."
+        )
+    mesh = mended(facets, name, tuning.CLOUD_SPECK_AREA)
+    return with_features(calmed(Triangles.closed(mesh.vertices, mesh.corners.reshape(-1, 3))), None)
 
 
 def _normals(paths: list[Path], count: int) -> Floats | None:
