@@ -31,7 +31,7 @@ def row(path) -> list[object]:
         return [path.name, len(default), shares[0], max(shares), "", ""]
     noise = np.random.default_rng(0).normal(0, 1e-9, points.shape)
     first, second = (g1fit.fit(each, method="height") for each in (points, points + noise))
-    change = np.nanstd(first(*points[:, :2].T) - second(*points[:, :2].T)) / first.report["prediction_error"]
+    change = np.nanstd(first(*points[:, :2].T) - second(*points[:, :2].T)) / error
     return [path.name, len(default), shares[0], max(shares), len(second) / len(first) - 1, float(change)]
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MIXED_NOTE = "Degree 4 cannot carry these constraints, so the mixed space 4/5 was used."
 _LISTS = ("repairs", "notes", "warnings", "files")
-_RIDGE_ADVICE = "If the heights are in a smaller unit than x and y, --z-scale corrects the files."
+_RIDGE_ADVICE = "For a kerb or a wall, use --breaklines; for heights in a smaller unit than x and y, --z-scale."
 
 
 def completed(command: str, *parts: dict[str, Any]) -> dict[str, Any]:
@@ -86,4 +86,4 @@ def solution_report(solution: "Solution", degree: Degree) -> dict[str, Any]:
 def surplus_notes(asked: int | None, made: int) -> list[str]:
     if asked is None or made <= 1.25 * asked:
         return []
-    return [f"The outline's corners, curves and holes need more patches than the {asked:,} asked for."]
+    return [f"The outline's corners, curves, holes and breaklines need more patches than the {asked:,} asked for."]

@@ -149,7 +149,9 @@ class Windows:
 
     def _grain(self) -> tuple[Floats, Floats]:
         """Unit stretches and bends for the lines along which the heights, less their plane, have one profile."""
-        rest, terms = self._off_planes, self._rows[..., 1:].transpose(0, 2, 1)
+        # On a grid whole rows tie, and the last digit of the input must not be what orders them.
+        shake = np.random.default_rng(0).uniform(-10, 10, self._rows.shape[1:]) * tuning.SHAKE
+        rest, terms = self._off_planes, (self._rows + shake)[..., 1:].transpose(0, 2, 1)
 
         def best(tried: Floats, blur: float, count: int | None = None) -> Floats:
             """Of the angles and curvatures (windows, tries, 2), those whose profile is the likeliest random walk."""

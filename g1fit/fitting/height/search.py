@@ -131,7 +131,11 @@ class Search:
         return refined(start, lambda mesh: first if mesh is start else measure(mesh), remesh, goal)
 
     def _plain_result(self, fit: Approximation) -> Result:
-        return confirmed(fit, None, self._cloud, None)
+        """Where even that swings, the points were given too much say, and the ground gets its own back."""
+        result = confirmed(fit, None, self._cloud, None)
+        if fit.accuracy is None or not fit.swings(result.values).any():
+            return result
+        return self._plain_result(Approximation(fit.problem, fit.target, fit.located, fit.smoothing, None))
 
     def _approximation(self, mesh: PlanarMesh, smoothing: float | None, accuracy: float | None) -> Approximation:
         problem = Problem(mesh, self._settings)

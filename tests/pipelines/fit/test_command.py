@@ -104,7 +104,9 @@ def test_walls_are_fitted_in_the_input_s_frame(up):
     x, y, height = surface.frame @ points.T
     assert np.abs(surface(x, y) - height).max() < 1e-5
     assert np.abs(surface.frame[2] - turns[up][2]).max() < 0.05
-    assert any("no height field" in warning for warning in g1fit.fit(points, patches=16).report["warnings"])
+    assert any(
+        "no height field" in warning for warning in g1fit.fit(points, patches=16, method="height").report["warnings"]
+    )
 
 
 def test_points_over_one_another_are_warned_of():

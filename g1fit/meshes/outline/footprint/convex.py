@@ -119,6 +119,9 @@ def _cheapest_polygon(hull: Floats, directions: Floats, rectangle: Floats, side_
 
 def _growth_without(normals: Floats, reach: Floats) -> Floats:
     """The area gained by leaving out each side and extending its neighbours until they meet."""
+    # Of two sides in line, as on a grid with rounding in it, one goes for nothing.
+    if (in_line := cross(normals, np.roll(normals, -1, axis=0)) < 1e-9).any():
+        return np.where(in_line, 0.0, np.inf)
     corners = _corners(normals, reach)
     before, after = np.roll(normals, 1, axis=0), np.roll(normals, -1, axis=0)
     squares = ((corners - np.roll(corners, 1, axis=0)) ** 2).sum(axis=1)
