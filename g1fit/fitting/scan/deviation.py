@@ -93,6 +93,10 @@ class Deviation:
         signs = np.broadcast_to(self.trial.signs, len(self.trial.points))[self.feet.patch]
         return self.feet.distance * signs + self.scan.samples.lifts[self.rows]
 
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.misses[self.used] ** 2)))
+
     @cached_property
     def noise(self) -> float:
         """The scatter of the input's points, from how much the distances of close neighbours differ."""
@@ -137,6 +141,6 @@ def _blunders(trial: Trial, xyz: Floats, feet: Projection) -> Booleans:
     neighbours = np.full((len(xyz) + 1, tuning.NEIGHBOURS), len(xyz), np.int32)
     neighbours[suspects] = np.where(gaps <= 2 * reach, near, len(xyz))
     verdicts = isolated(np.append(feet.distance, 0.0), neighbours, floor)[:-1]
-    # Within the points' own spacing, nothing tells a stray from a detail.
-    verdicts[suspects] &= np.abs(feet.distance[suspects]) > tuning.HOLE_RIM * reach[:, 0]
+    # Within the points' own neighbourhood, nothing tells a stray from a detail.
+    verdicts[suspects] &= np.abs(feet.distance[suspects]) > reach[:, 0]
     return verdicts

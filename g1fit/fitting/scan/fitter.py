@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fairing.bending import RegionBending
 from g1fit.fairing.curves import add_curve_bending
 from g1fit.fairing.folds import unfolded
@@ -47,6 +47,7 @@ class ScanFit:
 class ScanFitter:
     """numbers: per half-edge, the one of `lines` that it follows, or 0
     drawn:   whether the cage is the user's, and so may lie off the scan or cover only a part of it
+    ironed:  the patches that are held stiff, and close to the triangles, because they crumpled
     """
 
     surfaces: CageSpace
@@ -55,6 +56,7 @@ class ScanFitter:
     lines: Lines | None
     numbers: Integers
     drawn: bool
+    ironed: Booleans | bool = False
 
     def fitted(self, points: Floats) -> ScanFit:
         """A quick fit from a start, good enough to judge the cage by."""
@@ -71,20 +73,31 @@ class ScanFitter:
                 if not (closing or stiffness > tuning.APPROACH_RIPPLES[0] * np.median(trial.widths)):
                     break
         start = ScanFit(self, self._deviation(trial, rough=True), self.settings.smoothing or 0.0)
-        return self._improved(start, rough=True)
+        return self._ironed(self._improved(start, rough=True))
 
     def finished(self, fit: ScanFit) -> ScanFit:
         """On more points, and measured against all of the scan."""
         if self.scan.mesh is None and len(self.scan.samples) > len(self.scan.pool):
             fit = replace(fit, deviation=self._deviation(fit.trial, rough=False))
         better = self._improved(fit, rough=False)
-        if better.deviation.faulty.sum() > fit.deviation.faulty.sum():
+        better = self._ironed(better)
+        new, old = better.deviation, fit.deviation
+        # A noisy scan comes out a little further off, since more points leave less room to follow each.
+        if new.faulty.sum() > old.faulty.sum() or new.rms > tuning.PROMISING * old.rms:
             better = replace(fit, deviation=self._deviation(fit.trial, rough=False))
         return replace(better, is_finished=True)
 
     @cached_property
     def _region(self) -> Region:
         return self.surfaces.region(np.ones(self.surfaces.cage.face_count, bool))
+
+    def _ironed(self, fit: ScanFit) -> ScanFit:
+        faulty = fit.deviation.faulty
+        if not 0 < faulty.mean() <= tuning.FEW_FAULTS:
+            return fit
+        stiffer = replace(self, ironed=self.ironed | self.surfaces.cage.grown(faulty))
+        tried = stiffer._improved(fit, fit.deviation.rough, validate=False)
+        return tried if tried.deviation.faulty.sum() < faulty.sum() else fit
 
     def _deviation(self, trial: Trial, rough: bool) -> Deviation:
         return Deviation.of(trial, self.scan, rough, self.drawn, self.settings.keep_outliers)
@@ -100,38 +113,32 @@ class ScanFitter:
             trial = replace(trial, signs=np.where(np.bincount(parts[feet.patch], votes, count) < 0, -1.0, 1.0)[parts])
         return trial, _drawn(pool, tuning.ROUGH_POINTS / np.bincount(feet.patch)[feet.patch])[0]
 
-    def _improved(self, fit: ScanFit, rough: bool) -> ScanFit:
+    def _improved(self, fit: ScanFit, rough: bool, validate: bool = True) -> ScanFit:
         """After some rounds on a sample that is sure to hold the points that are far off."""
         trial, before, smoothing, error = fit.trial, fit.deviation, fit.smoothing, fit.prediction_error
         patch, misses = before.feet.patch, np.abs(before.misses) * before.used
-        rms = np.sqrt(np.mean(misses[before.used] ** 2)) + 1e-12
+        rms = before.rms + 1e-12
         per_patch, rounds = (
             (tuning.TRIAL_POINTS, tuning.ROUNDS) if rough else (tuning.FINAL_POINTS, tuning.FINAL_ROUNDS)
         )
         per_patch = max(per_patch, tuning.LEAST_POINTS // len(trial.points))
-        if noisy := before.noise > tuning.NOISY * rms:
+        if noisy := bool(before.noise > tuning.NOISY * rms):
             per_patch, urgency = tuning.NOISY_FACTOR * per_patch, np.ones(len(misses))
         else:
             urgency = 1 + (misses / (3 * rms)) ** 2
         chances = per_patch / np.bincount(patch)[patch] * urgency * before.used
         samples, chosen = _drawn(self.scan.samples[before.rows], chances)
         feet = Projection(*(part[chosen] for part in before.feet))
+        validate &= self.settings.smoothing is None and (noisy or self.scan.mesh is None)
         metric = None
         for step in range(rounds):
             pulls, feet = self._pulls(trial, samples, feet, approach=False)
             energy = self._energy(trial, tuning.LEAST_RIPPLE)
-            if (noisy or self.scan.mesh is None) and not step and self.settings.smoothing is None:
+            if validate and not step:
                 sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
                 least = float(np.median(energy.floors))
-                smoothing, error = validated(
-                    sliding,
-                    len(samples),
-                    self._region,
-                    energy.form,
-                    smoothing,
-                    least,
-                    tuning.NOISE_MARGIN * before.noise,
-                )
+                noise, count = tuning.NOISE_MARGIN * before.noise, len(samples)
+                smoothing, error = validated(sliding, count, self._region, energy.form, smoothing, least, noise)
             trial, metric = self._moved(trial, pulls, energy, smoothing, metric if step % 4 else None)
         if (folded := unfolded(self.surfaces, trial.points)) is not trial.points:
             trial = replace(trial, points=folded)
@@ -156,15 +163,20 @@ class ScanFitter:
         parts = [replace(pulls, weights=weights * (1 + peaks(misses) * (self.settings.rms is None)))]
         if self.scan.shape is not None:
             back = trial.to_scan(self.scan.shape_facets, self.drawn and self.scan.shape.ghosts.any())
-            shares: Floats | float = tuning.BACKWARD_APPROACH if approach else tuning.BACKWARD_TO_CLOUD
-            if not approach and self.scan.mesh is not None:
+            shares: Floats | float = tuning.BACKWARD_APPROACH
+            if not approach and self.scan.mesh is None:
+                gaps = self.scan.tree.query(trial.seeds[0].reshape(-1, 3))[0]
+                shares = np.minimum(tuning.BACKWARD_TO_CLOUD * (1 + (gaps / (np.median(gaps) + 1e-12)) ** 4), shares)
+            elif not approach:
                 shares = tuning.BACKWARD_TO_MESH + peaks(lengths(back.offsets))
+            shares = np.where((self.ironed | np.zeros(len(trial.points), bool))[back.patch], 1.0, shares)
             # Much further than that, the place that it is drawn to may be the wrong one.
             shares = shares / (1 + (lengths(back.offsets) / (tuning.TRUSTED_GAP * trial.widths[back.patch])) ** 2)
             parts.append(replace(back, weights=back.weights * shares))
         if self.lines is not None and np.isin(self.numbers, self.lines.lines).any():
-            along = trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf)
-            parts.append(replace(along, weights=along.weights * tuning.LINE_WIDTHS[self.scan.mesh is None]))
+            parts.append(trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf))
+        if not self.drawn and self.scan.mesh is not None:
+            parts.append(trial.at_corners())
         return Pulls.joined(parts), feet
 
     def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0) -> "_Energy":
@@ -174,8 +186,9 @@ class ScanFitter:
         add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
         # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
         widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
+        ripples = np.where(self.ironed, tuning.IRONING, 1) * ripple * widths
         calm = np.maximum(stiffness, tuning.CALM_RIPPLE * widths)
-        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripple * widths, calm))
+        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripples, calm))
         # Bending does not hold a part in place that no point reaches.
         inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(self.surfaces.degree, 0, 0))
         return _Energy(area * bending.blocks, area * bending.loads, floors, damping, inertia)

@@ -88,9 +88,10 @@ class Trial:
         if len(rows := np.flatnonzero((np.vecdot(normals, samples.normals) < least) & samples.normals.any(axis=1))):
             seeds, seed_normals = (part.reshape(-1, 3) for part in self.seeds)
             tree = FacingTree(seeds, unit(seed_normals), float(np.median(self.widths[feet.patch[rows]])))
-            patch, u, v = self._seed_feet(tree.nearest(aims[rows], samples.normals[rows]))
+            seeded = self._seed_feet(tree.nearest(aims[rows], samples.normals[rows]))
+            patch, u, v, _ = found = descended(self.patches, aims[rows], *seeded, 0, tuning.ROUGH_STEP)
             feet.patch[rows], feet.u[rows], feet.v[rows] = patch, u, v
-            places[rows], normals[rows] = self.geometry(Projection(patch, u, v, u))
+            places[rows], normals[rows] = self.geometry(found)
         offsets = aims - places
         # Beyond a crease, a boundary or a tight bend, the way to a point is not along the normal.
         askew = lengths(np.cross(offsets, normals)) > 0.5 * lengths(offsets) + 1e-3 * self.widths[feet.patch]
@@ -131,13 +132,21 @@ class Trial:
             fractions = np.clip(fractions + shift * np.clip(slide, -1 / _LINE_SEEDS, 1 / _LINE_SEEDS), 0, 1)
         spans = np.r_[lengths(ends[:, 1] - ends[:, 0]), lengths(slopes[len(ends) :]) / _LINE_PULLS]
         widths = self.widths[halves[curve] >> 2]
-        weights = widths * spans * (lengths(aims - places) < reach * widths) / self.areas.sum()
+        weights = tuning.LINE_WIDTH * widths * spans * (lengths(aims - places) < reach * widths) / self.areas.sum()
         located = side_parameters(halves[curve], fractions)
         return Pulls(*located, aims - places, unit(slopes), weights, np.ones(len(aims), bool))
 
     @property
     def _creased(self) -> bool:
         return bool(self.surfaces.cage.creased.any())
+
+    def at_corners(self) -> Pulls:
+        """Holds the pinned vertices where the cage has them. Along its lines, a sharp corner would slide back."""
+        cage = self.surfaces.cage
+        halves = np.flatnonzero(cage.pinned[cage.tails])
+        offsets = cage.vertices[cage.tails[halves]] - self.patches.vertices[cage.tails[halves]]
+        weights = tuning.CORNER_SHARE * self.areas[halves >> 2] / self.areas.sum()
+        return Pulls(*side_parameters(halves, np.zeros(1)), offsets, 0 * offsets, weights, np.ones(len(halves), bool))
 
     def _seed_feet(self, seeds: Integers) -> tuple[Integers, Floats, Floats]:
         (patch, place), (u, v) = np.divmod(seeds, _SEEDS**2), centred_grid(_SEEDS)

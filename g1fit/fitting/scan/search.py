@@ -50,7 +50,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
     remesher = Remesher.of(scan.shape)
     guide, lines = remesher.guide, Lines.of(scan.shape)
 
-    drawn = 0
+    first, drawn = settings.patches or min(natural_count(guide), goal.patch_limit), 0
 
     def approximate(plan: tuple[Floats, int] | _Attempt) -> _Attempt:
         nonlocal drawn
@@ -68,11 +68,12 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         patch = trial.nearest_seeds(guide.vertices).patch
         # The patches did not come out just as large as was asked, and their errors belong to what they are.
         sizes = np.log(ratios * np.sqrt(2 * trial.widths))[patch] + np.log(attempt.sizes) / 2
-        count = settings.patches or min(int(np.sum(ratios**-2)), limit)
-        return np.exp(guide.averaged(sizes, tuning.SIZE_ROUNDS)), count
+        count = settings.patches or int(np.clip(np.sum(ratios**-2), 1, limit))
+        wanted = budgeted(guide, np.exp(guide.averaged(sizes, tuning.SIZE_ROUNDS)), count)
+        usual = budgeted(guide, remesher.natural_sizes, min(count, first))
+        return np.minimum(wanted, tuning.GREATEST_GROWTH * usual), count
 
-    count = settings.patches or min(natural_count(guide), goal.patch_limit)
-    attempt, stop = refined((remesher.natural_sizes, count), approximate, remesh, goal)
+    attempt, stop = refined((remesher.natural_sizes, first), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
     for _ in range(tuning.LEAST_CAGES):
         if stop is Stop.PATCH_LIMIT and (drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()):
@@ -153,7 +154,7 @@ def _halved(fit: ScanFit, faces: Booleans, limit: int) -> tuple[ScanFitter, Floa
     points = np.linalg.solve(tensor_bernstein(patches.degree, u, v), grids)
     surfaces = CageSpace(layout.cage, patches.degree)
     start = nearest(surfaces, surfaces.region(np.ones(len(points), bool)), points)
-    return replace(fitter, surfaces=surfaces, numbers=_inherited(fitter.numbers, layout)), start
+    return replace(fitter, surfaces=surfaces, numbers=_inherited(fitter.numbers, layout), ironed=False), start
 
 
 def _inherited(numbers: Integers, layout: Layout) -> Integers:

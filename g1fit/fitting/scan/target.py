@@ -53,7 +53,10 @@ class Scan:
 
     @classmethod
     def of_cloud(cls, xyz: Floats, weights: Floats, shape: Triangles | None = None) -> "Scan":
-        return cls(Samples(xyz, weights, np.zeros_like(xyz), np.zeros(len(xyz))), len(xyz), None, shape)
+        normals = np.zeros_like(xyz)
+        if shape is not None:
+            normals = shape.vertex_normals[KDTree(shape.vertices, balanced_tree=False).query(xyz)[1]]
+        return cls(Samples(xyz, weights, normals, np.zeros(len(xyz))), len(xyz), None, shape)
 
     @classmethod
     def of_mesh(cls, mesh: Triangles, shape: Triangles, greatest_lift: float) -> "Scan":
@@ -154,6 +157,9 @@ def _sags(mesh: Triangles) -> tuple[Floats, Floats, Booleans]:
     # The harmonic mean: an edge that is flat at one end runs into a kink, and is no chord.
     sags = 2 * np.maximum(start * end, 0) / np.where(start * end > 0, start + end, 1)
     totals = np.bincount(sectors, weights)
-    levels = np.bincount(sectors, weights * sags.mean(axis=1).repeat(3)) / np.maximum(totals, np.finfo(float).tiny)
+    levels = sags
+    for _ in range(tuning.CURVATURE_ROUNDS):
+        levels = np.bincount(sectors, weights * levels.mean(axis=1).repeat(3)) / np.maximum(totals, 1e-300)
+        levels = levels[sectors].reshape(-1, 3)
     firsts = np.unique(sectors, return_index=True)[1][totals > 0]
-    return sags, levels[sectors].reshape(-1, 3), np.bincount(mesh.tails[firsts], minlength=mesh.vertex_count) == 1
+    return sags, levels, np.bincount(mesh.tails[firsts], minlength=mesh.vertex_count) == 1

@@ -89,7 +89,7 @@ class Remesher:
                 moves = sums(tails, spokes * weights[:, None], count)
                 moves /= np.maximum(np.bincount(tails, weights, count), np.finfo(float).tiny)[:, None]
                 # Alone, that would draw the cage back from the tips of limbs.
-                gaps, owners = KDTree(vertices).query(base.vertices)
+                gaps, owners = _owners(cage, base)
                 claims = base.vertex_areas * (gaps / base.sizes) ** 2 / base.sizes**2
                 if cage.creased.any():
                     claims *= np.vecdot(base.vertex_normals, normals[owners]) > tuning.LEAST_AGREEMENT[True]
@@ -138,12 +138,21 @@ def _within(mesh: Triangles, directions: Floats, patches: int) -> tuple[ScanCage
 
 def _faults(cage: Cage, base: Triangles, patches: int) -> tuple[int, float]:
     """The faces too many; then how far the shape lies from the cage's vertices, and how many are irregular."""
-    gaps = KDTree(cage.vertices).query(base.vertices[~base.ghosts])[0] / base.sizes[~base.ghosts]
+    gaps = _owners(cage, base)[0][~base.ghosts] / base.sizes[~base.ghosts]
     irregular = np.mean(np.abs(cage.face_counts - 4) * (cage.sharp_counts == 0))
     bent = np.maximum(1 - _least_sines(cage) / tuning.LEAST_CORNER_SINE, 0).sum()
     score = np.log(np.mean(gaps**6)) / 6 + tuning.IRREGULAR_COST * irregular + tuning.BENT_COST * bent
     score += np.log(patches / cage.face_count)
     return max(cage.face_count - patches, 0), float(score)
+
+
+def _owners(cage: Cage, base: Triangles) -> tuple[Floats, Integers]:
+    """For each vertex of the base, how far the cage's nearest one on its side of a thin wall is, and which that is."""
+    normals = unit(sums(cage.tails, cage.area_vectors[cage.face_of], cage.vertex_count))
+    reach = tuning.OWN_SIDE * np.median(base.sizes)
+    return KDTree(np.hstack([cage.vertices, reach * normals])).query(
+        np.hstack([base.vertices, reach * base.vertex_normals])
+    )
 
 
 def _least_sines(cage: Cage) -> Floats:

@@ -83,7 +83,7 @@ CURVATURE_BLUR, CURVATURE_PULL, CLEAR_BENDING = 0.3, 2.5, 0.5
 # Per cell, the weight of the last round, which carries news over a few cells; and the rounds until all has settled.
 FIELD_INERTIA, FIELD_ROUNDS, WAVE_INERTIA, WAVE_ROUNDS = 1.0, 10, 0.4, 25
 # A lattice is cheap beside a fit, so several are tried, at scales that differ by this much.
-LATTICE_TRIES, SCALE_JITTER = 3, 0.04
+LATTICE_TRIES, SCALE_JITTER = 4, 0.04
 # Two sites closer than this are one.
 SHORTEST_CELL_EDGE = 0.5
 # Beyond these, two triangles make no usable quad. Lying along the lattice is worth this much of being square.
@@ -94,6 +94,8 @@ PAIRING_ROUNDS, VALENCE_PRICE = 4, 0.12
 FLAT_VERTEX = np.radians(330)
 # Relaxing evens out a few rings. Neighbours draw a vertex this much harder than a usual share of the scan does.
 RELAXING_ROUNDS, RELAXING_STEP, NEIGHBOURS_CLAIM = 8, 0.6, 1.5
+# In sharing out the scan, a right angle between normals counts as about this share of a cell.
+OWN_SIDE = 0.2
 # A corner within 12 degrees of flat or shut is about to fold.
 LEAST_CORNER_SINE = 0.2
 # Beside the logarithm of a cage's gaps: the cost of the share of irregular vertices, and of each such corner.
@@ -126,7 +128,7 @@ SLIDING_WEIGHT = 0.03
 # Steps of conjugate gradients per round, and the points' weight in their preconditioner: between those two.
 SLIDING_STEPS, PRECONDITIONING = 6, 0.5
 # In patch widths, the waves that are halved in the first rounds, and at last: about the shortest that a quintic holds.
-APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.27
+APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.24
 # A far surface moves in waves this many gaps long. They shorten by the second number in each round at least, and
 # rounds go on while each leaves less than the third of the gap.
 STIFF_GAPS, SOFTENING, CLOSING = 8.0, 0.7, 0.8
@@ -135,14 +137,16 @@ ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
 # Where noise is this share of the deviation, so many times more points are needed to average it out.
 NOISY, NOISY_FACTOR = 0.6, 4
 # Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
-ROUNDS, FINAL_ROUNDS = 4, 8
+ROUNDS, FINAL_ROUNDS = 4, 10
 # A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
-PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
+PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 30.0
 # The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
-# Triangles that were made from a cloud are only a guess.
+# Triangles that were made from a cloud are only a guess, and count fully only far from its points.
 BACKWARD_APPROACH, BACKWARD_TO_MESH, BACKWARD_TO_CLOUD = 0.5, 0.05, 0.01
-# A line counts as a strip of so many patch widths: a mesh's own, or the guessed edge of a cloud.
-LINE_WIDTHS = (0.25, 0.02)
+# A line counts as a strip of so many patch widths.
+LINE_WIDTH = 0.25
+# A corner of the scan's lines counts as this share of each patch there.
+CORNER_SHARE = 0.2
 # A surface sample counts half when it is this many patch widths from the scan.
 TRUSTED_GAP = 0.6
 # Shorter waves than this, in patch widths, come in over several rounds, so that the feet can follow.
@@ -159,6 +163,8 @@ LEAST_WIDTH, INERTIA = 0.1, 1e-4
 SMOOTHING_STEP, GREATEST_SMOOTHING, CLEAR_GAIN = 5.0, 1e-3, 0.985
 # Smoothing may leave the points this much farther off than their noise, whose estimate is a little low.
 NOISE_MARGIN = 1.05
+# Where a fit crumples in at most this share of its patches, those resist waves this many times longer.
+FEW_FAULTS, IRONING = 0.05, 4.0
 # Each round leaves about a third of the gap between a cage and its limit.
 WIDENING_ROUNDS = 3
 
@@ -175,7 +181,9 @@ POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
 # The first cage turns by this many radians in a cell, and is small enough to be quick.
 CELL_TURN, MOST_FIRST_PATCHES = 1.5, 600
 # Cages for a given count, and at most for no goal: the gain is small after that.
-LEAST_CAGES, MOST_CAGES = 3, 6
+LEAST_CAGES, MOST_CAGES = 3, 5
+# However small their errors, cells grow no further beyond what the curvature suggests, or limbs would be lost.
+GREATEST_GROWTH = 1.3
 # Rings of the guide over which the sizes asked for by single patches are blended.
 SIZE_ROUNDS = 6
 # Finishing gains no more than this factor, so a trial that is further from its goal is not finished.
