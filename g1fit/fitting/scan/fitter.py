@@ -166,7 +166,9 @@ class ScanFitter:
             shares: Floats | float = tuning.BACKWARD_APPROACH
             if not approach and self.scan.mesh is None:
                 gaps = self.scan.tree.query(trial.seeds[0].reshape(-1, 3))[0]
-                shares = np.minimum(tuning.BACKWARD_TO_CLOUD * (1 + (gaps / (np.median(gaps) + 1e-12)) ** 4), shares)
+                shares = np.minimum(
+                    tuning.BACKWARD_TO_CLOUD * (1 + (gaps / (2 * np.median(gaps) + 1e-12)) ** 4), shares
+                )
             elif not approach:
                 shares = tuning.BACKWARD_TO_MESH + peaks(lengths(back.offsets))
             shares = np.where((self.ironed | np.zeros(len(trial.points), bool))[back.patch], 1.0, shares)
@@ -174,7 +176,8 @@ class ScanFitter:
             shares = shares / (1 + (lengths(back.offsets) / (tuning.TRUSTED_GAP * trial.widths[back.patch])) ** 2)
             parts.append(replace(back, weights=back.weights * shares))
         if self.lines is not None and np.isin(self.numbers, self.lines.lines).any():
-            parts.append(trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf))
+            along = trial.along_lines(self.lines, self.numbers, tuning.BOUNDARY_REACH if self.drawn else np.inf)
+            parts.append(replace(along, weights=along.weights * (1 if self.scan.mesh else tuning.GUESSED_LINE)))
         if not self.drawn and self.scan.mesh is not None:
             parts.append(trial.at_corners())
         return Pulls.joined(parts), feet

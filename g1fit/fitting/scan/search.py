@@ -50,6 +50,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
     remesher = Remesher.of(scan.shape)
     guide, lines = remesher.guide, Lines.of(scan.shape)
 
+    natural = remesher.natural_sizes ** (1 if scan.mesh else tuning.CLOUD_SHARPENING)
     first, drawn = settings.patches or min(natural_count(guide), goal.patch_limit), 0
 
     def approximate(plan: tuple[Floats, int] | _Attempt) -> _Attempt:
@@ -62,7 +63,8 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         return replace(_attempt(fitter, smooth_start(surfaces), goal), sizes=budgeted(guide, *plan))
 
     def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> tuple[Floats, int] | None:
-        if settings.target is None and drawn >= tuning.MOST_CAGES:
+        most = np.clip(tuning.TRIED_PATCHES / len(ratios), tuning.LEAST_CAGES, tuning.MOST_CAGES)
+        if settings.target is None and drawn >= most:
             return None
         trial = attempt.fit.trial
         patch = trial.nearest_seeds(guide.vertices).patch
@@ -70,10 +72,10 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         sizes = np.log(ratios * np.sqrt(2 * trial.widths))[patch] + np.log(attempt.sizes) / 2
         count = settings.patches or int(np.clip(np.sum(ratios**-2), 1, limit))
         wanted = budgeted(guide, np.exp(guide.averaged(sizes, tuning.SIZE_ROUNDS)), count)
-        usual = budgeted(guide, remesher.natural_sizes, min(count, first))
+        usual = budgeted(guide, natural, min(count, first))
         return np.minimum(wanted, tuning.GREATEST_GROWTH * usual), count
 
-    attempt, stop = refined((remesher.natural_sizes, first), approximate, remesh, goal)
+    attempt, stop = refined((natural, first), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
     for _ in range(tuning.LEAST_CAGES):
         if stop is Stop.PATCH_LIMIT and (drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()):

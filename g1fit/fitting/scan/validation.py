@@ -46,8 +46,9 @@ def validated(
         return float(np.sqrt(np.mean(left_out))), float(np.sqrt(np.mean(fitted)))
 
     def is_better(step: int) -> bool:
-        """Than the step below. Even smoothing costs details, so it must gain clearly."""
-        return errors(step)[1] <= noise and errors(step)[0] < tuning.CLEAR_GAIN * errors(step - 1)[0]
+        """Than the step below. More smoothing is taken unless it is clearly worse."""
+        allowed = max(noise, tuning.NOISE_MARGIN * errors(0)[1])
+        return errors(step)[1] <= allowed and errors(step)[0] < tuning.HARMLESS * errors(step - 1)[0]
 
     step = round(np.log1p(smoothing / least) / np.log(tuning.SMOOTHING_STEP))
     while step > 0 and not is_better(step):

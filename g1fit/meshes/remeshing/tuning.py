@@ -139,12 +139,12 @@ NOISY, NOISY_FACTOR = 0.6, 4
 # Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
 ROUNDS, FINAL_ROUNDS = 4, 10
 # A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
-PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 30.0
+PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
 # The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
 # Triangles that were made from a cloud are only a guess, and count fully only far from its points.
 BACKWARD_APPROACH, BACKWARD_TO_MESH, BACKWARD_TO_CLOUD = 0.5, 0.05, 0.01
-# A line counts as a strip of so many patch widths.
-LINE_WIDTH = 0.25
+# A line counts as a strip of so many patch widths. A cloud's edge is a guess, and must give way to its points.
+LINE_WIDTH, GUESSED_LINE = 0.25, 0.04
 # A corner of the scan's lines counts as this share of each patch there.
 CORNER_SHARE = 0.2
 # A surface sample counts half when it is this many patch widths from the scan.
@@ -159,8 +159,8 @@ FADINGS = (0.5, 0.5, 0.4, 0.0, 0.0)
 CURVE_WEIGHT = 0.3
 # For its stiffness no patch is narrower than this share of the median. Inertia holds what nothing else does.
 LEAST_WIDTH, INERTIA = 0.1, 1e-4
-# Smoothing is searched in these steps, up to where a part is one stiff piece, while the error falls to this share.
-SMOOTHING_STEP, GREATEST_SMOOTHING, CLEAR_GAIN = 5.0, 1e-3, 0.985
+# Smoothing is searched in these steps, up to where a part is one stiff piece, unless the error grows by more.
+SMOOTHING_STEP, GREATEST_SMOOTHING, HARMLESS = 5.0, 1e-3, 1.002
 # Smoothing may leave the points this much farther off than their noise, whose estimate is a little low.
 NOISE_MARGIN = 1.05
 # Where a fit crumples in at most this share of its patches, those resist waves this many times longer.
@@ -182,6 +182,10 @@ POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
 CELL_TURN, MOST_FIRST_PATCHES = 1.5, 600
 # Cages for a given count, and at most for no goal: the gain is small after that.
 LEAST_CAGES, MOST_CAGES = 3, 5
+# Beyond the least number, no cage is drawn once so many patches have been fitted.
+TRIED_PATCHES = 2500
+# Triangles from a cloud have their bends blurred, so sizes follow what is left by a higher power.
+CLOUD_SHARPENING = 1.4
 # However small their errors, cells grow no further beyond what the curvature suggests, or limbs would be lost.
 GREATEST_GROWTH = 1.3
 # Rings of the guide over which the sizes asked for by single patches are blended.
