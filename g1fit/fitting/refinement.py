@@ -118,10 +118,10 @@ def _trimmed(
             break
         if _meets((fewer := approximate(coarser)).errors, goal) and len(fewer.errors) < count:
             best = fewer
-        elif boldness < 1 or count >= tuning.MANY_FACES:
+        elif boldness < 0.5 or count >= tuning.MANY_FACES:
             break
         else:
-            boldness = 0.5
+            boldness /= 2
     return best
 
 
@@ -170,7 +170,9 @@ def _observed_order(before: FaceErrors, after: FaceErrors, goal: Goal) -> float:
     gain, growth = goal.shortfall(before) / max(goal.shortfall(after), 1e-100), len(after) / len(before)
     if growth * tuning.PROGRESS < 1 or not gain > 0:
         return tuning.CONVERGENCE_ORDER
-    return float(np.clip(2 * np.log(gain) / np.log(growth), tuning.LOWEST_ORDER, tuning.HIGHEST_ORDER))
+    # The largest distance jumps about too much to be believed so slow.
+    lowest = tuning.LOWEST_ORDER + (goal.shortfall(after) > after.rms / goal.rms)
+    return float(np.clip(2 * np.log(gain) / np.log(growth), lowest, tuning.HIGHEST_ORDER))
 
 
 def _standing(errors: FaceErrors, goal: Goal) -> Floats:

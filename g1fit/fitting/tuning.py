@@ -4,7 +4,7 @@
 
 # Distances fall with a power of a face's size, which each round measures: at least as on rough ground, at most as on
 # a smooth shape under quintics, and until it is known with the middle one.
-LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 3.0, 4.0, 6.0
+LOWEST_ORDER, CONVERGENCE_ORDER, HIGHEST_ORDER = 2.0, 4.0, 6.0
 # A step aims this far below the bound, since no mesher gives just the sizes asked for.
 AIM = 0.8
 # How far one step may scale a face, and all faces on average: errors foretell little about sizes beyond that.
@@ -65,8 +65,10 @@ STRETCH_STEPS, NUGGET_STEP = (0.8, 0.4), 10.0
 # Standard deviations of the priors on those logarithms. They only break near ties.
 USUAL_STRETCH, USUAL_NUGGET_CHANGE = 1.5, 3.0
 # The log-likelihood that the search gains on average in mere noise, and on natural ground. Above the second, every
-# window is searched; above the first, if there are so few; else only those whose error is so many times the usual.
-NOISE_GAIN, CHANCE_GAIN, FEW_WINDOWS, STANDING_OUT = 2.0, 7.0, 1000, 2.0
+# window is searched, and above the first if there are so few.
+NOISE_GAIN, CHANCE_GAIN, FEW_WINDOWS = 2.0, 7.0, 1000
+# Else a window whose error is so many times the usual one gets its own nugget, and its own stretch.
+STANDING_OUT = (2.0, 8.0)
 # There a stretch is kept only if it gains this much, which chance does in fewer than one window in a thousand.
 PLAIN_GAIN = 12.0
 # Windows blended at a place; the share of a radius over which the nearest has no special say; the least share.
@@ -124,11 +126,11 @@ CREST_PRICE = 6e-5
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
-MISSED_SHAPE = 0.2
+MISSED_SHAPE = 0.17
 # That error is what plain splines have, but at most so many times what the stretched ones have.
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
-RELIEF_ERROR = 0.35
+RELIEF_ERROR = 0.4
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
 # A face that seems to miss nothing counts as missing this share of the mean, which keeps its size in bounds.

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from command_line import report_of
 from reference import ROOT
@@ -118,7 +117,7 @@ def test_an_interrupt_ends_quietly(monkeypatch, capsys):
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(np.linalg, "cholesky", interrupted)
+    monkeypatch.setattr("g1fit.solve.system.System.factor", interrupted)
     assert main(["convert", str(DOME)]) == 130
     assert "Interrupted" in capsys.readouterr().err
 

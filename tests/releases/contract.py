@@ -14,11 +14,12 @@ SQUARE = np.array([[0.0, 0.0], [4, 0], [4, 4], [0, 4]])
 _X, _Y = np.random.default_rng(0).random((2, 400))
 POINTS = np.column_stack([_X, _Y, _X * _Y + 5 * (np.arange(400) == 7)])
 CAGE, DOME, MODEL = ROOT / "samples/cage.obj", ROOT / "samples/dome.obj", ROOT / "io/models/version-1.json"
+SCAN = np.loadtxt(ROOT / "samples/cage_scan.xyz")[::4]
 
 JOBS = {
     "fit": lambda: g1fit.fit(POINTS, patches=4),
     "fit to a tolerance": lambda: g1fit.fit(POINTS, tolerance=1e-9, max_patches=4, keep_outliers=True),
-    "fit on a cage": lambda: g1fit.fit(np.loadtxt(ROOT / "samples/cage_scan.xyz")[::10], mesh=CAGE, smoothing=1e-6),
+    "fit on a cage": lambda: g1fit.fit(np.vstack([SCAN, 2 * SCAN[0] - SCAN.mean(axis=0)]), mesh=CAGE, smoothing=1e-6),
     "convert a height field": lambda: g1fit.convert(DOME),
     "convert a cage": lambda: g1fit.convert(CAGE, subd=True),
     "plate": lambda: g1fit.plate([SQUARE], patches=4, probe=[(1, 1)]),

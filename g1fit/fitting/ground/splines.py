@@ -1,6 +1,6 @@
 """Overlapping local splines, blended into one function. A window is solved when it is first needed."""
 
-from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,10 +8,12 @@ from scipy.spatial import KDTree
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
 from g1fit.fitting.ground.neighbourhoods import Neighbourhoods, scaled_nuggets
-from g1fit.fitting.ground.windows import Shapes, kernel, metrics, straightened, trend_terms
+from g1fit.fitting.ground.windows import Shapes, kernel, trend_terms, warped
+from g1fit.fitting.threads import in_batches
 
 # Windows and places per step: their work arrays stay in the processor's cache.
-_WINDOW_BATCH, _PLACE_BATCH = 64, 512
+_WINDOW_BATCH, _PLACE_BATCH = 64, 2048
+Search = Literal["stretch", "nugget"] | None
 
 
 class LocalSplines:
@@ -25,14 +27,10 @@ class LocalSplines:
         self._usable = np.ones(count, bool)
         if len(breaks):
             self._usable = KDTree(breaks).query(points.xy[self.centres])[0] > tuning.DISTRUSTED / 2 * self._radii
-        self._bends = np.zeros((count, 2))
         self._solved, (self._core_errors, self._reaches) = np.zeros(count, bool), np.zeros((2, count))
-        self._metrics, self._trends, self._coefficients = (np.zeros((count, width)) for width in (3, 4, size))
-        self._ranges, self._means, self._whitenings = (
-            np.zeros((count, 2)),
-            np.zeros((count, 2)),
-            np.zeros((count, 2, 2)),
-        )
+        self._stretches, self._bends, self._ranges, self._means = np.zeros((4, count, 2))
+        self._x, self._y, self._coefficients = np.zeros((3, count, size))
+        self._trends, self._whitenings = np.zeros((count, 4)), np.zeros((count, 2, 2))
         # A point's own figures come from the window in which it is nearest to the centre.
         self._homes = np.empty(len(points.xy), np.int64)
         for rank in range(size - 1, -1, -1):
@@ -62,53 +60,51 @@ class LocalSplines:
         trusts = np.clip((tuning.DISTRUSTED - spreads) / (tuning.DISTRUSTED - tuning.TRUSTED), 0, 1)
         shares *= trusts**2 * (3 - 2 * trusts) * self._usable[near] / shares.sum(axis=1, keepdims=True)
         place, slot = np.nonzero(shares > tuning.LEAST_SHARE)
-        shares, values = shares[place, slot], np.empty(len(place))
-        for part in _batches(len(place), _PLACE_BATCH):
-            values[part] = self._values(near[place[part], slot[part]], xy[place[part]])
+        shares, windows = shares[place, slot], near[place, slot]
+        values = np.concatenate(
+            in_batches(lambda part: self._values(windows[part], xy[place[part]]), len(place), _PLACE_BATCH)
+        )
         trust = np.bincount(place, shares, len(xy))
-        low, high = self._ranges[near[place, slot]].T
+        low, high = self._ranges[windows].T
         room = tuning.LOCAL_OVERSHOOT * (high - low)
         kept = np.clip(values, low - room, high + room)
-        parts = kept, np.abs(values - kept), self._reaches[near[place, slot]]
+        parts = kept, np.abs(values - kept), self._reaches[windows]
         heights, cut, errors = (1.0 * np.bincount(place, shares * part, len(xy)) for part in parts)
         return heights / np.maximum(trust, 1e-100), trust, cut, errors
 
     def _values(self, windows: Integers, xy: Floats) -> Floats:
-        xy_points, members, radii = self._points.xy, self._members[windows], self._radii[windows, None]
-        x, y = ((xy_points[:, axis][members] - xy_points[members[:, :1], axis]) / radii for axis in range(2))
-        offsets, bends = (xy - xy_points[members[:, 0]]) / radii, self._bends[windows]
-        place, squares = straightened(offsets, bends), x * x + y * y
-        dx, dy = place[:, :1] - x + bends[:, :1] * squares, place[:, 1:] - y + bends[:, 1:] * squares
-        xx, across, yy = self._metrics[windows].T[..., None]
-        kernels = kernel(np.abs((xx * dx + across * dy) * dx + yy * dy * dy), self._power)
+        offsets = (xy - self._points.xy[self._members[windows, 0]]) / self._radii[windows, None]
+        x, y = warped(offsets[:, None], self._stretches[windows], self._bends[windows])
+        kernels = kernel(np.square(self._x[windows] - x) + np.square(self._y[windows] - y), self._power)
         return np.vecdot(kernels, self._coefficients[windows]) + np.vecdot(self._trends[windows], trend_terms(offsets))
 
     def _solve(self, wanted: Integers) -> None:
         pending = np.flatnonzero((np.bincount(wanted.ravel(), minlength=len(self._solved)) > 0) & ~self._solved)
-        self._solved[pending] = True
-        if len(pending) and not self._points.roughness.stretching:
-            for part in _batches(len(pending), _WINDOW_BATCH):
-                self._fit(pending[part], False)
-            pending = pending[self._core_errors[pending] > tuning.STANDING_OUT * self._points.roughness.usual_error]
-        for part in _batches(len(pending) * (not self._points.contours), _WINDOW_BATCH):
-            self._fit(pending[part], True)
+        self._solved[pending], roughness = True, self._points.roughness
 
-    def _fit(self, which: Integers, search: bool) -> None:
+        def fit(which: Integers, search: Search) -> None:
+            if len(which):
+                in_batches(lambda part: self._fit(which[part], search), len(which), _WINDOW_BATCH)
+
+        fit(pending, "stretch" if roughness.stretching else None)
+        if not (roughness.stretching or self._points.contours):
+            rough, grained = (self._core_errors[pending] > each * roughness.usual_error for each in tuning.STANDING_OUT)
+            fit(pending[rough & ~grained], "nugget")
+            fit(pending[grained], "stretch")
+
+    def _fit(self, which: Integers, search: Search) -> None:
         points, members, radii = self._points, self._members[which], self._radii[which]
         windows = points.windows(members, radii, self._power)
         shapes = Shapes.plain(scaled_nuggets(points.roughness.nugget, radii, self._power))
         if search:
-            shapes, gains = windows.likeliest(shapes.nuggets)
+            shapes, gains = windows.likeliest(shapes.nuggets, search == "stretch")
             # On ground with no grain of its own, only a plain case earns a stretch.
             chance = gains < (0 if points.roughness.stretching else tuning.PLAIN_GAIN)
             shapes.stretches[chance] = shapes.bends[chance] = 0
         splines = windows.splines(shapes)
-        self._metrics[which], self._bends[which], self._trends[which] = (
-            metrics(shapes.stretches),
-            shapes.bends,
-            splines.trends,
-        )
-        self._coefficients[which] = splines.coefficients
+        self._stretches[which], self._bends[which] = shapes.stretches, shapes.bends
+        self._x[which], self._y[which] = warped(windows.offsets, shapes.stretches, shapes.bends)
+        self._coefficients[which], self._trends[which] = splines.coefficients, splines.trends
         own: Booleans = self._homes[members] == which[:, None]
         self._residuals[members[own]], self._errors[members[own]] = splines.residuals[own], splines.errors[own]
 
@@ -136,7 +132,3 @@ def _covering(points: Neighbourhoods) -> tuple[Integers, Integers, Floats]:
         spacing = max(spacing // 2, 1)
     centres, members, radii = map(np.concatenate, zip(*parts))
     return centres, members, radii
-
-
-def _batches(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, count, size))

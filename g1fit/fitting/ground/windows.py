@@ -12,6 +12,7 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.fitting import tuning
+from g1fit.fitting.ground.grain import grain
 
 _TINY = 1e-300
 
@@ -25,26 +26,23 @@ def kernel(squares: Floats, power: float) -> Floats:
     return whole * np.sqrt(distances) if power % 1 else whole
 
 
-def metrics(stretches: Floats) -> Floats:
-    """(..., 3): the weights of dx², dx dy and dy² in a squared distance. A stretch keeps areas.
-
-    A stretch (..., 2) points along twice the angle of the axis that counts most, and its length is the logarithm
-    of the ratio between the two axes.
-    """
-    length = np.hypot(stretches[..., 0], stretches[..., 1]) + 1e-12
-    mean, part = np.cosh(length), stretches * (np.sinh(length) / length)[..., None]
-    return np.stack([mean + part[..., 0], 2 * part[..., 1], mean - part[..., 0]], axis=-1)
-
-
 def trend_terms(offsets: Floats) -> Floats:
     """(..., 4): 1, x, y and x² + y². They hold the planes of a window however it is bent."""
     squares = np.vecdot(offsets, offsets)[..., None]
     return np.concatenate([np.ones_like(squares), offsets, squares], axis=-1)
 
 
-def straightened(offsets: Floats, bends: Floats) -> Floats:
-    """Offsets (..., 2) moved so that circles round the point bend / (2 |bend|²) become parallel lines."""
-    return offsets - bends * np.vecdot(offsets, offsets)[..., None]
+def warped(offsets: Floats, stretches: Floats, bends: Floats) -> tuple[Floats, Floats]:
+    """x and y (n, k) of offsets (n, k, 2), where distances are measured: bent straight, then stretched.
+
+    A bend (n, 2) makes parallel lines of the circles round the point bend / (2 |bend|²). A stretch (n, 2) points
+    along twice the angle of the axis that it lengthens, keeps areas, and is the logarithm of the axes' ratio long.
+    """
+    x, y = offsets[..., 0], offsets[..., 1]
+    squares, length = x * x + y * y, np.hypot(stretches[:, :1], stretches[:, 1:]) + 1e-12
+    x, y = x - bends[:, :1] * squares, y - bends[:, 1:] * squares
+    mean, (along, across) = np.cosh(length / 2), (stretches * np.sinh(length / 2) / length).T[..., None]
+    return (mean + along) * x + across * y, across * x + (mean - along) * y
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,7 @@ class Windows:
     """Windows of k points each: offsets (windows, k, 2) within the unit circle, heights and weights (windows, k)."""
 
     def __init__(self, offsets: Floats, heights: Floats, weights: Floats, power: float) -> None:
-        self.power, self._heights, self._weights = power, heights, weights
+        self.offsets, self.power, self._heights, self._weights = offsets, power, heights, weights
         self._rows = trend_terms(offsets)
         roots = np.sqrt(weights)[..., None]
         # Contrasts are the combinations of heights that no trend changes, scaled so that their noise is white.
@@ -98,13 +96,13 @@ class Windows:
 
     def spectra(self, shapes: Shapes) -> tuple[Floats, Floats]:
         """The variances of independent contrasts, less the nugget, and their squared values."""
-        variances, axes = np.linalg.eigh(self._covariances(self._products(shapes.bends), shapes.stretches))
+        variances, axes = np.linalg.eigh(self._covariances(shapes.stretches, shapes.bends))
         return np.maximum(variances, 0), np.vecmat(self._values, axes) ** 2
 
-    def likeliest(self, usual: Floats) -> tuple[Shapes, Floats]:
+    def likeliest(self, usual: Floats, stretching: bool = True) -> tuple[Shapes, Floats]:
         """Shapes by a search from the `usual` nuggets, and the log-likelihood that they gain."""
         nuggets, stretches = usual.copy(), np.zeros((len(self), 2))
-        covariances = self._covariances(self._products(stretches), stretches)
+        covariances = self._covariances(stretches, stretches)
         lowest = self._improbabilities(covariances, nuggets)
         first = lowest.copy()
 
@@ -118,22 +116,21 @@ class Windows:
             nuggets[better], lowest[better] = tried_nuggets[better], costs[better]
 
         # Between cross-sections far apart, only a strong stretch in just the right direction tells shape from noise.
-        grain, bends = self._grain()
-        products = self._products(bends)
-        for length in tuning.GRAIN_STRETCHES:
-            stretched = self._covariances(products, length * grain)
+        across, bends = grain(self.offsets, self._off_planes) if stretching else (stretches, stretches)
+        for length in tuning.GRAIN_STRETCHES * stretching:
+            stretched = self._covariances(length * across, bends)
             for share in (1.0, tuning.GRAIN_NUGGET):
-                attempt(length * grain, stretched, usual * share)
+                attempt(length * across, stretched, usual * share)
         for turn, step in enumerate(tuning.STRETCH_STEPS):
-            angles = (np.arange(4) + turn / 2) * np.pi / 2
+            angles = (np.arange(4 * stretching) + turn / 2) * np.pi / 2
             for tried in stretches + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]:
-                attempt(tried, self._covariances(products, tried), nuggets)
+                attempt(tried, self._covariances(tried, bends), nuggets)
             for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets):
                 attempt(stretches, covariances, tried)
         return Shapes(stretches, bends * stretches.any(axis=1, keepdims=True), nuggets), first - lowest
 
     def splines(self, shapes: Shapes) -> Splines:
-        kernels, nuggets = self._kernels(self._products(shapes.bends), shapes.stretches), shapes.nuggets
+        kernels, nuggets = self._kernels(shapes.stretches, shapes.bends), shapes.nuggets
         covariances = self._transposed @ kernels @ self._contrasts
         np.einsum("wii->wi", covariances)[:] += nuggets[:, None]
         solved = np.linalg.solve(covariances, self._transposed)
@@ -147,52 +144,15 @@ class Windows:
         reach = np.ptp(self._heights, axis=1, keepdims=True)
         return Splines(coefficients, trends, residuals, np.clip(errors, -reach, reach))
 
-    def _grain(self) -> tuple[Floats, Floats]:
-        """Unit stretches and bends for the lines along which the heights, less their plane, have one profile."""
-        # On a grid whole rows tie, and the last digit of the input must not be what orders them.
-        shake = np.random.default_rng(0).uniform(-10, 10, self._rows.shape[1:]) * tuning.SHAKE
-        rest, terms = self._off_planes, (self._rows + shake)[..., 1:].transpose(0, 2, 1)
+    def _kernels(self, stretches: Floats, bends: Floats) -> Floats:
+        x, y = warped(self.offsets, stretches, bends)
+        squares, ones = x * x + y * y, np.ones_like(x)
+        distances = np.abs(np.stack([x, y, squares, ones], axis=2) @ np.stack([-2 * x, -2 * y, ones, squares], axis=1))
+        np.einsum("wii->wi", distances)[:] = 0
+        return kernel(distances, self.power)
 
-        def best(tried: Floats, blur: float, count: int | None = None) -> Floats:
-            """Of the angles and curvatures (windows, tries, 2), those whose profile is the likeliest random walk."""
-            across = (
-                np.stack([np.cos(tried[..., 0]), np.sin(tried[..., 0]), -tried[..., 1]], axis=2) @ terms[..., :count]
-            )
-            order = np.argsort(across, axis=2)
-            steps = np.diff(np.take_along_axis(across, order, axis=2), axis=2) + blur
-            rises = np.diff(np.take_along_axis(rest[:, None, :count], order, axis=2), axis=2)
-            costs = (
-                np.log((rises**2 / steps).sum(axis=2) + _TINY)
-                + np.log(steps).mean(axis=2)
-                + tuning.BEND_PRICE * np.abs(tried[..., 1])
-            )
-            return np.take_along_axis(tried, costs.argmin(axis=1)[:, None, None], axis=1)
-
-        def grid(angle: float, angles: int, curvature: float, curvatures: int) -> Floats:
-            steps = np.meshgrid(np.linspace(-angle, angle, angles), np.linspace(-curvature, curvature, curvatures))
-            return np.stack(steps, axis=2).reshape(1, -1, 2)
-
-        # Near the middle a curve is still straight; but there the points may all be of one cross-section.
-        around = grid(np.pi / 2, tuning.GRAIN_DIRECTIONS, 0, 1).repeat(len(self), axis=0)
-        found = np.hstack([best(around, 1 / tuning.GRAIN_DIRECTIONS, count) for count in (tuning.CORE_POINTS, None)])
-        for step in tuning.GRAIN_GRIDS:
-            found = best((found[:, :, None] + grid(*step)[:, None]).reshape(len(self), -1, 2), step[0] / step[1])
-        angles, curvatures = found[:, 0].T[..., None]
-        return np.hstack([np.cos(2 * angles), np.sin(2 * angles)]), curvatures * np.hstack(
-            [np.cos(angles), np.sin(angles)]
-        )
-
-    def _products(self, bends: Floats) -> Floats:
-        """(windows, 3, k²): dx², dx dy and dy² between all pairs of points."""
-        offsets = straightened(self._rows[..., 1:3], bends[:, None])
-        dx, dy = (offsets[:, :, None, axis] - offsets[:, None, :, axis] for axis in range(2))
-        return np.stack([dx * dx, dx * dy, dy * dy], axis=1).reshape(len(self), 3, -1)
-
-    def _kernels(self, products: Floats, stretches: Floats) -> Floats:
-        return kernel(np.abs(metrics(stretches)[:, None] @ products), self.power).reshape(*self._heights.shape, -1)
-
-    def _covariances(self, products: Floats, stretches: Floats) -> Floats:
-        return self._transposed @ self._kernels(products, stretches) @ self._contrasts
+    def _covariances(self, stretches: Floats, bends: Floats) -> Floats:
+        return self._transposed @ self._kernels(stretches, bends) @ self._contrasts
 
     def _improbabilities(self, covariances: Floats, nuggets: Floats) -> Floats:
         """Minus the restricted log-likelihood, at the likeliest variance."""

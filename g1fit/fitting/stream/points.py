@@ -1,6 +1,5 @@
 """Weighted points, and tiles of them that can be gone through again and again, here or on a cluster."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,13 +12,11 @@ import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting.stream.cluster import Cluster
+from g1fit.fitting.threads import THREADS
 from g1fit.progress import Advance, task
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
-
-# Numpy's short calls contend for the interpreter, so further threads would add only memory.
-_MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +94,7 @@ class Cloud:
                 yield from results
         else:
             with task(label, total) as advance:
-                yield from gathered(self.tiles, min(_MOST_THREADS, os.cpu_count() or 1), advance)
+                yield from gathered(self.tiles, THREADS, advance)
 
     def reduced(
         self, label: str, step: Callable[[Points], Result], merge: Callable[[Iterator[Result]], Result]
