@@ -94,6 +94,8 @@ MOST_LINE_POINTS, FEWEST_LINE_PIECES = 30_000, 40
 LINE_CERTAINTY = 100.0
 # The error of lines and faces, as a share of the usual rise between neighbours: a tenth of a contour interval or so.
 LINEWORK_ERROR = 0.1
+# Points closer than this share of the distance to the eighth next are at one position: they tell nothing of shape.
+SAME_POSITION = 1e-3
 # Fewer positions cannot show noise, and the surface passes through them.
 FEWEST_SITES = 10
 # Windows whose errors stand for all: a few thousand points, since a few large errors make up most of an RMS.
@@ -131,6 +133,8 @@ MISSED_SHAPE = 0.17
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
 RELIEF_ERROR = 0.4
+# In that measure no point counts for more than so many ordinary ones, whatever its weight in the fit.
+GREATEST_SAY = 4.0
 # Nowhere may the surface be farther from the ground than so many times that error.
 FARTHEST = 3.0
 # A face that seems to miss nothing counts as missing this share of the mean, which keeps its size in bounds.

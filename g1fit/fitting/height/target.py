@@ -48,7 +48,7 @@ class Target:
         # The weight at an ordinary position, and each point's in that unit. A repeated point is no more evidence.
         self.unit = float(np.median(np.bincount(self.sample.sites, points.weights / self.sample.shares)))
         self.repeats = np.bincount(self.sample.sites)[self.sample.sites]
-        self.own_weights = points.weights / self.sample.shares / self.unit
+        self.own_weights = np.minimum(points.weights / self.sample.shares / self.unit, tuning.GREATEST_SAY)
         known = np.vstack([np.column_stack([points.xy, points.z]), drawing.breaklines.reshape(-1, 3)])
         self.envelope = Envelope.around(known[:, :2], known[:, 2], np.array(settings.trend), settings.drawn_outline)
 

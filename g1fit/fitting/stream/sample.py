@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.fitting import tuning
 from g1fit.fitting.stream.points import Points
 
 _CURVE_BITS = 20
@@ -36,10 +37,18 @@ class Sample:
 
 
 def curve_order(xy: Floats) -> tuple[Integers, Integers]:
-    """The order along a Hilbert curve, and in that order rising numbers that are equal at one position."""
+    """The order along a Hilbert curve, and in that order rising numbers that are equal at one position.
+
+    A point measured again, or exported twice with other rounding, is at the same position.
+    """
     keys = _hilbert_keys(xy)
     order = np.argsort(keys, kind="stable")
-    return order, np.cumsum(np.diff(keys[order], prepend=-1) > 0) - 1
+    places, reach = xy[order, 0] + 1j * xy[order, 1], tuning.WINDOW_SPACING
+    apart = np.diff(keys[order], prepend=-1) > 0
+    if len(places) > 2 * reach:
+        spans = np.pad(np.abs(places[reach:] - places[:-reach]), reach, constant_values=np.inf)
+        apart[1:] &= np.abs(np.diff(places)) > tuning.SAME_POSITION * np.minimum(spans[1:-reach], spans[reach + 1 :])
+    return order, np.cumsum(apart) - 1
 
 
 def _hilbert_keys(xy: Floats) -> Integers:

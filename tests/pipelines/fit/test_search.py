@@ -163,3 +163,10 @@ def test_a_lone_blunder_that_the_sample_misses_is_still_found():
     assert (clean["outliers"], [point["number"] for point in spoilt["outlier_points"]]) == (0, [1234])
     assert (spoilt["patches"], spoilt["tolerance_met"]) == (clean["patches"], True)
     assert spoilt["rms_deviation"] == pytest.approx(clean["rms_deviation"], rel=1e-3)
+
+
+def test_points_exported_twice_with_other_rounding_do_not_make_noise_look_like_shape():
+    points = scattered(franke, 600, noise=0.01)
+    surface = g1fit.fit(np.vstack([points, points.round(5)]))
+    assert len(surface) < 50
+    assert surface.report["prediction_error"] > 0.01
