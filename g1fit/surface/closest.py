@@ -18,7 +18,7 @@ NEWTON_STEPS = 30
 LAST_STEP, LEAST_STEP = 1e-4, 1e-7  # in parameters
 PATCH_CROSSINGS = 6
 SEED_BUDGET = 400_000
-RIVAL_PATCHES = 10
+RIVAL_PATCHES, MOST_RIVAL_PATCHES = 10, 80
 
 # The derivatives (3, points) of the orders (du, dv), up to the second.
 Jets = dict[tuple[int, int], Floats]
@@ -79,14 +79,20 @@ class Projector:
         best = descended(self._patches, xyz, patch, self._u[seed], self._v[seed])
         for start in range(0, len(xyz), _RIVAL_CHUNK):
             part = slice(start, start + _RIVAL_CHUNK)
-            self._try_rivals(xyz[part], Projection(*(column[part] for column in best)))
+            self._try_rivals(xyz[part], Projection(*(column[part] for column in best)), RIVAL_PATCHES)
+        # A long patch may lie behind more short ones than that, which shows as a distance among the largest.
+        worst = np.argsort(-np.abs(best.distance))[: min(len(xyz) // 50 + 100, _RIVAL_CHUNK)]
+        if len(worst):
+            again = Projection(*(column[worst] for column in best))
+            self._try_rivals(xyz[worst], again, MOST_RIVAL_PATCHES)
+            best.keep_closer(worst, again)
         return best
 
-    def _try_rivals(self, xyz: Floats, best: Projection) -> None:
+    def _try_rivals(self, xyz: Floats, best: Projection, count: int) -> None:
         reach = np.abs(best.distance)
         pairs = []
         for group, tree in self._size_groups:
-            ranks = np.arange(min(RIVAL_PATCHES, len(group))) + 1
+            ranks = np.arange(min(count, len(group))) + 1
             spans, nearest = tree.query(xyz, ranks, distance_upper_bound=self._radii[group].max() + reach.max())
             rivals = group.take(nearest, mode="clip")
             rows, rank = np.nonzero((spans - self._radii[rivals] < reach[:, None]) & (rivals != best.patch[:, None]))

@@ -55,3 +55,12 @@ def test_points_beyond_an_open_boundary_land_on_it():
     projector = Projector(flat_patches(cages.sheet([0, 1, 2], [0, 1])))
     assert np.allclose(projector.project(np.array([[5.0, 0.5, 4.0], [-3.0, -4.0, -12.0]])).distance, [5, -13])
     assert len(projector.project(np.empty((0, 3))).distance) == 0
+
+
+def test_a_long_patch_is_found_behind_many_short_ones():
+    cage = cages.plain_cage(cages.sheet([0, 1], np.r_[np.arange(41) * 0.002, 3.5]))
+    patches = patch_set(cage, cage.vertices[cage.topology.faces[:, [[0, 3], [1, 2]]]])
+    nets = patches.nets.copy()
+    nets[np.ptp(nets[..., 1], axis=(1, 2)) < 1] += [0, 0.2, 0.05]
+    found = Projector(patch_set(cage, nets)).project(np.array([[0.5, 0.24, 0.001]]))
+    assert abs(found.distance[0]) < 0.0011

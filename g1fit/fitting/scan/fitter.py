@@ -118,9 +118,10 @@ class ScanFitter:
         trial, before, smoothing, error = fit.trial, fit.deviation, fit.smoothing, fit.prediction_error
         patch, misses = before.feet.patch, np.abs(before.misses) * before.used
         rms = before.rms + 1e-12
-        per_patch, rounds = (
-            (tuning.TRIAL_POINTS, tuning.ROUNDS) if rough else (tuning.FINAL_POINTS, tuning.FINAL_ROUNDS)
-        )
+        per_patch, rounds = tuning.TRIAL_POINTS, tuning.ROUNDS
+        if not rough:
+            per_patch = tuning.FINAL_POINTS
+            rounds = int(np.clip(tuning.FINAL_PATCHES / len(trial.points), *tuning.FINAL_ROUNDS))
         per_patch = max(per_patch, tuning.LEAST_POINTS // len(trial.points))
         if noisy := bool(before.noise > tuning.NOISY * rms):
             per_patch, urgency = tuning.NOISY_FACTOR * per_patch, np.ones(len(misses))
@@ -133,7 +134,7 @@ class ScanFitter:
         metric = None
         for step in range(rounds):
             pulls, feet = self._pulls(trial, samples, feet, approach=False)
-            energy = self._energy(trial, tuning.LEAST_RIPPLE)
+            energy = self._energy(trial, tuning.LEAST_RIPPLE, calm=tuning.CALM_RIPPLE * tuning.CALM_DECAY**step)
             if validate and not step:
                 sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
                 least = float(np.median(energy.floors))
@@ -162,7 +163,7 @@ class ScanFitter:
 
         parts = [replace(pulls, weights=weights * (1 + peaks(misses) * (self.settings.rms is None)))]
         if self.scan.shape is not None:
-            back = trial.to_scan(self.scan.shape_facets, self.drawn and self.scan.shape.ghosts.any())
+            back = trial.to_scan(self.scan.shape_facets, self.drawn and bool(self.scan.shape.ghosts.any()))
             shares: Floats | float = tuning.BACKWARD_APPROACH
             if not approach and self.scan.mesh is None:
                 gaps = self.scan.tree.query(trial.seeds[0].reshape(-1, 3))[0]
@@ -182,16 +183,19 @@ class ScanFitter:
             parts.append(trial.at_corners())
         return Pulls.joined(parts), feet
 
-    def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0) -> "_Energy":
-        """Waves `ripple` patch widths long are halved in the surface, and those of length `stiffness` in its change."""
+    def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0, calm: float = 0.0) -> "_Energy":
+        """Waves of `ripple` patch widths are halved in the surface, and those of `calm` widths in its change.
+
+        `stiffness` is a least length for the latter.
+        """
         cage, faces, area = self.surfaces.cage, self._region.faces, trial.areas.sum()
         bending = RegionBending.of(cage, trial.points, faces)
         add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
         # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
         widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
         ripples = np.where(self.ironed, tuning.IRONING, 1) * ripple * widths
-        calm = np.maximum(stiffness, tuning.CALM_RIPPLE * widths)
-        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripples, calm))
+        slow = np.maximum(stiffness, calm * widths)
+        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripples, slow))
         # Bending does not hold a part in place that no point reaches.
         inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(self.surfaces.degree, 0, 0))
         return _Energy(area * bending.blocks, area * bending.loads, floors, damping, inertia)

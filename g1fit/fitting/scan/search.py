@@ -1,6 +1,7 @@
 """The cage for a scan: the user's, split where it falls short, or one made anew in each round of refinement."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class _Attempt:
     sizes: Floats | None = None
 
 
+# The sizes and the count for a cage, or an attempt to go on from.
+_Plan = tuple[Floats, int] | _Attempt
+
+
 def with_own_cage(scan: Scan, settings: Settings) -> tuple[ScanFit, Stop]:
     """The best fit over cages that are made for the scan. `settings` are in the scan's own scale."""
     goal, parted = _goal(scan, settings), scan.parted()
@@ -53,7 +58,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
     natural = remesher.natural_sizes ** (1 if scan.mesh else tuning.CLOUD_SHARPENING)
     first, drawn = settings.patches or min(natural_count(guide), goal.patch_limit), 0
 
-    def approximate(plan: tuple[Floats, int] | _Attempt) -> _Attempt:
+    def approximate(plan: _Plan) -> _Attempt:
         nonlocal drawn
         if isinstance(plan, _Attempt):
             return plan
@@ -62,10 +67,11 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         fitter = ScanFitter(surfaces, scan, settings, lines, made.lines, drawn=False)
         return replace(_attempt(fitter, smooth_start(surfaces), goal), sizes=budgeted(guide, *plan))
 
-    def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> tuple[Floats, int] | None:
+    def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> _Plan | None:
         most = np.clip(tuning.TRIED_PATCHES / len(ratios), tuning.LEAST_CAGES, tuning.MOST_CAGES)
         if settings.target is None and drawn >= most:
             return None
+        assert attempt.sizes is not None
         trial = attempt.fit.trial
         patch = trial.nearest_seeds(guide.vertices).patch
         # The patches did not come out just as large as was asked, and their errors belong to what they are.
@@ -73,13 +79,13 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         count = settings.patches or int(np.clip(np.sum(ratios**-2), 1, limit))
         wanted = budgeted(guide, np.exp(guide.averaged(sizes, tuning.SIZE_ROUNDS)), count)
         usual = budgeted(guide, natural, min(count, first))
-        return np.minimum(wanted, tuning.GREATEST_GROWTH * usual), count
+        return np.minimum(wanted, tuning.GREATEST_GROWTH[scan.mesh is None] * usual), count
 
-    attempt, stop = refined((natural, first), approximate, remesh, goal)
+    attempt, stop = refined(cast(_Plan, (natural, first)), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
     for _ in range(tuning.LEAST_CAGES):
         if stop is Stop.PATCH_LIMIT and (drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()):
-            attempt, stop = refined(attempt, approximate, remesh, goal)
+            attempt, stop = refined(cast(_Plan, attempt), approximate, remesh, goal)
     return _concluded(attempt, stop, settings)
 
 

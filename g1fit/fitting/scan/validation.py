@@ -37,7 +37,9 @@ def validated(
     @cache
     def errors(step: int) -> tuple[float, float]:
         """At the points left out, and at the others."""
-        left_out, fitted, (stiffness, pull) = [], [], energy(weight(step))
+        left_out: list[float] = []
+        fitted: list[float] = []
+        stiffness, pull = energy(weight(step))
         for fold, (blocks, loads) in zip(folds, terms):
             change = region.system.factor(blocks + stiffness).solve(loads + pull)
             squares = np.vecdot(pulls.offsets - sliding.basis @ change.reshape(-1, 3), pulls.ways) ** 2

@@ -137,10 +137,14 @@ def _within(mesh: Triangles, directions: Floats, patches: int) -> tuple[ScanCage
 
 
 def _faults(cage: Cage, base: Triangles, patches: int) -> tuple[int, float]:
-    """The faces too many; then how far the shape lies from the cage's vertices, and how many are irregular."""
+    """The faces too many; then how far the shape is from the cage, and how irregular or crumpled that is."""
     gaps = _owners(cage, base)[0][~base.ghosts] / base.sizes[~base.ghosts]
     irregular = np.mean(np.abs(cage.face_counts - 4) * (cage.sharp_counts == 0))
     bent = np.maximum(1 - _least_sines(cage) / tuning.LEAST_CORNER_SINE, 0).sum()
+    normals = unit(cage.area_vectors)[cage.face_of]
+    bent += np.sum((np.vecdot(normals, normals[cage.twins]) < np.cos(tuning.GREATEST_BEND)) & ~cage.sharp) / 2
+    nearest = KDTree(base.vertices).query(cage.centres)[1]
+    bent += np.sum((np.vecdot(normals[::4], base.vertex_normals[nearest]) < 0) & ~base.on_creases[nearest])
     score = np.log(np.mean(gaps**6)) / 6 + tuning.IRREGULAR_COST * irregular + tuning.BENT_COST * bent
     score += np.log(patches / cage.face_count)
     return max(cage.face_count - patches, 0), float(score)

@@ -77,7 +77,7 @@ def _depths(mesh: Triangles, halves: Integers) -> Floats:
     quadrics = sum(sums(corners, planes, mesh.vertex_count) for corners in mesh.faces.T)
     quadrics = quadrics / np.maximum(3 * mesh.vertex_areas, np.finfo(float).tiny)[:, None]
     # A tip lies in all its own planes, and only its mean normal shows what is lost with it.
-    upward = unit(sum(sums(corners, mesh.normals, mesh.vertex_count) for corners in mesh.faces.T))
+    upward = unit(sums(mesh.tails, mesh.normals.repeat(3, axis=0), mesh.vertex_count))
     quadrics = (quadrics + upward[:, first] * upward[:, second]) / 2
     sharp = np.flatnonzero(mesh.lines)
     along = unit(mesh.sides[sharp])

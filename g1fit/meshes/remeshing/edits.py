@@ -37,7 +37,7 @@ def shortened(mesh: Triangles, longest: float) -> Triangles:
 def halved(mesh: Triangles, halves: Integers) -> Triangles:
     """With a new vertex amid each of the edges. A face with several is cut at its longest first."""
     tails, heads, count = mesh.tails[halves], mesh.heads[halves], len(halves)
-    middles = np.full(len(mesh.tails), -1)
+    middles: Integers = np.full(len(mesh.tails), -1)
     middles[halves] = middles[mesh.twins[halves]] = mesh.vertex_count + np.arange(count)
     vertices = np.vstack([mesh.vertices, (mesh.vertices[tails] + mesh.vertices[heads]) / 2])
 
@@ -56,9 +56,9 @@ def halved(mesh: Triangles, halves: Integers) -> Triangles:
         none = np.full(len(a), -1)
         faces = np.vstack([np.column_stack([a, ab, c]), np.column_stack([ab, b, c])])
         middles = np.vstack([np.column_stack([none, none, ca]), np.column_stack([none, bc, none])])
-    flags = (np.pad(part, (0, count)) for part in (mesh.ghosts, mesh.pinned))
+    ghosts, pinned = np.pad(mesh.ghosts, (0, count)), np.pad(mesh.pinned, (0, count))
     segments, sizes = np.vstack([firsts, seconds[cut >= 0]]), np.r_[mesh.sizes, mesh.edge_sizes[halves]]
-    return Triangles(vertices, np.vstack(done), segments, *flags, sizes)
+    return Triangles(vertices, np.vstack(done), segments, ghosts, pinned, sizes)
 
 
 def flipped(mesh: Triangles, depth: float, batches: int = _FLIP_BATCHES) -> Triangles:

@@ -56,7 +56,8 @@ def _levels(places: Floats, normals: Floats, areas: Floats, shape: tuple[int, ..
     def at_points(pulls: Floats) -> Floats:
         return sample @ potential(spread(pulls)).ravel() + pulls / (tuning.SCREENING * areas)
 
-    free = potential(-sum(np.gradient(spread(areas * normals[:, axis]), axis=axis) for axis in range(3)))
+    along_x, along_y, along_z = (np.gradient(spread(areas * normals[:, axis]), axis=axis) for axis in range(3))
+    free = -potential(along_x + along_y + along_z)
     free -= areas @ (sample @ free.ravel()) / areas.sum()
     matrix = LinearOperator((len(places),) * 2, at_points, dtype=float)
     scaling = LinearOperator(matrix.shape, lambda misses: areas * misses, dtype=float)

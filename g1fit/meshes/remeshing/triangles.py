@@ -123,7 +123,7 @@ class Triangles:
     @cached_property
     def real(self) -> Booleans:
         """Per face, whether it is no ghost's."""
-        return ~self.ghosts[self.faces].any(axis=1)
+        return np.logical_not(self.ghosts[self.faces].any(axis=1))
 
     @cached_property
     def real_edges(self) -> Integers:

@@ -128,7 +128,7 @@ SLIDING_WEIGHT = 0.03
 # Steps of conjugate gradients per round, and the points' weight in their preconditioner: between those two.
 SLIDING_STEPS, PRECONDITIONING = 6, 0.5
 # In patch widths, the waves that are halved in the first rounds, and at last: about the shortest that a quintic holds.
-APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.24
+APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.22
 # A far surface moves in waves this many gaps long. They shorten by the second number in each round at least, and
 # rounds go on while each leaves less than the third of the gap.
 STIFF_GAPS, SOFTENING, CLOSING = 8.0, 0.7, 0.8
@@ -137,9 +137,10 @@ ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
 # Where noise is this share of the deviation, so many times more points are needed to average it out.
 NOISY, NOISY_FACTOR = 0.6, 4
 # Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
-ROUNDS, FINAL_ROUNDS = 4, 10
+# A small cage gets more, until so many patches have been solved for.
+ROUNDS, FINAL_ROUNDS, FINAL_PATCHES = 4, (7, 12), 4000
 # A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
-PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 10.0
+PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 20.0
 # The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
 # Triangles that were made from a cloud are only a guess, and count fully only far from its points.
 BACKWARD_APPROACH, BACKWARD_TO_MESH, BACKWARD_TO_CLOUD = 0.5, 0.05, 0.01
@@ -150,7 +151,8 @@ CORNER_SHARE = 0.2
 # A surface sample counts half when it is this many patch widths from the scan.
 TRUSTED_GAP = 0.6
 # Shorter waves than this, in patch widths, come in over several rounds, so that the feet can follow.
-CALM_RIPPLE = 0.5
+# That length shrinks by the second number in each round.
+CALM_RIPPLE, CALM_DECAY = 0.55, 0.93
 # A patch's least area element may fall to this share of its mean, as it must along an edge that is nearly sharp.
 LEAST_REGULARITY = 0.06
 # What is left of a change, step by step, around a patch that it would fold.
@@ -185,9 +187,10 @@ LEAST_CAGES, MOST_CAGES = 3, 5
 # Beyond the least number, no cage is drawn once so many patches have been fitted.
 TRIED_PATCHES = 2500
 # Triangles from a cloud have their bends blurred, so sizes follow what is left by a higher power.
-CLOUD_SHARPENING = 1.4
+CLOUD_SHARPENING = 1.5
 # However small their errors, cells grow no further beyond what the curvature suggests, or limbs would be lost.
-GREATEST_GROWTH = 1.3
+# A cloud's errors say less, since few points fall on a small patch.
+GREATEST_GROWTH = (1.3, 1.0)
 # Rings of the guide over which the sizes asked for by single patches are blended.
 SIZE_ROUNDS = 6
 # Finishing gains no more than this factor, so a trial that is further from its goal is not finished.

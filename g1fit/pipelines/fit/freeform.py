@@ -39,7 +39,7 @@ def fit_freeform(
     if isinstance(domain.shape, PolygonMesh):
         prepared = prepared_cage(domain.shape, crease_angle=crease_angle, subd=False, max_patches=settings.max_patches)
         _check_placement(points if weights is None else points[weights > 0], prepared.mesh)
-    read = read_scan(source, weights, prepared and prepared.mesh, crease_angle, fill_holes, settings.target)
+    read = read_scan(source, weights, prepared.mesh if prepared else None, crease_angle, fill_holes, settings.target)
     box = read.box
     tolerance, rms = (bound and bound / box.scale for bound in (settings.tolerance, settings.rms))
     inward = replace(settings, tolerance=tolerance, rms=rms)
@@ -62,11 +62,12 @@ def fit_freeform(
         "method": "freeform",
         "repairs": [*read.repairs, *(prepared.repairs if prepared else ())],
         "notes": [*source.notes, *domain.notes, *read.notes],
-        "warnings": [*source.warnings, *domain.warnings, *read.warnings],
+        "warnings": [*source.warnings, *domain.warnings, *read.warnings, *(prepared.mesh.warnings if prepared else ())],
     }
     patches = fit.trial.surfaces.patches(box.outward(fit.trial.points), units)
     report = completed("fit", reading, reporter.report(stop))
-    return replace(patches, projection=source.projection), report, reporter.deviations()
+    system = source.coordinates.map_system if units == source.units else None
+    return replace(patches, projection=source.projection, system=system), report, reporter.deviations()
 
 
 def _check_placement(points: Floats, cage: PolygonMesh) -> None:

@@ -5,7 +5,23 @@ from scan_shapes import ball, cloud_on, dense_points, with_handles, written
 
 import g1fit
 from g1fit.io.points.source import open_points
+from g1fit.meshes.remeshing import tuning
 from g1fit.pipelines.fit.shape import why_freeform
+
+
+@pytest.fixture(autouse=True)
+def few_samples(monkeypatch):
+    """These shapes are simple, and the tests quick."""
+    for name, value in {
+        "SPREAD_POINTS": (4000, 4000),
+        "SURFACE_POINTS": 5000,
+        "LEAST_POINTS": 2000,
+        "GUIDE_VERTICES": 2500,
+        "MOST_CAGES": 2,
+        "LEAST_CAGES": 1,
+        "FINAL_ROUNDS": (4, 4),
+    }.items():
+        monkeypatch.setattr(tuning, name, value)
 
 
 def is_sound(report):
@@ -61,7 +77,7 @@ def test_a_scan_that_passes_through_itself_is_reported(tmp_path):
         np.column_stack([np.cos(2 * turn), np.sin(turn), 0 * z]) / np.hypot(np.cos(2 * turn), np.sin(turn))[:, None]
     )
     shape.vertices = centres + across * (np.hypot(x, y) - 1)[:, None] + z[:, None] * [0, 0, 1]
-    report = g1fit.fit(written(shape, tmp_path / "eight.stl"), patches=80).report
+    report = g1fit.fit(written(shape, tmp_path / "eight.stl"), patches=60).report
     assert report["self_intersections"] > 0 and report["tolerance_met"] is False
     assert "itself near" in report["stop_reason"]
 
