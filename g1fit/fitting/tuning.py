@@ -153,6 +153,8 @@ PLANAR = 0.1
 # Marks across a patch on lines and faces, for fitting and for the final measure. Round the worst, the measure looks
 # twice more, each time so much closer.
 FITTED_MARKS, CHECKED_MARKS, ZOOM = 10, 16, 4
+# So much larger can a distance be between those marks.
+UNSEEN = 1.005
 # A line across a patch weighs as much as so many points: about what the filling has in a strip along it.
 LINE_WEIGHT = 24.0
 # So many facets get marks of their own. More are so small that their vertices speak for them.

@@ -61,7 +61,9 @@ def confirmed(fit: Approximation, met: Floats | None, cloud: Cloud, tolerance: f
         found = passes.inspected(values, blunders.ordinals, tuning.WATCHED * (tolerance or np.inf))
         offenders.append(found.offenders)
         result = Result(fit, values, replace(found, offenders=joined(offenders)), drawn, blunders, unjudged)
-        if tolerance is None or result.largest <= tolerance or held.distances(values).max() > tolerance:
+        # Between the marks on lines and faces, the surface may be a hair farther off.
+        farthest = max(found.largest, drawn.distances(values).max(initial=0) * tuning.UNSEEN)
+        if tolerance is None or farthest <= tolerance or held.distances(values).max() > tolerance:
             break
         nothing = np.zeros(len(found.offenders))
         held += Marks(

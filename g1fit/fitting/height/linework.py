@@ -62,20 +62,20 @@ class LineworkMarks:
             node, heights, sags = self.covering(xy)
             return Marks(patch[node], u[node], v[node], heights, 0 * sags, 0 * sags, sags, len(mesh.faces))
 
-        marks = latest = on_faces(*node_grid(mesh, (np.arange(across) + 0.5) / across))
+        marks = on_faces(*node_grid(mesh, (np.arange(across) + 0.5) / across))
         marks = replace(marks, shares=mesh.areas[marks.patch] / across**2 / self._areas.mean())
         # A facet can be smaller than the grid, and is farthest from a smooth shape in its middle and amid its sides.
         chords = np.flatnonzero(self._sags > 0)[:: len(self._faces) // tuning.MOST_FACETS + 1]
         middles = (_MIDDLES @ self._faces[chords]).reshape(-1, 3)
         patch, u, v = locator.locate(middles[:, :2])
-        amid = Marks(patch, u, v, middles[:, 2], 0 * u, 0 * u, self._sags[chords].repeat(4), len(mesh.faces))[
-            patch >= 0
-        ]
-        marks, latest = marks + amid, latest + amid
-        for step in () if values is None else 1 / across / tuning.ZOOM ** np.arange(1, 3):
-            distances = latest.distances(values)  # type: ignore[arg-type]
-            worst = np.argsort(-distances, kind="stable")[: tuning.MOST_OFFENDERS]
-            worst = latest[worst[distances[worst] > tuning.WATCHED * distances.max(initial=0)]]
+        amid = Marks(patch, u, v, middles[:, 2], 0 * u, 0 * u, self._sags[chords].repeat(4), len(mesh.faces))
+        marks = latest = marks + amid[patch >= 0]
+        if values is None:
+            return marks
+        for step in 1 / across / tuning.ZOOM ** np.arange(1, 3):
+            distances = latest.distances(values)
+            order = np.argsort(-distances, kind="stable")[: tuning.MOST_OFFENDERS]
+            worst = latest[order[distances[order] > tuning.WATCHED * distances.max(initial=0)]]
             offsets = step * (np.indices((tuning.ZOOM + 1,) * 2).reshape(2, 1, -1) - tuning.ZOOM / 2)
             u, v = np.clip(np.array([worst.u, worst.v])[..., None] + offsets, 0, 1).reshape(2, -1)
             patch = worst.patch.repeat(offsets.shape[2])

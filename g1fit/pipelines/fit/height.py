@@ -7,7 +7,8 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
-from g1fit.fitting.height.search import EmptyPart, Search
+from g1fit.fitting.height.sampling import EmptyPart
+from g1fit.fitting.height.search import Search
 from g1fit.fitting.height.target import Drawing
 from g1fit.fitting.settings import Settings
 from g1fit.fitting.stream.cluster import Scheduler, connected

@@ -10,7 +10,7 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.confirmation import Result
-from g1fit.fitting.height.measures import equivalent_smoothing, prediction_error
+from g1fit.fitting.height.prediction import equivalent_smoothing, prediction_error
 from g1fit.fitting.height.search import Ending
 from g1fit.fitting.refinement import Stop
 from g1fit.fitting.settings import Settings

@@ -1,0 +1,99 @@
+"""The measure of a fit with no target: the shape that each face misses, against the error that the ground has.
+
+A deviation's product with its neighbours' forecast of it keeps the shape and loses the noise. There are patches
+enough when the shape that they miss is a small part of the noise that their unknowns would take up.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from g1fit.arrays import Floats
+from g1fit.fitting import tuning
+from g1fit.fitting.height.approximation import Approximation
+from g1fit.fitting.height.measures import Measured, smoothed_out
+from g1fit.fitting.refinement import FaceErrors
+
+
+@dataclass(frozen=True, eq=False)
+class _AtPoints:
+    """Per face, from its points alone; sums and means are weighted.
+
+    missed:   the squares of missed shape, and `chance` their standard error
+    farthest: the largest distance between the surface and the ground
+    noise:    the mean square of the points' noise; `local` that of the ground's errors
+    absorbed: the squares of noise that the ground took up
+    """
+
+    counts: Floats
+    missed: Floats
+    chance: Floats
+    farthest: Floats
+    noise: Floats
+    local: Floats
+    absorbed: Floats
+
+
+def against_ground(fit: Approximation) -> Measured:
+    target, unknowns = fit.target, fit.problem.space.dimension / len(fit)
+    points, marks = _at_points(fit, unknowns), fit.lines + fit.filling.marks
+    misses, weights = marks.deviations(fit.closest), marks.located.totals(marks.weights)
+    # The ground has some of the noise in it too. That is no shape, as far as the face's own points can tell.
+    wobble = points.absorbed / np.maximum(points.counts, tuning.DENSE * unknowns)
+    between = np.maximum(marks.located.totals(marks.weights * misses**2) - wobble * weights, 0)
+    # The points lie where the ground matters, so together they weigh as much as the filling; lines speak for themselves.
+    emphasis = max(1.0, weights.sum() / points.counts.sum() * (not len(fit.lines)))
+    missed = emphasis * points.missed + between * np.maximum(1.0, emphasis * points.counts / tuning.FILLING_WEIGHT)
+
+    error, floor = target.error**2, target.settings.resolution**2
+    if (fit.points.shares > 1).any():
+        # A sample's ground is worse than the whole cloud's, which is about as good as its noise.
+        error = min(error, float(np.average(points.noise, weights=points.counts)))
+    allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + points.noise) / 2)
+    allowed = np.where(smoothed_out(fit), np.inf, allowed + (points.counts + weights) * floor)
+    missed, chance = missed / allowed, emphasis * points.chance / allowed
+    # The sum less its standard error decides. Each face's part of it only grades the next mesh.
+    total = max(missed.sum() - np.linalg.norm(chance), 0.0)
+    parts = np.maximum(missed, chance) + tuning.QUIET_SHARE * total / len(fit) + 1e-300
+
+    farthest = np.maximum(points.farthest, marks.located.maxima(np.abs(misses) - marks.slack))
+    largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, points.local) + floor)) * np.isfinite(allowed)
+    return Measured(fit, fit.closest, FaceErrors(largest, parts * total / parts.sum(), np.ones(len(fit))))
+
+
+def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:
+    points = fit.points
+    weights, deviations = points.weights, points.deviations(fit.closest)
+    forecasts, noises, absorbed, apart = _forecasts(fit, deviations)
+    counts, products, noise, local, absorbed, variances = (
+        points.located.totals(weights * each)
+        for each in (
+            1,
+            deviations * forecasts,
+            noises,
+            (deviations - forecasts) ** 2,
+            absorbed,
+            2 * weights * forecasts**2 * noises,
+        )
+    )
+    noise, local, chance = noise / np.maximum(counts, 1), local / np.maximum(counts, 1), np.sqrt(variances)
+    # Deviations are smaller than the noise by what the fit took up of it, and so are their products.
+    missed = np.maximum(products + np.minimum(unknowns * noise, absorbed), -tuning.FARTHEST * chance)
+    farthest = points.located.maxima(np.minimum(np.abs(apart), np.abs(deviations)))
+    return _AtPoints(counts, missed, chance, farthest, noise, local, absorbed)
+
+
+def _forecasts(fit: Approximation, deviations: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Per point: its deviation as the other points foretell it, its noise squared, what the ground took of that,
+    and the ground's height above the surface.
+
+    In a sample of a dense cloud the next two points on the curve stand in for the ground.
+    """
+    before, after = np.roll(deviations, 1), np.roll(deviations, -1)
+    forecasts, noises = (before + after) / 2, (deviations - before) ** 2 / 2
+    absorbed, apart = noises.copy(), np.median([before, deviations, after, 0 * before, 0 * after], axis=0)
+    if fit.target.has_ground and (whole := fit.points.shares == 1).any():
+        residuals, errors = fit.target.ground.misses(np.flatnonzero(fit.inside)[whole])
+        forecasts[whole], noises[whole] = deviations[whole] - errors, np.abs(errors * residuals)
+        absorbed[whole], apart[whole] = residuals * (errors - residuals), deviations[whole] - residuals
+    return forecasts, noises, absorbed, apart
