@@ -81,15 +81,21 @@ class ScanFitter:
             fit = replace(fit, deviation=self._deviation(fit.trial, rough=False))
         better = self._improved(fit, rough=False)
         better = self._ironed(better)
-        new, old = better.deviation, fit.deviation
-        # A noisy scan comes out a little further off, since more points leave less room to follow each.
-        if new.faulty.sum() > old.faulty.sum() or new.rms > tuning.PROMISING * old.rms:
-            better = replace(fit, deviation=self._deviation(fit.trial, rough=False))
+        # Sliding can spoil a place. The margin is for noise, which more points leave less room to follow.
+        if self._standing(better) > self._standing(fit, tuning.PROMISING):
+            fit = replace(fit, deviation=self._deviation(fit.trial, rough=False))
+            better = min(better, fit, key=self._standing)
         return replace(better, is_finished=True)
 
     @cached_property
     def _region(self) -> Region:
         return self.surfaces.region(np.ones(self.surfaces.cage.face_count, bool))
+
+    def _standing(self, fit: ScanFit, margin: float = 1.0) -> tuple[int, float]:
+        """Lower is better: the faults, and then the distances that the user cares for."""
+        errors = fit.deviation.errors(exact=True)
+        peak = float(errors.largest.max()) / tuning.PEAK_TO_RMS * (self.settings.rms is None)
+        return int(fit.deviation.faulty.sum()), margin * max(peak, errors.rms * (self.settings.tolerance is None))
 
     def _ironed(self, fit: ScanFit) -> ScanFit:
         faulty = fit.deviation.faulty
