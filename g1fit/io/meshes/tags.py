@@ -11,6 +11,7 @@ from g1fit.io.meshes.rows import damaged, integers, numbers, quoted
 from g1fit.meshes.polygons import PolygonMesh, counted, pair_keys
 
 MAX_NAME = 255  # characters of an object's name
+POSE_IGNORED = "Read {} at rest, without bones or shape keys. Apply those before the export to keep the pose."
 _BOUNDARY_RULES = {"0": "none", "1": "sharp", "2": "round"}
 # Per tag and value, the change to the rules, if it is one.
 _VARIANTS = {

@@ -8,12 +8,13 @@ import numpy as np
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked, joined
 from g1fit.io.meshes.rows import FilePath, damaged
-from g1fit.io.meshes.tags import MAX_NAME, tagged
+from g1fit.io.meshes.tags import MAX_NAME, POSE_IGNORED, tagged
 from g1fit.io.points.extras import extra_module
 from g1fit.meshes.polygons import PolygonMesh, counted
 from g1fit.units import MILLIMETRES
 
 _BOUNDARY_RULES = {"edgeAndCorner": "sharp", "edgeOnly": "round", "none": "none"}
+_DEFORMERS = ("primvars:skel:jointWeights", "skel:blendShapes")
 
 
 def read_usd(path: FilePath) -> PolygonMesh:
@@ -24,13 +25,16 @@ def read_usd(path: FilePath) -> PolygonMesh:
     except errors.ErrorException:
         raise damaged(name, "it is no USD stage, or its suffix is not its format's") from None
     time = usd.TimeCode.EarliestTime()
-    meshes, others = [], 0
+    meshes, others, posed = [], 0, 0
     prims = iter(usd.PrimRange.Stage(stage, usd.TraverseInstanceProxies()))
     for prim in prims:
         shown = geometry.Imageable(prim)
-        if shown and (shown.ComputeVisibility(time) == "invisible" or shown.ComputePurpose() in ("guide", "proxy")):
+        if shown and shown.ComputeVisibility(time) == "invisible":
             prims.PruneChildren()
+        elif shown and shown.ComputePurpose() in ("guide", "proxy"):
+            continue  # unlike visibility, a child may set its own
         elif prim.IsA(geometry.Mesh):
+            posed += any(prim.GetAttribute(key).HasAuthoredValue() for key in _DEFORMERS)
             meshes.append(_mesh(prim, np.array(shown.ComputeLocalToWorldTransform(time)), time, name))
         elif prim.IsA(geometry.Gprim) or prim.IsA(geometry.PointInstancer):
             others += 1
@@ -40,6 +44,7 @@ def read_usd(path: FilePath) -> PolygonMesh:
 
     mesh = joined(meshes)
     warnings = [f"Left out {counted(others, 'shape')} of another kind than a mesh."] * bool(others)
+    warnings += [POSE_IGNORED.format(counted(posed, "object"))] * bool(posed)
     if stage.GetCompositionErrors():
         warnings.append("The stage refers to files or objects that were not found; their meshes are missing.")
     mesh = replace(mesh, up=geometry.GetStageUpAxis(stage).lower(), warnings=(*mesh.warnings, *warnings))

@@ -1,3 +1,5 @@
+import json
+
 import cages
 import numpy as np
 import pytest
@@ -95,3 +97,58 @@ def test_glb_triangles_become_quads_again(tmp_path, shuffled):
     assert (mesh.sizes.tolist(), set(mesh.objects)) == ([4] * 96, {"Ring"})
     assert (np.bincount(mesh.corners) == 4).all()
     assert mesh.vertices[:, 0].mean() == pytest.approx(5)
+
+
+def glb_file(folder, edit):
+    """A box whose header is changed by `edit(header, node, primitive)`."""
+    data = trimesh.Scene(trimesh.creation.box()).export(file_type="glb")
+    end = 20 + int.from_bytes(data[12:16], "little")
+    header = json.loads(data[20:end])
+    edit(header, next(node for node in header["nodes"] if "mesh" in node), header["meshes"][0]["primitives"][0])
+    text = json.dumps(header).encode()
+    text += b" " * (-len(text) % 4)
+    sizes = np.array([20 + len(text) + len(data) - end, len(text)], "<u4")
+    (folder / "a.glb").write_bytes(data[:8] + sizes.tobytes() + b"JSON" + text + data[end:])
+    return folder / "a.glb"
+
+
+@pytest.mark.parametrize(
+    ("words", "edit"),
+    [
+        ("Draco", lambda header, node, part: header.update(extensionsRequired=["KHR_draco_mesh_compression"])),
+        ("sparse", lambda header, node, part: header["accessors"][part["indices"]].update(sparse={"count": 1})),
+        ("quantised", lambda header, node, part: [own.update(normalized=True) for own in header["accessors"]]),
+        ("fans", lambda header, node, part: part.update(mode=6)),
+        ("instances", lambda header, node, part: node.update(extensions={"EXT_mesh_gpu_instancing": {}})),
+        ("camera", lambda header, node, part: node.update(camera=0)),
+    ],
+)
+def test_a_glb_that_would_be_misread_is_refused(tmp_path, words, edit):
+    with pytest.raises(g1fit.InputError, match=f"uses .*{words}"):
+        open_mesh(glb_file(tmp_path, edit))
+
+
+@pytest.mark.parametrize(
+    ("words", "edit"),
+    [
+        ("at rest", lambda header, node, part: header["meshes"][0].update(weights=[0, 0.5])),
+        ("at rest", lambda header, node, part: node.update(skin=0)),
+        ("lines", lambda header, node, part: header["meshes"][0]["primitives"].append(part | {"mode": 1})),
+        (None, lambda header, node, part: header["meshes"][0].update(weights=[0, 0])),
+    ],
+)
+def test_what_a_glb_loses_gets_a_warning(tmp_path, words, edit):
+    mesh = open_mesh(glb_file(tmp_path, edit))
+    assert len(mesh.vertices) == 8
+    assert [words in warning for warning in mesh.warnings] == [True] * bool(words)
+
+
+def test_a_usd_mesh_with_shape_keys_gets_a_warning(tmp_path):
+    assert "1 object at rest" in open_mesh(usd_file(tmp_path, 'uniform token[] skel:blendShapes = ["a"]')).warnings[-1]
+
+
+def test_a_usd_mesh_may_have_another_purpose_than_its_parent(tmp_path):
+    path = usd_file(tmp_path, 'uniform token purpose = "render"')
+    path.write_text(path.read_text().replace('"World" {', '"World" {\nuniform token purpose = "proxy"'))
+    mesh = open_mesh(path)
+    assert (len(mesh.sizes), mesh.warnings) == (6, ())
