@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from g1fit.arrays import Floats, Integers
 from g1fit.meshes.polygons import PolygonMesh, pair_keys
@@ -45,6 +44,8 @@ def identical_rows(points: Floats) -> Integers:
 
 def places(points: Floats, tolerance: float) -> Integers:
     """Per point, a number that it shares with the points within `tolerance` of it."""
+    from scipy.spatial import KDTree
+
     copies = identical_rows(points)
     distinct = points[first_members(copies)]
     # A few neighbours each link a whole cluster, and keep the work linear however many points crowd together.

@@ -14,7 +14,11 @@ def reduced(modes: Floats, preference: Floats, tolerance: float = 0.0) -> tuple[
     Those pivot entries are returned too (batch, modes). Each step takes the largest entry times its
     `preference`; a mode with nothing above `tolerance` is left over and has pivot -1.
     """
-    modes = modes.copy()
+    # Edges and vertices of one valence pattern, or of a grid, have the very same matrices.
+    kinds: dict[bytes, int] = {}
+    firsts = [kinds.setdefault(matrix.tobytes(), number) for number, matrix in enumerate(modes)]
+    distinct, copies = np.unique(np.array(firsts, np.int64), return_inverse=True)
+    modes = modes[distinct]
     batch, count = modes.shape[:2]
     members = np.arange(batch)
     pivots = np.full((batch, count), -1)
@@ -33,7 +37,7 @@ def reduced(modes: Floats, preference: Floats, tolerance: float = 0.0) -> tuple[
         modes -= (modes[members, :, entry] * found[:, None])[:, :, None] * chosen[:, None, :]
         modes[:, step] = chosen
         pivots[found, step] = entry[found]
-    return modes, pivots
+    return modes[copies], pivots[copies]
 
 
 def solution_spaces(equations: Floats, known: Floats) -> list[tuple[Integers, Floats]]:
