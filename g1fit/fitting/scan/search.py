@@ -72,6 +72,11 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         if settings.target is None and drawn >= most:
             return None
         assert attempt.sizes is not None
+        # Near the goal, a new cage would fall short somewhere else. Splitting the few worst faces keeps the rest.
+        near = settings.target is not None and goal.shortfall(attempt.errors) < tuning.NEAR_GOAL
+        worst = (attempt.errors.largest > tuning.SPLITTING_RATIO * goal.tolerance) | attempt.fit.deviation.faulty
+        if near and 0 < worst.mean() <= tuning.FEW_FAULTS and (finer := _halved(attempt.fit, worst, limit)):
+            return replace(_attempt(*finer, goal), sizes=attempt.sizes)
         trial = attempt.fit.trial
         patch = trial.nearest_seeds(guide.vertices).patch
         # The patches did not come out just as large as was asked, and their errors belong to what they are.

@@ -195,5 +195,7 @@ GREATEST_GROWTH = (1.3, 1.0)
 SIZE_ROUNDS = 6
 # Finishing gains no more than this factor, so a trial that is further from its goal is not finished.
 PROMISING = 1.3
+# Halving a face gains this factor even at a sharp edge.
+NEAR_GOAL = 2.0
 # A drawn face is split if it should shrink below this. Faults that outlast so many splits are the scan's.
 SPLITTING_RATIO, MENDING_ROUNDS = 0.95, 2
