@@ -4,7 +4,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.meshes.topology import side_parameters
@@ -46,6 +45,8 @@ class Projector:
     """
 
     def __init__(self, patches: PatchSet) -> None:
+        from scipy.spatial import cKDTree
+
         self._patches = patches
         side = int(np.clip(np.sqrt(SEED_BUDGET / len(patches)), 3, 8))
         steps = (np.arange(side) + 0.5) / side
