@@ -61,8 +61,10 @@ class Bending:
         degree = nets.shape[1] - 1
         u, v, weights = gauss_square(degree + 1)
         aspects = np.full(len(nets), GREATEST_ASPECT) if ruled is None else np.where(ruled, np.inf, GREATEST_ASPECT)
-        parts = [_local_geometry(aspects[batch], *jets) for batch, jets in derivatives(nets, u, v, *_ORDERS)]
-        areas, *others = (np.concatenate(arrays, axis=-2) for arrays in zip(*parts))
+        areas, *others = (np.empty((*shape, len(nets), len(u))) for shape in ((), (3,), (3,), (3, 3), (3, 5), (3,)))
+        for batch, jets in derivatives(nets, u, v, *_ORDERS):
+            for whole, part in zip((areas, *others), _local_geometry(aspects[batch], *jets)):
+                whole[..., batch, :] = part
         return cls(degree, areas * weights, *others)
 
     def blocks(self, faces: Integers, ridged: Booleans) -> Floats:

@@ -140,7 +140,10 @@ def _shifted(surfaces: CageSpace, region: Region, points: Floats, shift: Floats,
     """One round in which the held control points move by their `shift`."""
     faces, shift = region.faces, surfaces.from_basic(shift)
     blocks, loads = _form(surfaces.cage, points, faces, evenness)
-    changes = region.system.factor(blocks).solve(np.concatenate([-(blocks @ shift[faces]), loads], axis=2))
+    factor, pull = region.system.factor(blocks), blocks @ shift[faces]
+    del blocks  # they would add to the peak of memory, which is in this solve
+    changes = factor.solve(np.concatenate([-pull, loads], axis=2))
+    del factor
     points = points + shift
     points[faces] += changes[..., :3]
     points[faces] += safe_change(region, points[faces], changes[..., 3:])

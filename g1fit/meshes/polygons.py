@@ -196,8 +196,12 @@ def pair_keys(first: Integers, second: Integers) -> Integers:
     return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
 
 
-def describe_point(point: Floats) -> str:
-    """Coordinates with enough digits to find the place, also in a survey, and without rounding noise."""
+def describe_point(point: Floats, size: float = 0.0) -> str:
+    """Coordinates with enough digits to find the place, also in a survey, and without rounding noise.
+
+    At the origin, only the model's `size` tells noise from a place.
+    """
+    point = np.where(np.abs(point) < 1e-12 * size, 0.0, point)
     largest = float(np.abs(point).max())
     if not 1e-6 < largest < 1e12:
         return "(" + ", ".join(f"{value + 0.0:.6g}" for value in point) + ")"

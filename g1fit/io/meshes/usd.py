@@ -1,5 +1,6 @@
 """Universal Scene Description: the visible meshes of a stage, in place, with their subdivision tags."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from g1fit.errors import InputError
 from g1fit.io.meshes.indexed import checked, joined
-from g1fit.io.meshes.rows import FilePath, damaged
+from g1fit.io.meshes.rows import FilePath, damaged, read_text
 from g1fit.io.meshes.tags import MAX_NAME, POSE_IGNORED, tagged
 from g1fit.io.points.extras import extra_module
+from g1fit.io.text import read_head
 from g1fit.meshes.polygons import PolygonMesh, counted
 from g1fit.units import MILLIMETRES
 
@@ -19,9 +21,11 @@ _DEFORMERS = ("primvars:skel:jointWeights", "skel:blendShapes")
 
 def read_usd(path: FilePath) -> PolygonMesh:
     name = str(path)
-    usd, geometry, errors = (extra_module(f"pxr.{module}", "usd", name) for module in ("Usd", "UsdGeom", "Tf"))
+    usd, geometry, errors, layers = (
+        extra_module(f"pxr.{module}", "usd", name) for module in ("Usd", "UsdGeom", "Tf", "Sdf")
+    )
     try:
-        stage = usd.Stage.Open(name)
+        stage = usd.Stage.Open(_root(name, layers))
     except errors.ErrorException:
         raise damaged(name, "it is no USD stage, or its suffix is not its format's") from None
     time = usd.TimeCode.EarliestTime()
@@ -54,6 +58,16 @@ def read_usd(path: FilePath) -> PolygonMesh:
             return replace(mesh, units=units)
     repairs = (*mesh.repairs, f"Converted the file's unit of {metres:g} m to metres.")
     return replace(mesh, vertices=mesh.vertices * metres, units="m", repairs=repairs)
+
+
+def _root(name: str, layers: Any) -> Any:
+    """USD reads only plain UTF-8, so other text is decoded here. The layer keeps the file's place for its references."""
+    head = read_head(name)[:16]
+    if head.startswith(b"#usda") or b"#usda" not in head.replace(b"\0", b""):
+        return name
+    layer = layers.Layer.New(layers.FileFormat.FindById("usda"), os.path.abspath(name))
+    layer.ImportFromString(read_text(name))
+    return layer
 
 
 def _mesh(prim: Any, placement: Any, time: Any, name: str) -> PolygonMesh:

@@ -12,6 +12,7 @@ from g1fit.meshes.cage.subdivision import split, subdivided
 from g1fit.meshes.cage.tips import pointed_vertices, with_tips
 from g1fit.meshes.polygons import INFINITELY_SHARP, PolygonMesh, counted, describe_point
 from g1fit.meshes.repair import repaired
+from g1fit.meshes.welding import diagonal
 
 MAX_VALENCE = 256
 MAX_UNASKED_TRIANGLES = 3000
@@ -103,7 +104,7 @@ def prepared_cage(
     if (singular := singular_faces(cage)).any():
         repairs.append(
             f"Put a ring of quads into {counted(singular.sum(), 'face')} that would have had a corner of 180 degrees; "
-            f"the first is around {describe_point(cage.centres[singular][0])}."
+            f"the first is around {describe_point(cage.centres[singular][0], diagonal(cage.vertices))}."
         )
         cage = inset(cage, singular)
 

@@ -152,3 +152,13 @@ def test_a_usd_mesh_may_have_another_purpose_than_its_parent(tmp_path):
     path.write_text(path.read_text().replace('"World" {', '"World" {\nuniform token purpose = "proxy"'))
     mesh = open_mesh(path)
     assert (len(mesh.sizes), mesh.warnings) == (6, ())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_usd_text_from_a_windows_editor_keeps_its_references(tmp_path, encoding):
+    part = usd_file(tmp_path)
+    text = '#usda 1.0\ndef "Copy" (references = @./a.usda@</World>) {}\n'
+    (tmp_path / "b.usda").write_text(text, encoding)
+    for _ in range(2):
+        assert np.array_equal(open_mesh(tmp_path / "b.usda").vertices, open_mesh(part).vertices)
+    assert (tmp_path / "b.usda").read_text(encoding) == text

@@ -71,3 +71,11 @@ def test_parts_keep_their_objects_names(options, tmp_path):
     (tmp_path / "a.obj").write_text(text, "utf-8")
     g1fit.convert(tmp_path / "a.obj", output=tmp_path / "a.json", **{"method": "freeform"} | options)
     assert load_model(tmp_path / "a.json").patches.names == ("Körper 1", "Lid")
+
+
+def test_a_repair_at_the_origin_is_placed_without_noise():
+    angles = np.arange(32) * np.pi / 16
+    rim = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    faces = [[k, (k + 1) % 32, 32] for k in range(32)] + [list(range(31, -1, -1))]
+    repairs = g1fit.convert(([*rim, (0, 0, 2)], faces), crease_angle=30).report["repairs"]
+    assert any("around (0, 0, 0)" in sentence for sentence in repairs)
