@@ -20,6 +20,7 @@ bench: .venv/.installed-test
 generated: .venv/.installed
 	$(BIN)/python samples/generate.py
 	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/draw.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import ezdxf
 import numpy as np
+import trimesh
+from skimage.measure import marching_cubes
 
 from g1fit import convert
 
@@ -24,9 +26,53 @@ def terrain(random: np.random.Generator) -> None:
     np.savetxt(FOLDER / "terrain.xyz", np.column_stack([x, y, z + random.normal(0, 0.05, len(z))]), "%.3f")
 
 
+def site(random: np.random.Generator) -> None:
+    """900 survey points over 120 x 90 m with 1 cm of noise, and the breaklines of a level pad on 1:2 banks."""
+    corner, centre, pad, level = np.array([2000, 5000]), np.array([66, 40]), np.array([20, 13]), 108
+
+    def ground(xy: np.ndarray) -> np.ndarray:
+        x, y = xy.T
+        hill = 11 * np.exp(-((x - 14) ** 2 + (y - 76) ** 2) / 24**2)
+        return 101 + 0.025 * y + hill + 0.8 * np.sin(x / 15) * np.cos(y / 19)
+
+    def bank(xy: np.ndarray) -> np.ndarray:
+        return level - np.maximum(np.abs(xy - centre) - pad, 0).max(axis=1) / 2
+
+    xy = random.uniform([0, 0], [120, 90], (900, 2))
+    z = np.maximum(ground(xy), bank(xy)) + random.normal(0, 0.01, len(xy))
+    rows = np.column_stack([np.arange(len(z)) + 1, (xy + corner)[:, ::-1], z])
+    np.savetxt(
+        FOLDER / "site.csv", rows, "%d,%.3f,%.3f,%.3f", header="Point,Northing,Easting,Elevation (m)", comments=""
+    )
+
+    signs = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
+    around = np.column_stack([np.interp(np.arange(17) / 4, np.arange(5), column) for column in signs.T])
+    toe = centre + around * pad
+    for _ in range(30):
+        toe = centre + around * (pad + 2 * (level - ground(toe))[:, None])
+    toe = np.column_stack([toe + corner, ground(toe)])
+    top = np.column_stack([centre + signs * pad + corner, np.full(5, level)])
+    drawing = ezdxf.new("R2000", units=ezdxf.units.M)
+    for layer, lines in {"TOP": [top], "TOE": [toe], "HIP": np.stack([top[:4], toe[:-1:4]], axis=1)}.items():
+        drawing.layers.add(layer)
+        for line in lines:
+            drawing.modelspace().add_polyline3d(line.round(3).tolist(), dxfattribs={"layer": layer})
+    drawing.saveas(FOLDER / "site_breaklines.dxf")
+
+
+def kettlebell(random: np.random.Generator) -> None:
+    """A closed triangle mesh of a ball with a handle, 150 mm high, with 0.03 mm of noise."""
+    step = 3.5
+    x, y, z = np.mgrid[-64:64:step, -64:64:step, -60:110:step]
+    ball = np.sqrt(x**2 + y**2 + (1.1 * z) ** 2) - 52
+    handle = np.hypot(np.hypot(x, z - 56) - 35, y) - 11
+    vertices, faces, *_ = marching_cubes(-6 * np.logaddexp(-ball / 6, -handle / 6), 0, spacing=(step,) * 3)
+    vertices = vertices - [64, 64, 60] + random.normal(0, 0.03, vertices.shape)
+    trimesh.Trimesh(vertices, faces).export(FOLDER / "kettlebell.ply")
+
+
 def bracket() -> None:
     """A 120 x 70 mm plate with rounded corners, a bore and two bolt holes."""
-    ezdxf.options.write_fixed_meta_data_for_testing = True
     drawing = ezdxf.new("R2000", units=ezdxf.units.MM)
     space, quarter = drawing.modelspace(), np.tan(np.pi / 8)
     corners = [(14, 0), (106, 0), (120, 14), (120, 56), (106, 70), (14, 70), (0, 56), (0, 14)]
@@ -86,8 +132,11 @@ def write_obj(name: str, vertices: np.ndarray, faces: list[list[int]], normals: 
 
 
 if __name__ == "__main__":
+    ezdxf.options.write_fixed_meta_data_for_testing = True
     terrain(np.random.default_rng(1))
     bracket()
     scan(np.random.default_rng(2))
     dome()
     cage(np.random.default_rng(3))
+    site(np.random.default_rng(4))
+    kettlebell(np.random.default_rng(5))

@@ -56,7 +56,7 @@ _UNITS = Option(
 )
 _LAYER = Option("layer", "text", "NAME", "Read only this layer of a drawing or GIS file, or this LandXML surface.")
 _GAP = Option("gap", "number", "DISTANCE", "Close gaps up to this size in an outline drawing.")
-_PATCHES = Option("patches", "integer", "N", "Mesh the outline with about N quads.")
+_PATCHES = Option("patches", "integer", "N", "Make a mesh of about N quads.")
 _MAX_PATCHES = Option("max_patches", "integer", "N", "Stop refining at N patches.")
 _SMOOTH_BOUNDARY = Option(
     "smooth_boundary", "flag", "", "Draw a smooth curve through the mesh's boundary vertices, keeping real corners."
@@ -103,15 +103,15 @@ _HELD = ("simple", "clamped", "free")
 
 COMMANDS = {
     "fit": Command(
-        "Fit a smooth surface to scattered points.",
+        "Fit a smooth surface to a survey or a scan.",
         (
             "g1fit fit samples/terrain.xyz --units m --base 5 -o terrain.step -o terrain.png",
             "g1fit fit samples/scan.csv --outline samples/bracket.dxf --tolerance 0.05 -o bracket.step",
         ),
-        Option("points", "path", "POINTS", "One or more point files.", repeatable=True),
+        Option("points", "path", "POINTS", "One or more files of points, contours or triangles.", repeatable=True),
         {
             "Closeness": (
-                Option("tolerance", "number", "MAX", "Refine until no point is farther from the surface than this."),
+                Option("tolerance", "number", "MAX", "Refine until no input is farther from the surface than this."),
                 Option("rms", "number", "RMS", "Refine until the RMS deviation is at most this."),
                 Option("smoothing", "number", "auto|NUMBER", "Weight of fairness. Default: auto.", ("auto",)),
                 Option("keep_outliers", "flag", "", "Fit blunders too."),
@@ -233,7 +233,7 @@ COMMANDS = {
         },
     ),
     "mesh": Command(
-        "Mesh an outline with convex quads.",
+        "Mesh an outline with convex quads, or make a scan's cage.",
         ("g1fit mesh samples/bracket.dxf --patches 200 -o bracket.obj -o bracket.png",),
         Option("outline", "path", "OUTLINE", "An outline drawing, a list of its points, or a scan to make a cage of."),
         {
