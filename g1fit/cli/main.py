@@ -51,7 +51,7 @@ def _completion(context: click.Context, _: click.Parameter, shell: str | None) -
     help="Print the script that sets up tab completion in this shell.",
 )
 def commands() -> None:
-    """Turn scattered points and quad meshes into exactly smooth Bézier patch models."""
+    """Turn surveys, quad cages and scans into exactly smooth Bézier patch models."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -237,7 +237,7 @@ COMMANDS = {
         ("g1fit mesh samples/bracket.dxf --patches 200 -o bracket.obj -o bracket.png",),
         Option("outline", "path", "OUTLINE", "An outline drawing, a list of its points, or a scan to make a cage of."),
         {
-            "Options": (_OUTPUT, _PATCHES, _METHOD),
+            "Options": (_OUTPUT, _PATCHES, replace(_METHOD, help="Make a planar mesh or a cage. Default: auto.")),
             "Scans": (_CREASE_ANGLE, _FILL_HOLES),
             "Reading": (_UNITS, _LAYER, _GAP),
         },
