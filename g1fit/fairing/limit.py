@@ -25,8 +25,7 @@ from g1fit.meshes.cage.subdivision import bicubic_nets
 from g1fit.meshes.welding import diagonal
 from g1fit.solve.sums import PatchPoints
 from g1fit.spaces.bernstein import bernstein, elevated_nets
-from g1fit.surface.closest import Projection, Projector, descended
-from g1fit.surface.patches import PatchSet
+from g1fit.surface.closest import Projection, descended
 from g1fit.surface.sampling import square_grid
 
 # The fitted samples keep within this share of the allowance, as those in between may lie a little further off.
@@ -36,8 +35,6 @@ SAMPLED_SHARE = 0.95
 POLISH, POLISH_DEPTH = 1e-3, 2e-3
 # A foot that moves less than this, in parameters, is not checked again. Its distance is right to the cube.
 TRUSTED_STEP = 0.05
-# A patch bends too little to offer two feet to a point within this share of its shortest side.
-SURE_DEPTH = 0.05
 # Where the limit is plane the patches are made so to rounding, unless the largest deviation grows by this factor.
 FLAT_PRICE = 1.02
 # After the whole rounds, only poles and the faces that reach this share of the largest deviation go on.
@@ -131,8 +128,7 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     beside = np.round(nodes * (side - 1)).astype(int)
     patch, u, v = (part.reshape(-1, side, side)[rivals][:, beside[:, None], beside].ravel() for part in feet[:3])
     close = descended(patches, samples.reshape(-1, 3), patch, u, v, last_step=TRUSTED_STEP)
-    if _may_be_stuck(patches, close):
-        settle_furthest(Projector(patches), samples.reshape(-1, 3), close)
+    settle_furthest(patches, samples.reshape(-1, 3), close)
     found = close.distance.reshape(len(rivals), -1)
     furthest = np.arange(len(rivals)), np.abs(found).argmax(axis=1)
     places[rivals], largest[rivals] = samples[furthest], found[furthest]
@@ -143,13 +139,6 @@ def _measured(given: GivenCage, layout: Layout, fit: LimitFit, feet: Projection,
     shown = np.hstack([fit.samples, places[:, None]])
     shown[rivals, :-1], distances[rivals, :-1] = samples[:, even], found[:, even]
     return replace(fit, samples=shown, distances=distances)
-
-
-def _may_be_stuck(patches: PatchSet, feet: Projection) -> bool:
-    """Whether the furthest point is so far from its foot that the same sheet could have a nearer one."""
-    furthest = np.abs(feet.distance).argmax()
-    corners = patches.nets[feet.patch[furthest], [0, -1, -1, 0, 0], [0, 0, -1, -1, 0]]
-    return bool(abs(feet.distance[furthest]) > SURE_DEPTH * np.linalg.norm(np.diff(corners, axis=0), axis=1).min())
 
 
 def _spread(cage: Cage, faces: Integers, values: Floats) -> Floats:
