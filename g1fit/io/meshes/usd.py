@@ -1,7 +1,7 @@
 """Universal Scene Description: the visible meshes of a stage, in place, with their subdivision tags."""
 
-import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,11 +61,11 @@ def read_usd(path: FilePath) -> PolygonMesh:
 
 
 def _root(name: str, layers: Any) -> Any:
-    """USD reads only plain UTF-8, so other text is decoded here. The layer keeps the file's place for its references."""
+    """USD reads only plain UTF-8, so other text is decoded here. The layer keeps its path, for references."""
     head = read_head(name)[:16]
     if head.startswith(b"#usda") or b"#usda" not in head.replace(b"\0", b""):
         return name
-    layer = layers.Layer.New(layers.FileFormat.FindById("usda"), os.path.abspath(name))
+    layer = layers.Layer.New(layers.FileFormat.FindById("usda"), str(Path(name).absolute()))
     layer.ImportFromString(read_text(name))
     return layer
 
