@@ -41,7 +41,7 @@ def against_ground(fit: Approximation) -> Measured:
     # The ground has some of the noise in it too. That is no shape, as far as the face's own points can tell.
     wobble = points.absorbed / np.maximum(points.counts, tuning.DENSE * unknowns)
     between = np.maximum(marks.located.totals(marks.weights * misses**2) - wobble * weights, 0)
-    # The points lie where the ground matters, so together they weigh as much as the filling; lines speak for themselves.
+    # Points lie where the ground matters, so together they weigh as much as the filling. Lines speak for themselves.
     emphasis = max(1.0, weights.sum() / points.counts.sum() * (not len(fit.lines)))
     missed = emphasis * points.missed + between * np.maximum(1.0, emphasis * points.counts / tuning.FILLING_WEIGHT)
 
