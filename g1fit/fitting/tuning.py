@@ -84,6 +84,8 @@ FEWEST_CONTOURS = 4
 GAP_DOUBT = 0.5
 # Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
 MOST_TRIANGULATED = 10_000
+# Radians. A triangle on the hull with a wider angle than these 150 degrees is at least 7 times as long as it is high.
+SLIVER_ANGLE = 2.62
 # Points at the rim whose plane, if they have one, goes on beyond it: enough to reach a road's third string.
 RIM_POINTS = 20
 # Ties are broken by moving points this share of the site: far above rounding, and far below any survey's precision.

@@ -1,13 +1,17 @@
 """The points' triangulation as a function: what the ground settles to in gaps, and beside breaklines."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
 from g1fit.meshes.planar.mesh import cross
 
-_BATCH = 1 << 20
+_BATCH = 1 << 14
+# The nearest edge of the rim is sought among those of the nearest few pieces, which is right to within a piece.
+_PIECES_PER_EDGE, _TRIED_PIECES = 4, 4
 
 
 class Triangulation:
@@ -22,6 +26,7 @@ class Triangulation:
     def __init__(self, xy: Floats, shaken: Floats, heights: Floats) -> None:
         self._xy, self._heights, self._delaunay = xy, heights, Delaunay(shaken)
         self.tree = KDTree(shaken)
+        self._beyond, self._rim = _without_slivers(self._delaunay)
         starts, ends = self._delaunay.simplices.ravel(), np.roll(self._delaunay.simplices, 1, axis=1).ravel()
         rises = np.abs(heights[ends] - heights[starts])
         self.rise = float(np.sqrt(np.mean(rises**2)))
@@ -32,20 +37,31 @@ class Triangulation:
         corners = self._delaunay.simplices[triangles]
         weights = barycentric(self._xy[corners], xy).clip(0) + 1e-300
         heights = np.vecdot(weights, self._heights[corners]) / weights.sum(axis=1)
-        outside = np.flatnonzero(triangles < 0)
-        for part in np.array_split(outside, len(outside) * len(self._delaunay.convex_hull) // _BATCH + 1):
+        outside = np.flatnonzero(self._beyond[triangles])
+        for part in np.array_split(outside, len(outside) // _BATCH + 1):
             heights[part] = self._on_rim(xy[part])
         return heights
 
+    @cached_property
+    def _pieces(self) -> tuple[KDTree, Integers]:
+        """The middles of about equally long pieces of the rim, and the ends (n, 2) of the edge that each is on."""
+        lengths = np.linalg.norm(np.diff(self._xy[self._rim], axis=1)[:, 0], axis=1)
+        counts = (lengths / lengths.mean() * _PIECES_PER_EDGE).astype(int) + 1
+        ends = self._rim.repeat(counts, axis=0)
+        along = (np.arange(len(ends)) - (np.cumsum(counts) - counts).repeat(counts) + 0.5) / counts.repeat(counts)
+        first, second = self._xy[ends.T]
+        return KDTree(first + along[:, None] * (second - first)), ends
+
     def _on_rim(self, xy: Floats) -> Floats:
-        ends: Integers = self._delaunay.convex_hull
-        offsets, chords = xy[:, None] - self._xy[ends[:, 0]], self._xy[ends[:, 1]] - self._xy[ends[:, 0]]
+        tree, edges = self._pieces
+        ends = edges[tree.query(xy, range(1, _TRIED_PIECES + 1))[1]]
+        starts = self._xy[ends[..., 0]]
+        offsets, chords = xy[:, None] - starts, self._xy[ends[..., 1]] - starts
         along = np.clip(np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-300), 0, 1)
-        nearest = np.square(offsets - along[..., None] * chords).sum(axis=2).argmin(axis=1)
-        along = along[np.arange(len(xy)), nearest]
-        first, second = self._heights[ends[nearest]].T
-        onward = offsets[np.arange(len(xy)), nearest] - along[:, None] * chords[nearest]
-        return first + along * (second - first) + self._rise_beyond(xy - onward, onward)
+        offsets -= along[..., None] * chords
+        nearest = np.arange(len(xy)), np.vecdot(offsets, offsets).argmin(axis=1)
+        (first, second), onward = self._heights[ends[nearest]].T, offsets[nearest]
+        return first + along[nearest] * (second - first) + self._rise_beyond(xy - onward, onward)
 
     def _rise_beyond(self, rim: Floats, onward: Floats) -> Floats:
         distances, near = self.tree.query(rim, min(tuning.RIM_POINTS, len(self._xy)))
@@ -56,6 +72,23 @@ class Triangulation:
         )
         reach = np.minimum(1, distances[:, -1] / (np.linalg.norm(onward, axis=1) + 1e-300))
         return np.vecdot(slopes, onward) * reach * np.maximum(1 - misfits, 0)
+
+
+def _without_slivers(delaunay: Delaunay) -> tuple[Booleans, Integers]:
+    """Which triangles lie beyond the rim, with a last entry for no triangle, and the rim's edges (n, 2).
+
+    A sliver along the hull joins two far points past a near one, and would hang the ground there from them.
+    """
+    opposite = np.stack([np.roll(delaunay.simplices, turn, axis=1) for turn in (1, 2)], axis=2)
+    arms = delaunay.points[opposite] - delaunay.points[delaunay.simplices][:, :, None]
+    flat = np.vecdot(arms[:, :, 0], arms[:, :, 1]) < np.cos(tuning.SLIVER_ANGLE) * np.linalg.norm(arms, axis=3).prod(2)
+    slivers, corners = np.nonzero(flat)
+    beyond = np.arange(len(flat) + 1) == len(flat)
+    while (exposed := ~beyond[slivers] & beyond[delaunay.neighbors[slivers, corners]]).any():
+        beyond[slivers[exposed]] = True
+    keys = np.sort(opposite, axis=2).astype(np.int64) @ [len(delaunay.points), 1]
+    rim = np.setdiff1d(keys[beyond[:-1, None] | beyond[delaunay.neighbors]], keys[beyond[:-1, None] & flat])
+    return beyond, np.column_stack(np.divmod(rim, len(delaunay.points)))
 
 
 def barycentric(corners: Floats, xy: Floats) -> Floats:

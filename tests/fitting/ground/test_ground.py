@@ -7,7 +7,7 @@ from scipy.special import xlogy
 
 from g1fit.fitting.blunders import isolated
 from g1fit.fitting.ground.estimate import Ground
-from g1fit.fitting.ground.triangulation import conforming_points
+from g1fit.fitting.ground.triangulation import Triangulation, conforming_points
 from g1fit.fitting.ground.windows import Shapes, Windows
 from g1fit.fitting.stream.points import Points
 from g1fit.fitting.stream.sample import Sample
@@ -78,3 +78,18 @@ def test_a_lone_point_is_a_blunder_and_a_string_is_not():
     neighbours = KDTree(xy).query(xy, 17)[1][:, 1:]
     assert np.flatnonzero(isolated(errors, neighbours, 0.0)).tolist() == [205]
     assert not isolated(errors, neighbours, 2.0).any()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rim_of_the_triangulation_follows_the_points_beside_it(seed):
+    inner = np.random.default_rng(seed).uniform([0, 0.01], 1, (900, 2))
+    xy = np.vstack([inner, [[0, 0], [1, 0]]])
+    # A valley between the two ends of the hull's lowest edge.
+    triangulation = Triangulation(xy, xy, (2 * xy[:, 0] - 1) ** 2)
+    x = np.linspace(0.3, 0.7, 50)
+    assert np.abs(triangulation(np.column_stack([x, 0.002 + 0 * x])) - (2 * x - 1) ** 2).max() < 0.05
+
+
+def test_a_triangulation_of_slivers_alone_keeps_its_points():
+    xy, heights = np.array([[0, 0], [1, 0.01], [2, 0]]), np.array([0.0, 1.0, 0.0])
+    assert Triangulation(xy, xy, heights)(xy) == pytest.approx(heights)
