@@ -45,6 +45,11 @@ class Facets:
     def normals(self) -> Floats:
         return unit(area_vectors(self.corners))
 
+    @cached_property
+    def _reach(self) -> float:
+        """Of the larger triangles: a cluster of tiny ones can hide one of those."""
+        return 2 * float(np.quantile(lengths(np.ptp(self.corners, axis=1)), 0.9))
+
     def closest(self, points: Floats, thorough: bool = True) -> Feet:
         """More triangles are tried while a point does not lie squarely over the best so far."""
         feet = Feet(np.empty(len(points), np.int64), np.empty((len(points), 3)), np.empty((len(points), 3)))
@@ -57,7 +62,7 @@ class Facets:
             offsets = points[rows] - feet.places[rows]
             askew = np.abs(np.vecdot(offsets, self.normals[feet.faces[rows]])) < 0.97 * lengths(offsets) - 1e-12
             # From far away, any of the nearest triangles gives about the same distance.
-            near = lengths(offsets) < 2 * lengths(np.ptp(self.corners[feet.faces[rows]], axis=1))
+            near = lengths(offsets) < self._reach
             # Beside an edge, a point also lies squarely over the wrong face, but then seems unusually far off.
             doubtful = lengths(offsets) > 2 * np.quantile(lengths(points - feet.places), 0.8) + 1e-12
             rows = rows[(askew | (doubtful & (count < _CANDIDATES[2]))) & near]

@@ -76,3 +76,10 @@ def test_normals_point_out_of_both_faces_of_a_thin_plate():
     halves = np.array([1, 1, 0.06])
     cloud = OrientedCloud.of(cloud_on(trimesh.creation.box(2 * halves), 8000))
     assert np.mean(np.vecdot(cloud.normals, (cloud.xyz / halves) ** 9) > 0) > 0.97
+
+
+def test_a_cluster_of_tiny_triangles_does_not_hide_the_large_one_under_a_point():
+    large = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]]) + np.arange(5)[:, None, None] * [2.0, 0, 0]
+    tiny = 1e-3 * large[:4] * [0.1, 1, 1] + [-0.01, 0, 0]
+    point = np.array([[0.1, 0.1, 0.01]])
+    assert Facets(np.vstack([large, tiny])).closest(point).places == pytest.approx(point * [1, 1, 0])
