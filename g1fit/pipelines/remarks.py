@@ -114,7 +114,7 @@ def _on_scale(export: Export) -> None:
     closure = f", with a {kind} {thickness:.3g} mm thick" if thickness else ""
     export.notes.append(f"Scaled {proportion} to {size} mm and stood on z = 0{closure}.")
     if export.model.patches.frame is None:
-        export.notes.append("z was taken as up. If the print lies on its side, convert the mesh with --up y.")
+        export.notes.append("z was taken as up. If the print lies on its side, turn the mesh; convert takes --up y.")
     if thickness and thickness < _THIN_PRINT:
         option, value = "--wall" if kind == "wall" else "--base", f"{2 / scale:.2g}"
         if options.floor is not None:

@@ -56,7 +56,10 @@ def read_usd(path: FilePath) -> PolygonMesh:
     for units, millimetres in MILLIMETRES.items():
         if np.isclose(1000 * metres, millimetres, rtol=1e-7, atol=0):
             return replace(mesh, units=units)
-    repairs = (*mesh.repairs, f"Converted the file's unit of {metres:g} m to metres.")
+    repairs = (
+        *mesh.repairs,
+        f"Converted the file's unit of {metres:g} m to metres; --units would rename those metres.",
+    )
     return replace(mesh, vertices=mesh.vertices * metres, units="m", repairs=repairs)
 
 

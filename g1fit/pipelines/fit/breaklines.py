@@ -67,7 +67,7 @@ class Breaklines:
                 break
         if not len(segments):
             return outline, ["The breaklines all run along the edge of the site, so the surface has no crease."]
-        note = f"Creases follow the breaklines to within {distance:.2g} in plan."
+        note = f"Creases follow the breaklines to within {distance:.2g} in plan, in the model's unit."
         return replace(outline, breaklines=segments), [note]
 
 
