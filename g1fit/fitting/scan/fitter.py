@@ -14,11 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from g1fit.arrays import Booleans, Floats, Integers
-from g1fit.fairing.bending import RegionBending
-from g1fit.fairing.curves import add_curve_bending
 from g1fit.fairing.folds import unfolded
-from g1fit.fairing.region import CageSpace, Region, parametric_form
+from g1fit.fairing.region import CageSpace, Region
 from g1fit.fitting.scan.deviation import Deviation
+from g1fit.fitting.scan.energy import Energy
 from g1fit.fitting.scan.matching import Trial
 from g1fit.fitting.scan.sliding import Metric, Pulls, Sliding
 from g1fit.fitting.scan.target import Samples, Scan
@@ -68,7 +67,7 @@ class ScanFitter:
                 pulls = self._pulls(trial, samples, None, approach=True)[0]
                 before, gap = gap, np.sqrt(np.average(lengths(pulls.offsets) ** 2, weights=pulls.weights + 1e-300))
                 stiffness = min(tuning.STIFF_GAPS * gap, tuning.SOFTENING * stiffness)
-                trial = self._moved(trial, pulls, self._energy(trial, ripple, stiffness), 0.0)[0]
+                trial = self._moved(trial, pulls, Energy.of(trial, self.ironed, ripple, stiffness), 0.0)[0]
                 closing = self.drawn and gap < tuning.CLOSING * before and gap > 1e-6
                 if not (closing or stiffness > tuning.APPROACH_RIPPLES[0] * np.median(trial.widths)):
                     break
@@ -140,7 +139,9 @@ class ScanFitter:
         metric = None
         for step in range(rounds):
             pulls, feet = self._pulls(trial, samples, feet, approach=False)
-            energy = self._energy(trial, tuning.LEAST_RIPPLE, calm=tuning.CALM_RIPPLE * tuning.CALM_DECAY**step)
+            energy = Energy.of(
+                trial, self.ironed, tuning.LEAST_RIPPLE, calm=tuning.CALM_RIPPLE * tuning.CALM_DECAY**step
+            )
             if validate and not step:
                 sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
                 least = float(np.median(energy.floors))
@@ -189,25 +190,8 @@ class ScanFitter:
             parts.append(trial.at_corners())
         return Pulls.joined(parts), feet
 
-    def _energy(self, trial: Trial, ripple: float, stiffness: float = 0.0, calm: float = 0.0) -> "_Energy":
-        """Waves of `ripple` patch widths are halved in the surface, and those of `calm` widths in its change.
-
-        `stiffness` is a least length for the latter.
-        """
-        cage, faces, area = self.surfaces.cage, self._region.faces, trial.areas.sum()
-        bending = RegionBending.of(cage, trial.points, faces)
-        add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
-        # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
-        widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
-        ripples = np.where(self.ironed, tuning.IRONING, 1) * ripple * widths
-        slow = np.maximum(stiffness, calm * widths)
-        floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripples, slow))
-        # Bending does not hold a part in place that no point reaches.
-        inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(self.surfaces.degree, 0, 0))
-        return _Energy(area * bending.blocks, area * bending.loads, floors, damping, inertia)
-
     def _moved(
-        self, trial: Trial, pulls: Pulls, energy: "_Energy", smoothing: float, metric: Metric | None = None
+        self, trial: Trial, pulls: Pulls, energy: Energy, smoothing: float, metric: Metric | None = None
     ) -> tuple[Trial, Metric]:
         """One round. The `metric` of an earlier one saves a factorisation."""
         sliding = Sliding(pulls, self.surfaces.degree, len(trial.points))
@@ -217,21 +201,6 @@ class ScanFitter:
             metric = Metric(whole, self._region.system.factor(whole))
         change = metric.eased(self._region, trial.points, sliding.change(blocks, loads, metric.factor))
         return replace(trial, points=trial.points + change), metric
-
-
-@dataclass(frozen=True, eq=False)
-class _Energy:
-    """Bending per patch, the least smoothing of each, and what only slows the change."""
-
-    blocks: Floats
-    loads: Floats
-    floors: Floats
-    damping: Floats
-    inertia: Floats
-
-    def form(self, smoothing: float) -> tuple[Floats, Floats]:
-        weights = (self.floors + smoothing)[:, None, None]
-        return (weights + self.damping[:, None, None]) * self.blocks + self.inertia, weights * self.loads
 
 
 def _drawn(samples: Samples, chances: Floats) -> tuple[Samples, Integers]:
