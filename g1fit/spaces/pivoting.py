@@ -14,30 +14,42 @@ def reduced(modes: Floats, preference: Floats, tolerance: float = 0.0) -> tuple[
     Those pivot entries are returned too (batch, modes). Each step takes the largest entry times its
     `preference`; a mode with nothing above `tolerance` is left over and has pivot -1.
     """
-    # Edges and vertices of one valence pattern, or of a grid, have the very same matrices.
-    kinds: dict[bytes, int] = {}
-    firsts = [kinds.setdefault(matrix.tobytes(), number) for number, matrix in enumerate(modes)]
-    distinct, copies = np.unique(np.array(firsts, np.int64), return_inverse=True)
-    modes = modes[distinct]
-    batch, count = modes.shape[:2]
-    members = np.arange(batch)
-    pivots = np.full((batch, count), -1)
+    distinct, copies = _kinds(modes)
+    # With the batch last, every operation runs along long rows.
+    modes = np.ascontiguousarray(modes[distinct].transpose(1, 2, 0))
+    count, entries, batch = modes.shape
+    members, pivots = np.arange(batch), np.full((count, batch), -1)
     candidates = int(np.flatnonzero(preference).max(initial=-1)) + 1
+    countdown = np.arange(count * candidates, 0, -1, dtype=np.min_scalar_type(count * candidates))[:, None]
+    work, rows = np.empty_like(modes), np.arange(entries * batch).reshape(entries, batch)
+    weights, flat = preference[:candidates, None].repeat(batch, axis=1), modes.reshape(-1)
+    spare = np.empty((count, candidates, batch))
     for step in range(min(count, candidates)):
-        scores = np.abs(modes[:, step:, :candidates])
-        scores *= preference[:candidates]
-        scores = scores.reshape(batch, -1)
-        best = scores.argmax(axis=1)
-        found = scores[members, best] > tolerance
-        mode, entry = np.divmod(best, candidates)
-        mode += step
-        chosen = modes[members, mode]
-        modes[members, mode] = modes[:, step]
-        chosen /= np.where(found, chosen[members, entry], 1.0)[:, None]
-        modes -= (modes[members, :, entry] * found[:, None])[:, :, None] * chosen[:, None, :]
-        modes[:, step] = chosen
-        pivots[found, step] = entry[found]
-    return modes[copies], pivots[copies]
+        scores = np.abs(modes[step:, :candidates], out=spare[step:])
+        scores *= weights
+        scores = scores.reshape(-1, batch)
+        highest = scores.max(axis=0)
+        best = count * candidates - ((scores == highest) * countdown[: len(scores)]).max(axis=0).astype(np.intp)
+        (mode, entry), found = np.divmod(best, candidates), highest > tolerance
+        places = rows + (mode + step) * rows.size
+        chosen = flat.take(places)
+        flat[places] = modes[step]
+        chosen /= np.where(found, chosen[entry, members], 1.0)
+        column = modes.reshape(count, -1).take(entry * batch + members, axis=1) * found
+        modes -= np.multiply(column[:, None], chosen, out=work)
+        modes[step], pivots[step] = chosen, np.where(found, entry, -1)
+    return modes.transpose(2, 0, 1)[copies], pivots.T[copies]
+
+
+def _kinds(matrices: Floats) -> tuple[Integers, Integers]:
+    """One of each kind of matrix, and each one's kind. Those of one valence pattern, or of a grid, are the same."""
+    flat = matrices.reshape(len(matrices), -1)
+    sums = np.einsum("ij,j->i", flat, np.sqrt(np.arange(2, flat.shape[1] + 2) + np.pi))
+    _, distinct, copies = np.unique(sums, return_index=True, return_inverse=True)
+    if len(distinct) < len(flat):
+        unlike = np.flatnonzero((flat != flat[distinct[copies]]).any(axis=1))
+        copies[unlike], distinct = len(distinct) + np.arange(len(unlike)), np.r_[distinct, unlike]
+    return distinct, copies
 
 
 def solution_spaces(equations: Floats, known: Floats) -> list[tuple[Integers, Floats]]:
