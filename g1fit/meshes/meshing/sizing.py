@@ -85,7 +85,9 @@ def probed(boundary: Boundary, asked: Callable[[Floats], Floats]) -> tuple[Sizin
 
 
 def _hollows(wanted: Callable[[Floats], Floats], places: Floats, sizes: Floats) -> Floats:
-    nearest = cKDTree(as_pairs(places)).query(as_pairs(places), range(1, min(13, len(places)) + 1))[1]
-    lowest = np.flatnonzero(sizes <= sizes[nearest].min(axis=1))
+    distances, nearest = cKDTree(as_pairs(places)).query(as_pairs(places), range(1, 15))
+    # Probes lie on a lattice, and rounding must not choose among those that are as far off as the last.
+    nearer = distances < (1 - 1e-6) * distances[:, -1:]
+    lowest = np.flatnonzero(sizes <= np.where(nearer, np.append(sizes, np.inf)[nearest], np.inf).min(axis=1))
     around = wanted((places[lowest, None] + 6 * sizes[lowest, None] * 1j ** np.arange(4)).ravel()).reshape(-1, 4)
     return places[lowest[around.min(axis=1) > 1.3 * sizes[lowest]]]
