@@ -38,11 +38,26 @@ class FaceErrors:
 
 @dataclass(frozen=True)
 class Goal:
-    """Bounds on the largest and the RMS distance. One that cannot be met asks for the best `patch_limit` patches."""
+    """Bounds on the largest and the RMS distance. One that cannot be met asks for the best `patch_limit` patches.
+
+    loose: the bounds are no user's, so a result near them will do, and the steps towards them can be long
+    order: the power of the faces' size with which distances are expected to fall, until a step has shown it
+    """
 
     patch_limit: int
     tolerance: float = np.inf
     rms: float = np.inf
+    loose: bool = False
+    order: float = tuning.CONVERGENCE_ORDER
+
+    @property
+    def leeway(self) -> float:
+        return tuning.LEEWAY if self.loose else 1.0
+
+    @property
+    def stride(self) -> float:
+        """The factor on the least ratios of a step."""
+        return tuning.LONG_STEP if self.loose else 1.0
 
     def shortfall(self, errors: FaceErrors) -> float:
         """The factor by which the distances are too large; 1 or less where they are not."""
@@ -77,7 +92,7 @@ def refined(
     Above 1 it allows larger ones, which a mesh that only splits may ignore.
     """
     best = current = approximate(mesh)
-    lows, order = _standing(current.errors, goal), tuning.CONVERGENCE_ORDER
+    lows, order = _standing(current.errors, goal), goal.order
     setbacks, may_grow, gaining = 0, True, len(current.errors)
     for _ in range(tuning.MOST_ROUNDS):
         errors = current.errors
@@ -87,7 +102,8 @@ def refined(
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
         ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
-        futile = setbacks >= (1 if crowded else tuning.MOST_SETBACKS) or len(errors) > tuning.FUTILE_GROWTH * gaining
+        futile = setbacks >= (1 if crowded else tuning.MOST_SETBACKS)
+        futile |= len(errors) * goal.stride**2 > tuning.FUTILE_GROWTH * gaining
         if futile or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
         if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:
@@ -116,7 +132,7 @@ def _trimmed(
         ratios = np.clip(ratios, 1.0, max(ratios.min(), 1.0) / tuning.PROGRESS) ** boldness
         if (coarser := remesh(best, ratios, int(tuning.PROGRESS * count))) is None:
             break
-        if _meets((fewer := approximate(coarser)).errors, goal) and len(fewer.errors) < count:
+        if _rank((fewer := approximate(coarser)).errors, goal) <= (0, 1.0) and len(fewer.errors) < count:
             best = fewer
         elif boldness < 0.5 or count >= tuning.MANY_FACES:
             break
@@ -147,13 +163,13 @@ def _size_ratios(errors: FaceErrors, goal: Goal, order: float, setbacks: int) ->
     if errors.faulty is not None:
         ratios = np.where(errors.faulty, np.minimum(ratios, 0.5), ratios)
     # Far from the goal all faces take a shorter step, which keeps the grading that the errors ask for.
-    typical = min(float(np.mean(ratios**-2)) ** -0.5 / tuning.LEAST_MEAN_RATIO, 1.0)
+    typical = min(float(np.mean(ratios**-2)) ** -0.5 / (tuning.LEAST_MEAN_RATIO * goal.stride), 1.0)
     ratios = np.where(ratios < 1, np.minimum(ratios / typical, np.maximum(ratios, tuning.AIM)), ratios)
     if len(errors) < tuning.MANY_FACES and np.mean(excess > 1) > tuning.FEW_SHARE:
         # In a small mesh the worst face is much a matter of luck, and a timid step would be lost in that.
         growth = min(goal.shortfall(errors) ** (2 / order), tuning.GREATEST_RATIO)
         ratios *= min(1.0, np.sqrt(np.mean(np.minimum(ratios, tuning.GREATEST_RATIO) ** -2) / growth))
-    least = tuning.LEAST_RATIO if errors.settled is None else np.where(errors.settled, 1.0, tuning.LEAST_RATIO)
+    least = np.where(False if errors.settled is None else errors.settled, 1.0, tuning.LEAST_RATIO * goal.stride)
     return np.clip(ratios, least, tuning.GREATEST_RATIO)
 
 
@@ -169,7 +185,7 @@ def _observed_order(before: FaceErrors, after: FaceErrors, goal: Goal) -> float:
     """The power of the faces' size with which the distances fell in the last step."""
     gain, growth = goal.shortfall(before) / max(goal.shortfall(after), 1e-100), len(after) / len(before)
     if growth * tuning.PROGRESS < 1 or not gain > 0:
-        return tuning.CONVERGENCE_ORDER
+        return goal.order
     # The largest distance jumps about too much to be believed so slow.
     lowest = tuning.LOWEST_ORDER + (goal.shortfall(after) > after.rms / goal.rms)
     return float(np.clip(2 * np.log(gain) / np.log(growth), lowest, tuning.HIGHEST_ORDER))
@@ -184,7 +200,7 @@ def _standing(errors: FaceErrors, goal: Goal) -> Floats:
 
 
 def _meets(errors: FaceErrors, goal: Goal) -> bool:
-    return _rank(errors, goal) <= (0, 1.0)
+    return _rank(errors, goal) <= (0, goal.leeway)
 
 
 def _affordable(ratios: Floats, limit: int) -> Floats:

@@ -17,6 +17,9 @@ WORTH_TRIMMING = 0.4
 # Within this factor of the goal, a mesh of so many faces only has its worst halved, if they are at most this share.
 # Meshing it afresh would cost as much, and break the bound in new places.
 NEAR, MANY_FACES, FEW_SHARE = 5.0, 100, 0.06
+# Where no user set the goal, a result within this factor of it is not worth the largest round over again, and a
+# step may scale faces by this much more: errors on rough ground fall slowly, and short steps would be many.
+LEEWAY, LONG_STEP = 1.4, 0.5
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
@@ -124,8 +127,10 @@ LEAST_WEIGHT = 1e-6
 RIPPLE_PRICE = 0.25
 # The share of a patch's unknowns that make its ripples: 20 of a quintic's 36 terms are above cubic.
 RIPPLE_UNKNOWNS = 0.55
-# The price of bending on the roughest ground: it halves waves of half a patch, and leaves those of a whole one.
-CREST_PRICE = 6e-5
+# The price of ripples on the roughest ground, in the ground's own weight. Less leaves knife edges among rocks.
+CREST_PRICE = 3.0
+# From ground of the first power to that of the second, distances come to fall as they do on a smooth shape.
+SMOOTHER_POWERS = (2.0, 3.0)
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that

@@ -18,8 +18,8 @@ _LIBRARIES = ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
-def _on_one_thread() -> Iterator[None]:
-    """Threads gain nothing on fronts, and beside another busy process they wait for each other at every call."""
+def on_one_thread() -> Iterator[None]:
+    """Threads gain nothing on small matrices, and beside a busy process they wait for each other at every call."""
     with _LIBRARIES.limit(limits=1):
         yield
 
@@ -38,7 +38,7 @@ class Cholesky:
     panels: list[tuple[slice, Integers, Floats, Floats]]
     diagonal: Floats
 
-    @_on_one_thread()
+    @on_one_thread()
     def solve(self, loads: Floats) -> Floats:
         """The unknowns (n, k) for loads (n, k)."""
         values = np.array(loads[:, 0] if loads.shape[1] == 1 else loads, float, order="C")
@@ -57,7 +57,7 @@ def _divided(triangle: Floats, values: Floats, transposed: int) -> Floats:
     return dtrsm(1.0, triangle, values.T, side=1, lower=1, trans_a=1 - transposed).T
 
 
-@_on_one_thread()
+@on_one_thread()
 def factorised(fronts: list[Front], blocks: Floats, unknowns: int) -> Cholesky:
     """The factor of the forms `blocks` (faces, m, m). Fronts are column-major, and only their lower triangles count."""
     panels, diagonal = [], np.zeros(unknowns)

@@ -47,3 +47,9 @@ def test_a_goal_out_of_reach_ends_soon_and_says_why(limit, order, why):
     result, stop = run(Goal(limit, tolerance=1e-3), order)
     assert stop is why
     assert len(result.sizes) <= 50
+
+
+def test_only_a_loose_goal_is_met_from_near_by():
+    assert len(run(Goal(10_000, tolerance=0.8, loose=True))[0].sizes) == 16
+    assert len(run(Goal(10_000, tolerance=0.8))[0].sizes) == 19
+    assert len(run(Goal(10_000, tolerance=0.6, loose=True))[0].sizes) == 19

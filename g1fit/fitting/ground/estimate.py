@@ -10,6 +10,7 @@ from g1fit.fitting.ground.neighbourhoods import Neighbourhoods, Roughness
 from g1fit.fitting.ground.splines import LocalSplines
 from g1fit.fitting.ground.triangulation import Triangulation, conforming_points
 from g1fit.fitting.stream.sample import Sample, curve_order
+from g1fit.fitting.threads import nearest
 
 
 class Ground:
@@ -76,7 +77,9 @@ class Ground:
         gap = np.flatnonzero(trust < 1 - tuning.BLENDED_WINDOWS * tuning.LEAST_SHARE)
         if len(gap):
             change = (1 - trust[gap]) * (self._triangulation(xy[gap]) - heights[gap])
-            usual = tuning.GAP_DOUBT * self._triangulation.slope * self._triangulation.tree.query(xy[gap])[0]
+            usual = (
+                tuning.GAP_DOUBT * self._triangulation.slope * nearest(self._triangulation.tree, xy[gap], 1)[0][:, 0]
+            )
             heights[gap] += change
             doubts[gap] += np.maximum((1 - trust[gap]) * usual, np.abs(change) * (trust[gap] > 0))
         return heights, doubts, errors

@@ -7,6 +7,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
+from g1fit.fitting.threads import nearest
 from g1fit.meshes.planar.mesh import cross
 
 _BATCH = 1 << 14
@@ -54,24 +55,34 @@ class Triangulation:
 
     def _on_rim(self, xy: Floats) -> Floats:
         tree, edges = self._pieces
-        ends = edges[tree.query(xy, range(1, _TRIED_PIECES + 1))[1]]
+        ends = edges[nearest(tree, xy, _TRIED_PIECES)[1]]
         starts = self._xy[ends[..., 0]]
         offsets, chords = xy[:, None] - starts, self._xy[ends[..., 1]] - starts
-        along = np.clip(np.vecdot(offsets, chords) / (np.vecdot(chords, chords) + 1e-300), 0, 1)
+        along = np.clip(_dot(offsets, chords) / (_dot(chords, chords) + 1e-300), 0, 1)
         offsets -= along[..., None] * chords
-        nearest = np.arange(len(xy)), np.vecdot(offsets, offsets).argmin(axis=1)
-        (first, second), onward = self._heights[ends[nearest]].T, offsets[nearest]
-        return first + along[nearest] * (second - first) + self._rise_beyond(xy - onward, onward)
+        best = np.arange(len(xy)), _dot(offsets, offsets).argmin(axis=1)
+        (slopes, reaches), ends, onward = self._rim_planes, ends[best], offsets[best]
+        shares = np.minimum(1, reaches[ends] / (np.sqrt(_dot(onward, onward))[:, None] + 1e-300))
+        first, second = (self._heights[ends] + _dot(slopes[ends], onward[:, None]) * shares).T
+        return first + along[best] * (second - first)
 
-    def _rise_beyond(self, rim: Floats, onward: Floats) -> Floats:
-        distances, near = self.tree.query(rim, min(tuning.RIM_POINTS, len(self._xy)))
+    @cached_property
+    def _rim_planes(self) -> tuple[Floats, Floats]:
+        """Per point of the rim, the slope that goes on beyond it, and for how far."""
+        rim, slopes, reaches = np.unique(self._rim), np.zeros_like(self._xy), np.zeros(len(self._xy))
+        distances, near = self.tree.query(self.tree.data[rim], min(tuning.RIM_POINTS, len(self._xy)))
         spokes, heights = (part[near] - part[near].mean(axis=1, keepdims=True) for part in (self._xy, self._heights))
-        slopes = np.matvec(np.linalg.pinv(spokes, rcond=tuning.PLANAR), heights)
-        misfits = np.ptp(heights - np.matvec(spokes, slopes), axis=1) / (
+        fitted = np.matvec(np.linalg.pinv(spokes, rcond=tuning.PLANAR), heights)
+        misfits = np.ptp(heights - np.matvec(spokes, fitted), axis=1) / (
             tuning.PLANAR * np.ptp(heights, axis=1) + 1e-300
         )
-        reach = np.minimum(1, distances[:, -1] / (np.linalg.norm(onward, axis=1) + 1e-300))
-        return np.vecdot(slopes, onward) * reach * np.maximum(1 - misfits, 0)
+        slopes[rim], reaches[rim] = fitted * np.maximum(1 - misfits, 0)[:, None], distances[:, -1]
+        return slopes, reaches
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    """`np.vecdot` takes ten times as long over pairs."""
+    return first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1]
 
 
 def _without_slivers(delaunay: Delaunay) -> tuple[Booleans, Integers]:

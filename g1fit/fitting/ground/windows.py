@@ -28,7 +28,7 @@ def kernel(squares: Floats, power: float) -> Floats:
 
 def trend_terms(offsets: Floats) -> Floats:
     """(..., 4): 1, x, y and x² + y². They hold the planes of a window however it is bent."""
-    squares = np.vecdot(offsets, offsets)[..., None]
+    squares = offsets[..., :1] ** 2 + offsets[..., 1:] ** 2
     return np.concatenate([np.ones_like(squares), offsets, squares], axis=-1)
 
 

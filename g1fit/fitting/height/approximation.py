@@ -78,8 +78,9 @@ class Approximation:
         sums, tension = point_sums + self.between, self.target.settings.tension
         stiffness = None if self.smoothing is None else self.smoothing * self.problem.full_stiffness(sums)
         # Where the ground's level is doubtful it pulls less, but that is no licence to ripple.
-        lost = self.pulling.marks.located.totals(self.pulling.lost) * self.target.unit
-        energy = Energy(stiffness, ripples=tuning.RIPPLE_PRICE * lost if lost.any() else None)
+        prices = tuning.RIPPLE_PRICE * self.pulling.lost + self._crest_price * self.pulling.marks.weights
+        ripples = self.pulling.marks.located.totals(prices) * self.target.unit
+        energy = Energy(stiffness, ripples=ripples if ripples.any() else None)
         values = self.problem.solve(sums, energy)
         if tension:
             energy = taut(self.problem, self.points, sums, energy, values, tension)
@@ -116,6 +117,17 @@ class Approximation:
         """Per face, whether it leaves the envelope."""
         marks = self.envelope(values)
         return marks.located.maxima(marks.distances(values)) > self.allowed_swing
+
+    @property
+    def _crest_price(self) -> float:
+        """Where the ground is hard to foretell from its relief, its sharpest crests are not known, and are rounded."""
+        target = self.target
+        if self.accuracy is not None or target.drawing or not len(self.pulling.marks):
+            return 0.0
+        return (
+            tuning.CREST_PRICE
+            * min(target.ground.error / (target.ground.plain.relief + target.settings.resolution), 1.0) ** 2
+        )
 
     @cached_property
     def _inertia(self) -> PatchSums:

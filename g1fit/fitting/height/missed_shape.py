@@ -73,7 +73,7 @@ def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:
             noises,
             (deviations - forecasts) ** 2,
             absorbed,
-            2 * weights * forecasts**2 * noises,
+            2 * weights * fit.target.repeats[fit.inside] * forecasts**2 * noises,
         )
     )
     noise, local, chance = noise / np.maximum(counts, 1), local / np.maximum(counts, 1), np.sqrt(variances)

@@ -8,14 +8,18 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.fitting.settings import Settings
+from g1fit.fitting.threads import meanwhile
 from g1fit.meshes.planar.locate import Locator
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.progress import task
 from g1fit.solve.energy import bending_blocks, stretch_blocks
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.sums import PatchPoints, PatchSums
 from g1fit.solve.system import Factor, System
 from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
+from g1fit.spaces.degrees import face_degrees
 from g1fit.spaces.height import height_space
+from g1fit.spaces.space import Space
 
 # The least energy, as a share of a typical patch's data term, that the data's rounding does not drown.
 _LEAST_ENERGY = 1e-11
@@ -24,8 +28,7 @@ _CORRECTIONS = 12
 
 @dataclass(frozen=True, eq=False)
 class Energy:
-    """stiffness · ∫ bending, plus per face the prices of ∫ slope², of the mean square of its terms above cubic, and
-    of its own ∫ bending.
+    """stiffness · ∫ bending, plus per face the prices of ∫ slope² and of the mean square of its terms above cubic.
 
     The stiffness is None where the sums alone hold everything.
     """
@@ -33,7 +36,6 @@ class Energy:
     stiffness: float | None
     slopes: Floats | None = None
     ripples: Floats | None = None
-    bending: Floats | None = None
 
 
 class Problem:
@@ -41,10 +43,19 @@ class Problem:
 
     def __init__(self, mesh: PlanarMesh, settings: Settings) -> None:
         self.mesh = mesh
-        self.space = height_space(mesh, settings.degree)
-        self.degree = self.space.degree
+        self.degree = int(face_degrees(mesh.topology, settings.degree).max())
+        # The basis needs no points, and is built while they are located and the ground is sampled.
+        self._analysis = meanwhile(lambda: (space := height_space(mesh, settings.degree), System(space)))
         self.locator = Locator(mesh, settings.slack)
-        self._system = System(self.space)
+
+    @cached_property
+    def _analysed(self) -> tuple[Space, System]:
+        with task("Building the basis"):
+            return self._analysis.result()
+
+    @property
+    def space(self) -> Space:
+        return self._analysed[0]
 
     def __len__(self) -> int:
         return len(self.mesh.faces)
@@ -72,13 +83,13 @@ class Problem:
         """The factorised form, and its stiffness: that of `energy`, or the least that leaves it definite."""
         if energy.stiffness is None:
             with suppress(SingularSystem):
-                return self._system.factor(self._form(sums, energy)), None
+                return self._analysed[1].factor(self._form(sums, energy)), None
         held = sums.weights > 0
         least = _LEAST_ENERGY * float(np.median(sums.weights[held] / np.einsum("fii->f", self._bending)[held]))
         stiffness = max(energy.stiffness or 0.0, least)
         for _ in range(5):
             with suppress(SingularSystem):
-                return self._system.factor(self._form(sums, replace(energy, stiffness=stiffness))), stiffness
+                return self._analysed[1].factor(self._form(sums, replace(energy, stiffness=stiffness))), stiffness
             stiffness *= 100
         raise SingularSystem
 
@@ -102,8 +113,6 @@ class Problem:
             faces = slice(start, start + 256)
             if energy.stiffness:
                 form[faces] += energy.stiffness * self._bending[faces]
-            if energy.bending is not None:
-                form[faces] += energy.bending[faces, None, None] * self._bending[faces]
             if energy.slopes is not None:
                 form[faces] += energy.slopes[faces, None, None] * self._stretch[faces]
             if energy.ripples is not None:

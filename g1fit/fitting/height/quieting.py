@@ -16,12 +16,14 @@ def quieted(fit: Approximation, sums: PatchSums, energy: Energy, values: Floats)
     if fit.smoothing is not None:
         return sums, energy, values
     marks, needs = fit.pulling.marks, _needs_for_ground(fit, values)
+    ripples = _ripple_prices(fit, sums, values)
+    if (needs == 1).all() and not ripples.any():
+        return sums, energy, values
     # Negative weights take back what the ground added.
     sums += marks.located.sums(
         fit.problem.degree, marks.heights, (needs[marks.patch] - 1) * marks.weights * fit.target.unit
     )
-    ripples = _ripple_prices(fit, sums, values) + (0.0 if energy.ripples is None else needs * energy.ripples)
-    energy = replace(energy, ripples=ripples, bending=_bending_prices(fit, needs))
+    energy = replace(energy, ripples=ripples + (0.0 if energy.ripples is None else needs * energy.ripples))
     return sums, energy, fit.problem.solve(sums, energy)
 
 
@@ -45,19 +47,3 @@ def _ripple_prices(fit: Approximation, sums: PatchSums, values: Floats) -> Float
     noise = tuning.RIPPLE_UNKNOWNS * unknowns * fit.target.unit * squares / np.maximum(positions, 1)
     chance, dense = noise / np.maximum(sums.weights, 1e-300), positions > tuning.DENSE * unknowns
     return dense * noise / (np.maximum(fit.problem.ripples(values) - chance, chance * tuning.RIPPLE_PRICE) + 1e-300)
-
-
-def _bending_prices(fit: Approximation, needs: Floats) -> Floats | None:
-    """Where the ground is hard to foretell from its relief, its sharpest crests are not known, and are rounded."""
-    marks, target = fit.filling.marks, fit.target
-    if not len(marks) or target.drawing:
-        return None
-    roughness = min(target.ground.error / (target.ground.plain.relief + target.settings.resolution), 1.0) ** 2
-    return (
-        tuning.CREST_PRICE
-        * needs
-        * roughness
-        * target.unit
-        * marks.located.totals(marks.weights)
-        * fit.problem.mesh.areas
-    )

@@ -96,6 +96,11 @@ class Sampling:
             old = replace(sample.points, weights=sample.points.weights / sample.shares)
             self._adopt(Sample.of(joined([old, new]), np.r_[sample.shares, np.ones(len(new))]))
 
+    def keep_outliers(self, keep: bool) -> None:
+        if keep != self._settings.keep_outliers:
+            self._settings = replace(self._settings, keep_outliers=keep)
+            self._adopt(self.target.screened)
+
     def _adopt(self, sample: Sample) -> None:
         self.target = Target(sample, self._drawing, self._settings, self._verdicts)
 

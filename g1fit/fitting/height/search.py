@@ -47,21 +47,26 @@ class Search:
                 return self._plain_result(sampling.approximation(mesh, settings.smoothing, None)), Ending(Stop.MET)
         elif not sampling.is_below_noise((first := self._against_target(mesh, target)).approximation):
             return self._to_target(first, target)
-        best, stop = self._refined(self._against_ground(mesh), self._against_ground)
+        # Blunders that are kept take part in the fit. Unless a target asks for them, they get no patches of their own.
+        sampling.keep_outliers(settings.keep_outliers and target is not None)
+        best, stop = self._refined(self._against_ground(mesh), self._against_ground, self._own_goal())
         fit, mesh = best.approximation, best.approximation.problem.mesh
         # A thin sample takes rough ground for noise, and may have grown by now.
         if target is not None and not sampling.is_below_noise(fit):
             return self._to_target(self._against_target(mesh, target), target)
-        fit = fit if settings.smoothing is None else sampling.approximation(mesh, settings.smoothing, None)
+        sampling.keep_outliers(settings.keep_outliers)
+        if settings.smoothing is not None or fit.target is not sampling.target:
+            fit = sampling.approximation(mesh, settings.smoothing, None)
         return self._plain_result(fit), Ending(stop, noisy=target is not None)
 
     def _to_target(self, first: Measured, wanted: float) -> tuple[Result, Ending]:
         tolerance, aim, best = self._settings.tolerance, wanted, first
+        goal = Goal(self._settings.patch_limit, 1.0, 1.0 if tolerance is None else np.inf)
         for attempt in range(tuning.INSPECTIONS):
             measure = partial(self._against_target, aim=aim)
             first = measure(best.approximation.problem.mesh) if attempt else first
             self._sufficient = first if first.suffices else None
-            best, stop = self._refined(first, measure, by_rms=tolerance is None)
+            best, stop = self._refined(first, measure, goal)
             best = best if stop is Stop.MET else self._sufficient or best
             fit = best.approximation
             if not best.suffices:
@@ -101,13 +106,17 @@ class Search:
         self._sufficient = measured if measured.suffices else self._sufficient
         return measured
 
-    def _refined(
-        self, first: Measured, measure: Callable[[PlanarMesh], Measured], by_rms: bool = True
-    ) -> tuple[Measured, Stop]:
+    def _own_goal(self) -> Goal:
+        """Where the user set none. The rougher the ground, the less a smaller face gains."""
+        power = self._sampling.target.ground.roughness.power
+        order = np.interp(power, tuning.SMOOTHER_POWERS, (tuning.LOWEST_ORDER, tuning.CONVERGENCE_ORDER))
+        return Goal(self._settings.patch_limit, 1.0, 1.0, loose=True, order=float(order))
+
+    def _refined(self, first: Measured, measure: Callable[[PlanarMesh], Measured], goal: Goal) -> tuple[Measured, Stop]:
         def remesh(measured: Measured, ratios: Floats, limit: int) -> PlanarMesh | None:
             return self._remesh(measured.approximation.problem.mesh, ratios, limit)
 
-        start, goal = first.approximation.problem.mesh, Goal(self._settings.patch_limit, 1.0, 1.0 if by_rms else np.inf)
+        start = first.approximation.problem.mesh
         return refined(start, lambda mesh: first if mesh is start else measure(mesh), remesh, goal)
 
     def _plain_result(self, fit: Approximation) -> Result:

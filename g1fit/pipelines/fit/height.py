@@ -29,7 +29,7 @@ from g1fit.pipelines.fit.footprint import cloud_outline, without_strays
 from g1fit.pipelines.fit.points import Placement, PointStream, best_frame
 from g1fit.pipelines.fit.report import FitReport, extents
 from g1fit.pipelines.reports import completed
-from g1fit.solve.factorisation import SingularSystem
+from g1fit.solve.factorisation import SingularSystem, on_one_thread
 from g1fit.surface.patches import PatchSet
 from g1fit.surface.projection import system_name
 
@@ -46,7 +46,7 @@ def fit_height(
 ) -> tuple[PatchSet, dict[str, Any], Deviations]:
     if scheduler is not None and (weights is not None or not source.paths):
         raise InputError("A cluster's workers read files, and get no array of points or weights. Leave out scheduler.")
-    with connected(scheduler) as cluster:
+    with connected(scheduler) as cluster, on_one_thread():
         stream = PointStream(source, weights, axis_frame("z" if up == "best" else up), cluster)
         if up == "best":
             stream.frame = best_frame(surveyed(stream.cloud()).sample)

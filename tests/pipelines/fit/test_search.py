@@ -43,6 +43,15 @@ def test_blunders_are_listed_and_the_truth_and_the_noise_recovered(count):
     assert [surface.report["outlier_points"][0][key] for key in "xyz"] == pytest.approx(points[0], abs=1e-7)
 
 
+def test_kept_blunders_get_no_patches_of_their_own():
+    points = scattered(franke, 4000, noise=0.002)
+    points[:40, 2] += np.random.default_rng(1).choice([-0.3, 0.3], 40)
+    kept = g1fit.fit(points, keep_outliers=True)
+    assert (kept.report["outliers"], len(kept)) == (0, len(g1fit.fit(points)))
+    # Least squares averages them like noise of 0.03, of which a tenth of the squares or less stays in the surface.
+    assert truth_error(kept) < 0.03 * np.sqrt(0.1)
+
+
 def test_blunders_can_be_kept():
     report = g1fit.fit(with_blunders(2000, 20), keep_outliers=True, patches=9).report
     assert (report["outliers"], report["points_used"]) == (0, 2000)
