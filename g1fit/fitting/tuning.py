@@ -117,7 +117,7 @@ FILLING_NODES = 7
 # On an empty patch it weighs as much as so many points, several for each unknown, so that no patch follows noise.
 # Its weight ends where a node's cell has so many points of its own.
 FILLING_WEIGHT, FILLED_CELL = 72.0, 3.0
-# A patch gets none if at most this share of its cells want it: the four in its corners are small enough for chance.
+# A patch gets none if its cells want at most this share of it: those in its corners are small enough for chance.
 FEW_EMPTY_CELLS = 0.1
 # Points cover a patch that wants less than this share of it: about six points to each unknown.
 COVERED = 0.5
@@ -194,7 +194,7 @@ FEWEST_NOISY_SITES, NOISY_LEVERAGE = 60, 1 / 3
 # Points in the first sample, in the largest, and in a cloud that is taken whole rather than sampled again.
 FIRST_SAMPLE, LARGEST_SAMPLE, TAKEN_WHOLE = 40_000, 1_500_000, 120_000
 # Sample points per face: the fewest that can stand for more, and how many a new sample takes.
-THIN_SAMPLE, AMPLE_SAMPLE = 60, 300
+THIN_SAMPLE, AMPLE_SAMPLE = 60, 150
 # A new sample has at least this share of the cloud, so that few passes go into sampling.
 LEAST_SAMPLE_SHARE = 0.02
 # A sample misses the very worst points, so on it a tolerance is this much narrower.

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from g1fit.arrays import Floats, Integers
 from g1fit.fitting import tuning
 from g1fit.fitting.ground.windows import Shapes, Windows
+from g1fit.fitting.threads import in_batches
 
 
 @dataclass(frozen=True)
@@ -86,24 +87,27 @@ class Neighbourhoods:
 
     def _roughness(self, shapes: Shapes, stretching: bool, powers: tuple[float, ...] = tuning.POWERS) -> Roughness:
         members, radii = self.probes
-        windows, lowest, choice = self.windows(members, radii, 1.0), np.inf, (1.0, 0.0)
+        windows = self.windows(members, radii, 1.0)
         # A wall makes a few points hard to foretell, and noise makes all of them so. The median tells which it is.
         errors = windows.splines(replace(shapes, nuggets=scaled_nuggets(0.0, radii, 1.0))).errors[
             :, : tuning.CORE_POINTS
         ]
         most_noise = (not self.contours) * tuning.MOST_NOISE * np.median(np.abs(errors))
-        for windows.power in powers:
-            variances, squares = windows.spectra(shapes)
-            nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** windows.power
-            scaled = scaled_nuggets(nuggets[:, None], radii, windows.power)
+
+        def likeliest(part: slice) -> tuple[float, float, float]:
+            """The lowest cost at one power, that power, and its nugget."""
+            (power,) = powers[part]
+            variances, squares = self.windows(members, radii, power).spectra(shapes)
+            nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** power
+            scaled = scaled_nuggets(nuggets[:, None], radii, power)
             scales = (squares / (variances + scaled[..., None])).mean(axis=2) + 1e-300
             costs = (np.log(scales) + np.log(variances + scaled[..., None]).mean(axis=2)).mean(axis=1)
             costs[1:][np.median(scaled * scales, axis=1)[1:] > most_noise**2] = np.inf
-            if costs.min() < lowest:
-                # Of nuggets that are about as likely, the greatest is nearest to what a noisy window will need.
-                alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE / variances.shape[1]
-                lowest, choice = costs.min(), (windows.power, float(nuggets[alike].max()))
-        windows.power, nugget = choice
+            # Of nuggets that are about as likely, the greatest is nearest to what a noisy window will need.
+            alike = costs <= costs.min() + 2 * tuning.INDIFFERENCE / variances.shape[1]
+            return costs.min(), power, float(nuggets[alike].max())
+
+        _, windows.power, nugget = min(in_batches(likeliest, len(powers), 1))
         splines = windows.splines(replace(shapes, nuggets=scaled_nuggets(nugget, radii, windows.power)))
         errors, residuals = (part[:, : tuning.CORE_POINTS] for part in (splines.errors, splines.residuals))
         squares, noises = np.mean(errors**2, axis=1), np.mean(errors * residuals, axis=1)

@@ -6,10 +6,14 @@ At a peak, a crease or a step the neighbours are no plane either, so such points
 import numpy as np
 from scipy.spatial import KDTree
 
-from g1fit.arrays import Booleans, Floats
+from g1fit.arrays import Booleans, Floats, Integers
 from g1fit.fitting import tuning
 from g1fit.fitting.blunders import others, standing_alone, typical_scatter
+from g1fit.fitting.stream.points import Points
 from g1fit.fitting.stream.sample import Sample
+from g1fit.fitting.threads import in_batches
+
+_RUN_BATCH = 1024
 
 
 def height_blunders(sample: Sample, floor: float) -> Booleans:
@@ -20,8 +24,7 @@ def height_blunders(sample: Sample, floor: float) -> Booleans:
     # A cheap first look: runs of points along the sample's curve share one plane.
     runs = np.minimum(np.arange(0, len(sample), size), len(sample) - size)[:, None] + np.arange(size)
     misses = np.empty(len(sample))
-    offsets, _, leverages = _off_planes(points.xy[runs] - points.xy[runs[:, :1]], points.z[runs], np.ones(runs.shape))
-    misses[runs] = offsets / np.sqrt(np.maximum(1 - leverages, 1e-6))
+    misses[runs] = np.vstack(in_batches(lambda part: _run_misses(points, runs[part]), len(runs), _RUN_BATCH))
     floor = max(floor, tuning.BLUNDER_DISTANCE * typical_scatter(misses))
     suspects = np.flatnonzero(np.abs(misses) > tuning.BACKING * floor)
     if not len(suspects):
@@ -40,6 +43,12 @@ def height_blunders(sample: Sample, floor: float) -> Booleans:
     far = np.abs(own) > floor
     verdicts[suspects[far]] = standing_alone(own[far], around[far], len(sample))
     return verdicts
+
+
+def _run_misses(points: Points, runs: Integers) -> Floats:
+    xy = points.xy.take(runs, axis=0)
+    offsets, _, leverages = _off_planes(xy - xy[:, :1], points.z[runs], np.ones(runs.shape))
+    return offsets / np.sqrt(np.maximum(1 - leverages, 1e-6))
 
 
 def _off_planes(spokes: Floats, heights: Floats, weights: Floats) -> tuple[Floats, tuple[Floats, Floats], Floats]:

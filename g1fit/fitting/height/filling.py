@@ -45,7 +45,9 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
     nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
     wanting = 1 - _cell_counts(target, located, np.cumsum(widths[:-1]) / 2) / tuning.FILLED_CELL
     # A patch with nearly all its cells full is well held, and spares a dense cloud the ground's estimate.
-    wanting *= (wanting.reshape(len(mesh.faces), -1) > 0).mean(axis=1).repeat(len(nodes) ** 2) > tuning.FEW_EMPTY_CELLS
+    wanting *= (
+        wanting.reshape(len(mesh.faces), -1).clip(0).mean(axis=1).repeat(len(nodes) ** 2) > tuning.FEW_EMPTY_CELLS
+    )
     if not (wanting.max() > 0 and target.has_ground):
         return Filling.none(len(mesh.faces))
     weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting
