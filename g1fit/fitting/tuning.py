@@ -19,7 +19,7 @@ WORTH_TRIMMING = 0.4
 NEAR, MANY_FACES, FEW_SHARE = 5.0, 100, 0.06
 # Where no user set the goal, a result within this factor of it is not worth the largest round over again, and a
 # step may scale faces by this much more: errors on rough ground fall slowly, and short steps would be many.
-LEEWAY, LONG_STEP = 1.4, 0.5
+LEEWAY, LONG_STEP = 1.3, 0.5
 # A mesh with this share of the patch limit has no room left to grow.
 NEARLY_FULL = 0.85
 # Enough to go from one face to the limit in the smallest steps that count as progress.
@@ -129,13 +129,14 @@ RIPPLE_PRICE = 0.25
 RIPPLE_UNKNOWNS = 0.55
 # The price of ripples on the roughest ground, in the ground's own weight. Less leaves knife edges among rocks.
 CREST_PRICE = 3.0
-# From ground of the first power to that of the second, distances come to fall as they do on a smooth shape.
-SMOOTHER_POWERS = (2.0, 3.0)
+# The order with which the missed shape falls on ground of each power: 1 + power / 2, until it is smooth enough for
+# the patches' degree to tell.
+ORDERS = (1.5, 1.75, 2.0, 3.0, 4.0)
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
-MISSED_SHAPE = 0.17
+MISSED_SHAPE = 0.15
 # That error is what plain splines have, but at most so many times what the stretched ones have.
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.

@@ -109,7 +109,7 @@ class Search:
     def _own_goal(self) -> Goal:
         """Where the user set none. The rougher the ground, the less a smaller face gains."""
         power = self._sampling.target.ground.roughness.power
-        order = np.interp(power, tuning.SMOOTHER_POWERS, (tuning.LOWEST_ORDER, tuning.CONVERGENCE_ORDER))
+        order = np.interp(power, tuning.POWERS, tuning.ORDERS)
         return Goal(self._settings.patch_limit, 1.0, 1.0, loose=True, order=float(order))
 
     def _refined(self, first: Measured, measure: Callable[[PlanarMesh], Measured], goal: Goal) -> tuple[Measured, Stop]:
