@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from functions import franke, scattered
+from held_out import FILES
 from measure import DATA, G1FIT, release_1, run, table
 
 from g1fit.io.points.source import open_points
@@ -49,6 +50,10 @@ def jobs(folder: Path, old: list[str] | None):
             hillside,
             gmt(open_points(hillside[1], classes=2).read(), folder / "a.xyz"),
         )
+        for name, options in FILES.items():
+            if "classes" not in options:
+                words = ["fit", DATA.parent / name, *(f"--{key}={value}" for key, value in options.items()), *step]
+                yield f"{words[1].stem}, untuned", words, words, None
         for name, words in {
             "spot through its vertices": ["convert", SPOT, *step],
             "spot, --subd": ["convert", SPOT, "--subd", *step],

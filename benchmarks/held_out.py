@@ -47,20 +47,35 @@ def row(name: str, options: dict) -> list:
     known, held = np.delete(points, chosen, axis=0), points[chosen]
     tin = LinearNDInterpolator(known[:, :2], known[:, 2])(held[:, :2]) - held[:, 2]
     held, tin = held[np.isfinite(tin)], rms(tin[np.isfinite(tin)])
-    start = time.process_time()
+    start = time.perf_counter()
     surface = g1fit.fit(known)
-    seconds = time.process_time() - start
+    seconds = time.perf_counter() - start
     error, spline = rms(surface(*held[:, :2].T) - held[:, 2]), spline_error(known, held)
     figures = error, spline, tin, error / min(spline, tin), surface.report["prediction_error"] / error
     return [name.split("/")[-1], f"{len(points):,}", *figures, f"{len(surface):,}", seconds]
 
 
+def between_sections() -> str:
+    """road_bend is exact, in sections of nine points, and straight from point to point. Its chords sag by 4 mm."""
+    points = open_points(DATA.parent / "cases/surveys/road_bend.csv").read()
+    sections = points.reshape(-1, 9, 3)
+    middles = (sections[1:] + sections[:-1]) / 2
+    across = np.linspace(0, 1, 8, endpoint=False)[:, None, None, None]
+    truth = (1 - across) * middles[:, :-1] + across * middles[:, 1:]
+    errors = g1fit.fit(points)(truth[..., 0], truth[..., 1]) - truth[..., 2]
+    return (
+        f"Midway between road_bend's sections the RMS error is {rms(errors):.3f} m, "
+        f"and the largest along the ditches {np.abs(errors[0][:, [1, 7]]).max():.3f} m."
+    )
+
+
 def main() -> None:
     rows = [row(name, options) for name, options in FILES.items() if (DATA.parent / name).exists()]
     header = ["file", "points", "g1fit", "spline", "TIN", "ratio to the better", "expected / held out", "patches"]
-    table([*header, "CPU seconds"], rows)
+    table([*header, "seconds"], rows)
     if rows:
         print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log([row[5] for row in rows]))):.3f}\n")
+        print(between_sections(), end="\n\n")
 
 
 if __name__ == "__main__":

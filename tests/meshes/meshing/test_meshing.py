@@ -143,3 +143,20 @@ def test_noise_on_the_outline_and_the_sizes_hardly_changes_the_count(name, size)
         return len(graded_mesh(outline, lambda xy: size(xy) * (1 + shaken(xy)[:, 0])).faces)
 
     assert [count(seed) for seed in (1, 2, 3)] == pytest.approx([count(0)] * 3, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_rounding_in_the_outline_does_not_change_a_graded_mesh(seed):
+    random = np.random.default_rng(seed)
+    dips, depths = random.random((150, 2)) * [1, 0.2] + [0, 0.4], random.uniform(0.008, 0.03, 150)
+
+    def size(xy):
+        return np.hypot(depths, 0.55 * np.linalg.norm(xy[:, None] - dips, axis=2)).min(axis=1)
+
+    corners = np.array([(0, 0), (1, 0.1), (1.1, 0.6), (0.9, 1), (-0.1, 0.8)])
+    first, *others = (
+        graded_mesh(outline_of(*lines(*corners + random.normal(0, 1e-13, corners.shape))), size) for _ in range(4)
+    )
+    for other in others:
+        assert np.array_equal(other.faces, first.faces)
+        assert other.vertices == pytest.approx(first.vertices, abs=1e-6)
