@@ -20,6 +20,7 @@ class FaceErrors:
 
     faulty:  faces that must be refined however close they are, such as folded ones
     settled: faces that no refinement would bring closer
+    sample:  the size of the sample of the target that was measured; a larger one shows errors that a smaller hid
     """
 
     largest: Floats
@@ -27,6 +28,7 @@ class FaceErrors:
     weights: Floats
     faulty: Booleans | None = None
     settled: Booleans | None = None
+    sample: int = 0
 
     def __len__(self) -> int:
         return len(self.largest)
@@ -102,13 +104,15 @@ def refined(
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
         ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
-        futile = setbacks >= (1 if crowded else tuning.MOST_SETBACKS)
+        futile = setbacks >= (int(not goal.loose) if crowded else tuning.MOST_SETBACKS)
         futile |= len(errors) * goal.stride**2 > tuning.FUTILE_GROWTH * gaining
         if futile or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
         if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:
             return best, Stop.PATCH_LIMIT
         current = approximate(finer)
+        if current.errors.sample != errors.sample:
+            best, lows = current, np.full_like(lows, np.inf)
         standing = _standing(current.errors, goal)
         setbacks = 0 if (standing < tuning.PROGRESS * lows).any() else setbacks + 1
         gaining = gaining if setbacks else len(current.errors)

@@ -15,6 +15,7 @@ from g1fit.pipelines.options import COMMANDS, Option
 from g1fit.pipelines.outputs import ExportOptions, check_contours, check_surface_outputs, save
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
+from g1fit.solve.factorisation import on_one_thread
 from g1fit.surface.patches import PatchSet
 
 
@@ -44,7 +45,8 @@ class OutputPlan:
         deviations: Deviations | None = None,
         plate: PlateMaterial | None = None,
     ) -> Surface:
-        report = completed(self.command, report, quality_report(patches))
+        with on_one_thread():
+            report = completed(self.command, report, quality_report(patches))
         if self.name:
             names = patches.names or ("",) * (patches.topology.components.max() + 1)
             patches = replace(patches, names=tuple(name or self.name for name in names))

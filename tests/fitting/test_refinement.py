@@ -53,3 +53,17 @@ def test_only_a_loose_goal_is_met_from_near_by():
     assert len(run(Goal(10_000, tolerance=0.8, loose=True))[0].sizes) == 16
     assert len(run(Goal(10_000, tolerance=0.8))[0].sizes) == 19
     assert len(run(Goal(10_000, tolerance=0.6, loose=True))[0].sizes) == 19
+
+
+def test_a_mesh_that_looked_good_on_a_thin_sample_is_not_the_best():
+    class Sampled(Squares):
+        @property
+        def errors(self):
+            count = len(self.sizes)
+            return FaceErrors(np.full(count, 2.0 + (count > 16)), np.ones(count), np.ones(count), sample=count)
+
+    def measured(mesh):
+        return Sampled(mesh.sizes, mesh.difficulties)
+
+    result, stop = refined(Squares(np.ones(16), np.ones(16)), measured, split, Goal(70, tolerance=1.0))
+    assert (stop, len(result.sizes)) == (Stop.PATCH_LIMIT, 64)

@@ -31,7 +31,9 @@ def against_rms(fit: Approximation, rms: float) -> Measured:
         values = fit.calmed(fit.sums, fit.energy, values)
     squares = marks.located.totals(marks.shares * (marks.distances(values) / rms) ** 2)
     largest = guides.located.maxima(guides.distances(values) / (tuning.CREST_FACTOR * rms))
-    errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, smoothed_out(fit))
+    errors = FaceErrors(
+        largest, squares, marks.located.totals(marks.shares), None, smoothed_out(fit), len(fit.target.screened)
+    )
     return Measured(fit, values, errors, errors.rms <= 1, bool(fit.swings(fit.closest).any()))
 
 
@@ -50,7 +52,9 @@ def against_tolerance(fit: Approximation, tolerance: float, reach: float = tunin
             values, suffices = fit.closest, True
     # The squares only show progress while the worst point stays as it is.
     squares = marks.located.totals(marks.shares * ratios**2)
-    errors = FaceErrors(largest, squares, marks.located.totals(marks.shares), None, smoothed_out(fit))
+    errors = FaceErrors(
+        largest, squares, marks.located.totals(marks.shares), None, smoothed_out(fit), len(fit.target.screened)
+    )
     return Measured(fit, values, errors, suffices, bool(swinging.any()))
 
 

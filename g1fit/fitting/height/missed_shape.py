@@ -58,7 +58,8 @@ def against_ground(fit: Approximation) -> Measured:
 
     farthest = np.maximum(points.farthest, marks.located.maxima(np.abs(misses) - marks.slack))
     largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, points.local) + floor)) * np.isfinite(allowed)
-    return Measured(fit, fit.closest, FaceErrors(largest, parts * total / parts.sum(), np.ones(len(fit))))
+    errors = FaceErrors(largest, parts * total / parts.sum(), np.ones(len(fit)), sample=len(target.screened))
+    return Measured(fit, fit.closest, errors)
 
 
 def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:

@@ -164,6 +164,17 @@ def test_the_park_s_blunder_is_listed_by_its_number():
     assert numbers(g1fit.fit(shared("data/points/park_pnezd.asc"))) == [379]
 
 
+def test_rough_ground_that_its_first_sample_took_for_noise_gets_all_the_patches_allowed(monkeypatch):
+    monkeypatch.setattr("g1fit.fitting.stream.survey.FIRST_SAMPLE", 2000)
+    random = np.random.default_rng(0)
+    xy, lengths, (angles, phases) = random.random((30_000, 2)), np.geomspace(0.3, 0.02, 60), random.random((2, 60)) * 7
+    waves = np.sin(2 * np.pi * (xy @ [np.cos(angles), np.sin(angles)]) / lengths + phases)
+    points = np.column_stack([xy, waves @ lengths / 100])
+    report = g1fit.fit(points, max_patches=150).report
+    assert report["rms_deviation"] < 1.2 * g1fit.fit(points, patches=144).report["rms_deviation"]
+    assert "--max-patches" in " ".join(report["notes"])
+
+
 def test_a_lone_blunder_that_the_sample_misses_is_still_found():
     points = scattered(franke, 450_000)
     clean = g1fit.fit(points, tolerance=2e-3).report
