@@ -11,9 +11,10 @@ from g1fit.fitting.blunders import isolated
 from g1fit.fitting.refinement import FaceErrors
 from g1fit.fitting.scan.matching import Trial
 from g1fit.fitting.scan.target import Scan
+from g1fit.fitting.threads import in_batches
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.triangles import lengths
-from g1fit.surface.closest import Projection, Projector, descended
+from g1fit.surface.closest import PATCH_CROSSINGS, Projection, Projector, descended
 from g1fit.surface.intersections import self_intersections
 from g1fit.surface.quality import folded_patches
 from g1fit.surface.sampling import square_grid
@@ -39,13 +40,7 @@ class Deviation:
     def of(cls, trial: Trial, scan: Scan, rough: bool, partial: bool, keep_outliers: bool) -> "Deviation":
         rows = scan.pool if rough else np.arange(len(scan.samples))
         xyz = scan.samples.xyz[rows]
-        if rough:
-            feet = descended(trial.patches, xyz, *trial.nearest_seeds(xyz)[:3], 2, tuning.ROUGH_STEP)
-            # Beside a crease the nearest seed may be on the wrong side, which matters only for the worst points.
-            far = np.flatnonzero(np.abs(feet.distance) > np.quantile(np.abs(feet.distance), 0.95))
-            feet.keep_closer(far, Projector(trial.patches).project(xyz[far]))
-        else:
-            feet = Projector(trial.patches).project(xyz)
+        feet = _feet(trial, xyz, rough)
         outside = blunders = np.zeros(len(rows), bool)
         if partial and (trial.surfaces.cage.twins < 0).any():
             places, normals = trial.geometry(feet)
@@ -121,6 +116,29 @@ class Deviation:
         counts = np.bincount(patch, minlength=count).astype(float)
         squares = np.bincount(patch, distances**2, count) - noise**2 * (counts + np.sqrt(2 * counts))
         return FaceErrors(largest, np.maximum(squares, 0), counts, self.faulty)
+
+
+def _feet(trial: Trial, xyz: Floats, rough: bool) -> Projection:
+    """Beside a crease or in a thin wall the nearest seed may be on the wrong side, and the point then seems far off.
+
+    So the farthest are sought again with care, and ever more of them while that finds them much closer.
+    """
+    patches, reach = trial.patches, (2, tuning.ROUGH_STEP) if rough else (PATCH_CROSSINGS, tuning.FINE_STEP)
+
+    def found(part: slice) -> Projection:
+        return descended(patches, xyz[part], *trial.nearest_seeds(xyz[part])[:3], *reach)
+
+    feet = Projection(*map(np.concatenate, zip(*in_batches(found, len(xyz), tuning.FEET_BATCH))))
+    projector, order = Projector(patches), np.argsort(-np.abs(feet.distance))
+    start, stop = 0, int(tuning.DOUBTED_SHARE * len(xyz)) + tuning.LEAST_DOUBTED
+    while len(rows := order[start:stop]):
+        before = np.abs(feet.distance[rows])
+        feet.keep_closer(rows, projector.project(xyz[rows]))
+        mended = (np.abs(feet.distance[rows]) < tuning.MENDED_DISTANCE * before)[len(rows) // 2 :]
+        if rough or (mended.mean() < tuning.FEW_MENDED and np.abs(feet.distance[order[:stop]]).max() >= before[-1]):
+            break
+        start, stop = stop, 3 * stop
+    return feet
 
 
 def _tree(xyz: Floats) -> KDTree:

@@ -24,15 +24,23 @@ class Energy:
 
     @classmethod
     def of(
-        cls, trial: Trial, ironed: Booleans | bool, ripple: float, stiffness: float = 0.0, calm: float = 0.0
+        cls,
+        trial: Trial,
+        ironed: Booleans | bool,
+        ripple: float,
+        stiffness: float = 0.0,
+        calm: float = 0.0,
+        last: "Energy | None" = None,
     ) -> "Energy":
         """Waves of `ripple` patch widths are halved in the surface, and those of `calm` widths in its change.
 
-        `stiffness` is a least length for the latter.
+        `stiffness` is a least length for the latter. The blocks only steer the change, so those of a `last` round do.
         """
         cage, faces, area = trial.surfaces.cage, np.arange(len(trial.points)), trial.areas.sum()
         bending = RegionBending.of(cage, trial.points, faces)
-        add_curve_bending(cage, trial.points, faces, bending.blocks, bending.loads, tuning.CURVE_WEIGHT)
+        add_curve_bending(
+            cage, trial.points, faces, None if last else bending.blocks, bending.loads, tuning.CURVE_WEIGHT
+        )
         # No patch counts as much narrower than its neighbours, or nothing would hold a tiny one's shape.
         widths = np.maximum(trial.widths, tuning.LEAST_WIDTH * np.median(trial.widths))
         ripples = np.where(ironed, tuning.IRONING, 1) * ripple * widths
@@ -40,7 +48,7 @@ class Energy:
         floors, damping = ((length / (2 * np.pi)) ** 4 / area**2 for length in (ripples, slow))
         # Bending does not hold a part in place that no point reaches.
         inertia = np.multiply.outer(tuning.INERTIA * widths**2 / area, parametric_form(trial.surfaces.degree, 0, 0))
-        return cls(area * bending.blocks, area * bending.loads, floors, damping, inertia)
+        return cls(last.blocks if last else area * bending.blocks, area * bending.loads, floors, damping, inertia)
 
     def form(self, smoothing: float) -> tuple[Floats, Floats]:
         weights = (self.floors + smoothing)[:, None, None]

@@ -31,11 +31,16 @@ def centred_grid(count: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A surface on its way to a scan. `signs` is -1 for the patches that face the other way than the scan does."""
+    """A surface on its way to a scan.
+
+    signs:    -1 for the patches that face the other way than the scan does
+    openings: on a grid over each patch, the widest that its parametrisation has been; see `pinches`
+    """
 
     surfaces: CageSpace
     points: Floats
     signs: Floats | float = 1.0
+    openings: Floats | float = 0.0
 
     @cached_property
     def patches(self) -> PatchSet:
@@ -44,9 +49,20 @@ class Trial:
     @cached_property
     def seeds(self) -> tuple[Floats, Floats]:
         """Places (patches, samples, 3) on an even grid, and their normals times the area that each stands for."""
-        u, v = centred_grid(_SEEDS)
-        normals = np.cross(self.patches.sample(u, v, 1, 0), self.patches.sample(u, v, 0, 1)) / len(u)
-        return self.patches.sample(u, v), normals * np.reshape(self.signs, (-1, 1, 1))
+        normals = np.cross(*self._seed_tangents) / _SEEDS**2
+        return self.patches.sample(*centred_grid(_SEEDS)), normals * np.reshape(self.signs, (-1, 1, 1))
+
+    @cached_property
+    def _seed_tangents(self) -> tuple[Floats, Floats]:
+        return self.patches.sample(*centred_grid(_SEEDS), 1, 0), self.patches.sample(*centred_grid(_SEEDS), 0, 1)
+
+    @cached_property
+    def _seed_gradients(self) -> Floats:
+        """(seeds, 2, 3): how u and v change with a move in the tangent plane."""
+        along_u, along_v = self._seed_tangents
+        normals = np.cross(along_u, along_v)
+        normals /= np.vecdot(normals, normals)[..., None] + 1e-150
+        return np.stack([np.cross(along_v, normals), np.cross(normals, along_u)], axis=2).reshape(-1, 2, 3)
 
     @cached_property
     def areas(self) -> Floats:
@@ -56,10 +72,17 @@ class Trial:
     def widths(self) -> Floats:
         return np.sqrt(self.areas)
 
+    @cached_property
+    def _seed_tree(self) -> KDTree:
+        return KDTree(self.seeds[0].reshape(-1, 3), balanced_tree=False, compact_nodes=False)
+
     def nearest_seeds(self, xyz: Floats) -> Projection:
-        """Rough feet, with distances that have no sign."""
-        distances, seeds = KDTree(self.seeds[0].reshape(-1, 3), balanced_tree=False, compact_nodes=False).query(xyz)
-        return Projection(*self._seed_feet(seeds), distances)
+        """Rough feet, each within the square of the nearest seed, and the distances to those seeds."""
+        distances, seeds = self._seed_tree.query(xyz)
+        (patch, u, v), offsets = self._seed_feet(seeds), xyz - self._seed_tree.data.take(seeds, axis=0)
+        steps = np.einsum("pak,pk->ap", self._seed_gradients.take(seeds, axis=0), offsets)
+        u, v = np.clip(np.stack([u, v]) + steps.clip(-0.5 / _SEEDS, 0.5 / _SEEDS), 0, 1)
+        return Projection(patch, u, v, distances)
 
     def geometry(self, feet: Projection) -> tuple[Floats, Floats]:
         """The places and the unit normals at the feet."""
@@ -80,10 +103,10 @@ class Trial:
         going_on = cage.grown(np.bincount(feet.patch, far, cage.face_count) > tuning.ONWARD_SHARE * counts)
         return far | (beyond & going_on[feet.patch])
 
-    def from_scan(self, samples: Samples, last: Projection | None) -> tuple[Pulls, Projection]:
+    def from_scan(self, samples: Samples, last: Projection) -> tuple[Pulls, Projection]:
         """Each sample pulls at its foot, which is sought from the `last` one."""
         aims = samples.xyz + samples.lifts[:, None] * samples.normals
-        feet = descended(self.patches, aims, *(last or self.nearest_seeds(aims))[:3], 2, tuning.ROUGH_STEP)
+        feet = descended(self.patches, aims, *last[:3], 2, tuning.ROUGH_STEP)
         (places, normals), least = self.geometry(feet), tuning.LEAST_AGREEMENT[self._creased]
         if len(rows := np.flatnonzero((np.vecdot(normals, samples.normals) < least) & samples.normals.any(axis=1))):
             seeds, seed_normals = (part.reshape(-1, 3) for part in self.seeds)
@@ -103,14 +126,12 @@ class Trial:
         places, vectors = (part.reshape(-1, 3) for part in self.seeds)
         feet = facets.facing(places, unit(vectors), float(np.median(self.widths)), self._creased)
         ways, offsets = facets.normals[feet.faces], feet.places - places
-        heights, sizes = np.vecdot(offsets, ways), lengths(np.ptp(facets.corners[feet.faces], axis=1))
-        over = lengths(offsets - heights[:, None] * ways) < 0.5 * np.abs(heights) + 0.25 * sizes
+        heights = np.vecdot(offsets, ways)
+        over = lengths(offsets - heights[:, None] * ways) < 0.5 * np.abs(heights) + 0.25 * facets.sizes[feet.faces]
         weights = (over | (not has_gaps)) * lengths(vectors) / self.areas.sum()
         offsets = np.where(over[:, None], heights[:, None] * ways, offsets)
-        located = self._seed_feet(np.arange(len(places)))
-        return Pulls(
-            *located, offsets, np.where(over[:, None], ways, unit(offsets)), weights, np.zeros(len(places), bool)
-        )
+        ways = np.where(over[:, None], ways, unit(offsets))
+        return Pulls(*self._seed_feet(np.arange(len(places))), offsets, ways, weights, np.zeros(len(places), bool))
 
     def along_lines(self, lines: Lines, numbers: Integers, reach: float) -> Pulls:
         """Between the scan's lines and the half-edges with the same `numbers`, within `reach` patch widths."""

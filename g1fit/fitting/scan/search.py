@@ -18,11 +18,12 @@ from g1fit.meshes.cage.layout import Layout
 from g1fit.meshes.cage.mesh import Cage
 from g1fit.meshes.cage.subdivision import limit_points
 from g1fit.meshes.remeshing import tuning
-from g1fit.meshes.remeshing.cage import Remesher
+from g1fit.meshes.remeshing.cage import Remesher, ScanCage
 from g1fit.meshes.remeshing.nearest import Lines
 from g1fit.meshes.remeshing.sizing import budgeted, natural_count
 from g1fit.progress import task
 from g1fit.spaces.bernstein import tensor_bernstein
+from g1fit.surface.quality import folded_patches
 from g1fit.surface.sampling import square_grid
 
 
@@ -33,6 +34,13 @@ class _Attempt:
     fit: ScanFit
     errors: FaceErrors
     sizes: Floats | None = None
+
+
+class _BestOfCount(Goal):
+    """Bounds that no cage meets. Both distances then count, or one stubborn peak would hide every gain in the RMS."""
+
+    def shortfall(self, errors: FaceErrors) -> float:
+        return float(np.hypot(errors.largest.max() / self.tolerance, errors.rms / self.rms))
 
 
 # The sizes and the count for a cage, or an attempt to go on from.
@@ -56,20 +64,21 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
     guide, lines = remesher.guide, Lines.of(scan.shape)
 
     natural = remesher.natural_sizes ** (1 if scan.mesh else tuning.CLOUD_SHARPENING)
-    first, drawn = settings.patches or min(natural_count(guide), goal.patch_limit), 0
+    first, drawn, faulty = settings.patches or min(natural_count(guide), goal.patch_limit), 0, 0
 
     def approximate(plan: _Plan) -> _Attempt:
-        nonlocal drawn
+        nonlocal drawn, faulty
         if isinstance(plan, _Attempt):
             return plan
-        made, drawn = remesher.cage(*plan, drawn), drawn + 1
-        surfaces = CageSpace(_through_vertices(made.cage), _degree(settings))
+        made, surfaces, start = _begun(remesher.cages(*plan, drawn), _degree(settings))
         fitter = ScanFitter(surfaces, scan, settings, lines, made.lines, drawn=False)
-        return replace(_attempt(fitter, smooth_start(surfaces), goal), sizes=budgeted(guide, *plan))
+        attempt = _attempt(fitter, start, goal)
+        drawn, faulty = drawn + 1, faulty + bool(attempt.fit.deviation.faulty.any())
+        return replace(attempt, sizes=budgeted(guide, *plan))
 
     def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> _Plan | None:
         most = np.clip(tuning.TRIED_PATCHES / len(ratios), tuning.LEAST_CAGES, tuning.MOST_CAGES)
-        if settings.target is None and drawn >= most:
+        if settings.target is None and drawn - min(faulty, tuning.SPARE_CAGES) >= most:
             return None
         assert attempt.sizes is not None
         # Near the goal, a new cage would fall short somewhere else. Splitting the few worst faces keeps the rest.
@@ -88,10 +97,23 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
 
     attempt, stop = refined(cast(_Plan, (natural, first)), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
-    for _ in range(tuning.LEAST_CAGES):
-        if stop is Stop.PATCH_LIMIT and (drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()):
+    for _ in range(tuning.LEAST_CAGES if settings.target else tuning.MOST_CAGES):
+        hopeful = settings.target is None or drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()
+        if stop is Stop.PATCH_LIMIT and hopeful:
             attempt, stop = refined(cast(_Plan, attempt), approximate, remesh, goal)
     return _concluded(attempt, stop, settings)
+
+
+def _begun(cages: list[ScanCage], degree: int) -> tuple[ScanCage, CageSpace, Floats]:
+    """The first cage whose start has no fold, else the first of all. Fitting seldom opens such a fold."""
+    folded = []
+    for made in cages:
+        surfaces = CageSpace(_through_vertices(made.cage), degree)
+        start = smooth_start(surfaces)
+        if not folded_patches(surfaces.patches(start)).any():
+            return made, surfaces, start
+        folded.append((made, surfaces, start))
+    return folded[0]
 
 
 def with_drawn_cage(cage: Cage, scan: Scan, settings: Settings) -> tuple[ScanFit, Stop]:
@@ -115,7 +137,7 @@ def _goal(scan: Scan, settings: Settings) -> Goal:
         return Goal(settings.patch_limit, settings.tolerance or np.inf, settings.rms or np.inf)
     if settings.patches is not None:
         rms = tuning.UNREACHABLE * scan.diagonal
-        return Goal(settings.patches, tuning.PEAK_TO_RMS * rms, rms)
+        return _BestOfCount(settings.patches, tuning.PEAK_TO_RMS * rms, rms)
     # The shape between a coarse mesh's vertices is a guess, not worth many patches.
     rms = max(tuning.USUAL_RMS * scan.diagonal, tuning.CHORD_SHARE * float(scan.samples.lifts.std()))
     limit = settings.max_patches or tuning.USUAL_LIMIT

@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, cg
 
 from g1fit.arrays import Floats, Integers
 from g1fit.fairing.folds import SAFE_SHARE, regularity, safe_change
 from g1fit.fairing.region import Region
+from g1fit.fitting.scan.rows import Rows
 from g1fit.meshes.cage.templates import corner_weights
 from g1fit.meshes.remeshing import tuning
+from g1fit.solve.preconditioner import Preconditioner
 from g1fit.solve.sums import PatchPoints
-from g1fit.solve.system import Factor
-from g1fit.spaces.bernstein import tensor_bernstein
 from g1fit.surface.sampling import square_grid
 
 
@@ -52,46 +50,43 @@ class Sliding:
     patch_count: int
 
     @cached_property
-    def basis(self) -> csr_array:
-        """From all control points in a row to the pulled places."""
-        size, count = (self.degree + 1) ** 2, len(self.pulls.u)
-        columns = (self.pulls.patch.astype(np.int32) * size)[:, None] + np.arange(size, dtype=np.int32)
-        entries = tensor_bernstein(self.degree, self.pulls.u, self.pulls.v).ravel()
-        starts = np.arange(count + 1, dtype=np.int32) * size
-        return csr_array((entries, columns.ravel(), starts), shape=(count, self.patch_count * size))
+    def located(self) -> PatchPoints:
+        return PatchPoints(self.pulls.patch, self.pulls.u, self.pulls.v, self.patch_count)
 
     def point_form(self, weights: Floats) -> tuple[Floats, Floats]:
         """Blocks and loads if every miss counted in full."""
-        located = PatchPoints(self.pulls.patch, self.pulls.u, self.pulls.v, self.patch_count)
-        return located.spatial_form(self.degree, self.pulls.offsets, weights)
+        return self.located.spatial_form(self.degree, self.pulls.offsets, weights)
 
-    def change(self, blocks: Floats, loads: Floats, factor: Factor) -> Floats:
-        """With `blocks` and `loads` for all else that is minimised, and a `factor` of about the whole form."""
-        pulls, shape = self.pulls, loads.shape
-        evenly = pulls.weights * np.where(pulls.on_lines, 1, tuning.SLIDING_WEIGHT)
-        extra = pulls.weights * np.where(pulls.on_lines, -1, 1) * (1 - tuning.SLIDING_WEIGHT)
+    def change(self, blocks: Floats, loads: Floats, inverse: Preconditioner) -> Floats:
+        """With `blocks` and `loads` for all else that is minimised, and the `inverse` of about the whole form."""
+        pulls = self.pulls
+        rows = Rows.of(pulls.patch, pulls.u, pulls.v, self.degree, self.patch_count)
+        evenly = rows.packed(pulls.weights * np.where(pulls.on_lines, 1, tuning.SLIDING_WEIGHT))[:, None]
+        extra = rows.packed(pulls.weights * np.where(pulls.on_lines, -1, 1) * (1 - tuning.SLIDING_WEIGHT))
+        ways = rows.packed(pulls.ways)
 
         def reactions(moves: Floats) -> Floats:
-            along = extra * np.einsum("pk,pk->p", moves, pulls.ways)
-            return (self.basis.T @ (evenly[:, None] * moves + along[:, None] * pulls.ways)).ravel()
+            return rows.loads(evenly * moves + (extra * np.einsum("rkp,rkp->rp", moves, ways))[:, None] * ways)
 
-        def forces(flat: Floats) -> Floats:
-            return (blocks @ flat.reshape(shape)).ravel() + reactions(self.basis @ flat.reshape(-1, 3))
-
-        def response(flat: Floats) -> Floats:
-            return factor.solve(flat.reshape(shape)).ravel()
-
-        matrix, inverse = (LinearOperator((loads.size,) * 2, step, dtype=float) for step in (forces, response))
-        found = cg(matrix, reactions(pulls.offsets) + loads.ravel(), maxiter=tuning.SLIDING_STEPS, M=inverse)[0]
-        return found.reshape(shape)
+        change, residual = np.zeros_like(loads), reactions(rows.packed(pulls.offsets)) + loads
+        direction, before = change, np.inf
+        for _ in range(tuning.SLIDING_STEPS):
+            response = inverse.solve(residual)
+            now = np.einsum("fmk,fmk", residual, response)
+            direction, before = response + now / before * direction, now
+            forces = blocks @ direction + reactions(rows.moves(direction))
+            if not (curvature := np.einsum("fmk,fmk", direction, forces)) > 0 or not now > 0:
+                break
+            change, residual = change + now / curvature * direction, residual - now / curvature * forces
+        return change
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """A point-to-point form, and its factor."""
+    """A point-to-point form, and its inverse."""
 
     blocks: Floats
-    factor: Factor
+    inverse: Preconditioner
 
     def eased(self, region: Region, points: Floats, change: Floats) -> Floats:
         """The change, faded out smoothly around the patches that it would bring close to a fold.
@@ -106,7 +101,7 @@ class Metric:
             if not (harmed := regularity(points + eased) < least).any():
                 return eased
             shares[np.unique(faces[harmed])] *= fading
-            eased = self.factor.solve(self.blocks @ ((shares[faces] @ hats.T)[..., None] * change))
+            eased = self.inverse.solve(self.blocks @ ((shares[faces] @ hats.T)[..., None] * change))
         return (
             safe_change(region, points, eased) if (regularity(points + eased) < np.minimum(least, 0)).any() else eased
         )

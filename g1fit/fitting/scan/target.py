@@ -16,6 +16,7 @@ from g1fit.meshes.remeshing.triangles import Triangles, area_vectors, lengths, n
 from g1fit.meshes.welding import linked_groups
 
 PART_SPACING = 4.0  # twice the size of any scan in its box
+_NORMAL_MEDIAN = 0.6745  # half of all normal errors are smaller than so many standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,12 @@ class Scan:
     def diagonal(self) -> float:
         share = 0.0 if self.mesh is not None else 0.02
         return float(lengths(np.ptp(np.quantile(self.samples.xyz[self.pool], [share, 1 - share], axis=0), axis=0)))
+
+    @cached_property
+    def ripple(self) -> float:
+        """The usual scatter of the facets about their smooth shape, where they are chords of one."""
+        lifts = self.samples.lifts[self.given :]
+        return float(np.median(np.abs(lifts[lifts != 0]))) / _NORMAL_MEDIAN if lifts.any() else 0.0
 
     @cached_property
     def pool(self) -> Integers:

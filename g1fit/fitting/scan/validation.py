@@ -42,7 +42,7 @@ def validated(
         stiffness, pull = energy(weight(step))
         for fold, (blocks, loads) in zip(folds, terms):
             change = region.system.factor(blocks + stiffness).solve(loads + pull)
-            squares = np.vecdot(pulls.offsets - sliding.basis @ change.reshape(-1, 3), pulls.ways) ** 2
+            squares = np.vecdot(pulls.offsets - sliding.located.positions(change), pulls.ways) ** 2
             for found, rows in ((left_out, fold), (fitted, ~fold & (lots >= 0))):
                 found.append(np.average(squares[rows], weights=pulls.weights[rows] + 1e-300) if rows.any() else 0.0)
         return float(np.sqrt(np.mean(left_out))), float(np.sqrt(np.mean(fitted)))

@@ -51,10 +51,10 @@ class Remesher:
     def lines(self) -> Lines | None:
         return Lines.of(self.guide)
 
-    def cage(self, sizes: Floats, patches: int, draw: int = 0) -> ScanCage:
+    def cages(self, sizes: Floats, patches: int, draw: int = 0) -> list[ScanCage]:
         """With at most and nearly `patches` faces if the shape allows, graded like `sizes` at the guide's vertices.
 
-        Each `draw` gives another cage.
+        The most promising comes first. Each `draw` gives other cages.
         """
         sizes = budgeted(self.guide, sizes, patches)
         base = resampled(self.guide.sized(sizes / tuning.EDGES_PER_CELL))
@@ -67,7 +67,9 @@ class Remesher:
             made, count = _within(coarse, lattice.directions, patches)
             tried.append(self._relaxed(made.cage, made.lines, lattice.mesh))
             scale *= float(np.clip(np.sqrt(count / patches), 0.8, 1.25))
-        return min(tried, key=lambda made: _faults(made.cage, lattice.mesh, patches))
+        allowed = max(patches, min(made.cage.face_count for made in tried))
+        within = [made for made in tried if made.cage.face_count <= allowed]
+        return sorted(within, key=lambda made: _faults(made.cage, lattice.mesh, patches))
 
     def _relaxed(self, cage: Cage, lines: Integers, base: Triangles) -> ScanCage:
         """With each vertex drawn to the middle of its neighbours, but kept on the scan and on its own line."""
@@ -136,8 +138,8 @@ def _within(mesh: Triangles, directions: Floats, patches: int) -> tuple[ScanCage
     return made, count
 
 
-def _faults(cage: Cage, base: Triangles, patches: int) -> tuple[int, float]:
-    """The faces too many; then how far the shape is from the cage, and how irregular or crumpled that is."""
+def _faults(cage: Cage, base: Triangles, patches: int) -> float:
+    """How far the shape is from the cage, and how irregular or crumpled that is."""
     gaps = _owners(cage, base)[0][~base.ghosts] / base.sizes[~base.ghosts]
     irregular = np.mean(np.abs(cage.face_counts - 4) * (cage.sharp_counts == 0))
     bent = np.maximum(1 - _least_sines(cage) / tuning.LEAST_CORNER_SINE, 0).sum()
@@ -147,7 +149,7 @@ def _faults(cage: Cage, base: Triangles, patches: int) -> tuple[int, float]:
     bent += np.sum((np.vecdot(normals[::4], base.vertex_normals[nearest]) < 0) & ~base.on_creases[nearest])
     score = np.log(np.mean(gaps**6)) / 6 + tuning.IRREGULAR_COST * irregular + tuning.BENT_COST * bent
     score += np.log(patches / cage.face_count)
-    return max(cage.face_count - patches, 0), float(score)
+    return float(score)
 
 
 def _owners(cage: Cage, base: Triangles) -> tuple[Floats, Integers]:

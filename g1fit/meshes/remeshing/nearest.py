@@ -11,14 +11,13 @@ from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.triangles import Triangles, area_vectors, lengths
 
 _CANDIDATES = (3, 12, 48, 384)
-_PAIRS_PER_BATCH = 1 << 16
+_PAIRS_PER_BATCH = 1 << 14
 
 
 class Feet(NamedTuple):
-    """Per point the closest triangle, the shares (n, 3) of its corners in the closest place, and that place."""
+    """Per point the closest triangle, and the closest place on it."""
 
     faces: Integers
-    shares: Floats
     places: Floats
 
 
@@ -38,7 +37,8 @@ class Facets:
 
     def __init__(self, corners: Floats) -> None:
         self.corners = corners
-        self._centres = corners.mean(axis=1)
+        self._centres = (corners[:, 0] + corners[:, 1] + corners[:, 2]) / 3
+        self._facing_trees: dict[int, FacingTree] = {}
         self._tree = KDTree(self._centres, balanced_tree=False, compact_nodes=False)
 
     @cached_property
@@ -46,19 +46,26 @@ class Facets:
         return unit(area_vectors(self.corners))
 
     @cached_property
+    def sizes(self) -> Floats:
+        """The diagonals of their boxes."""
+        return lengths(np.ptp(self.corners.swapaxes(0, 1).copy(), axis=0))
+
+    @cached_property
     def _reach(self) -> float:
         """Of the larger triangles: a cluster of tiny ones can hide one of those."""
-        return 2 * float(np.quantile(lengths(np.ptp(self.corners, axis=1)), 0.9))
+        return 2 * float(np.quantile(self.sizes, 0.9))
 
     def closest(self, points: Floats, thorough: bool = True) -> Feet:
         """More triangles are tried while a point does not lie squarely over the best so far."""
-        feet = Feet(np.empty(len(points), np.int64), np.empty((len(points), 3)), np.empty((len(points), 3)))
+        feet = Feet(np.empty(len(points), np.int64), np.empty((len(points), 3)))
         rows = np.arange(len(points))
-        for count in _CANDIDATES if thorough else _CANDIDATES[:1]:
+        for count in _CANDIDATES:
             ranks = np.arange(min(count, len(self.corners))) + 1
             for batch in np.array_split(rows, len(rows) * count // _PAIRS_PER_BATCH + 1):
                 for kept, found in zip(feet, self._best(points[batch], self._tree.query(points[batch], ranks)[1])):
                     kept[batch] = found
+            if not thorough or not len(rows):
+                break
             offsets = points[rows] - feet.places[rows]
             askew = np.abs(np.vecdot(offsets, self.normals[feet.faces[rows]])) < 0.97 * lengths(offsets) - 1e-12
             # From far away, any of the nearest triangles gives about the same distance.
@@ -73,18 +80,21 @@ class Facets:
         feet = self.closest(points, thorough=False)
         if len(rows := np.flatnonzero(np.vecdot(self.normals[feet.faces], normals) < tuning.LEAST_AGREEMENT[creased])):
             every = len(self.corners) // tuning.FACING_SAMPLES + 1
-            tree = FacingTree(self._centres[::every], self.normals[::every], reach)
-            faces = every * tree.nearest(points[rows], normals[rows])
+            # A tree takes far longer to build than to ask, so all reaches within half an octave share one.
+            if (level := round(2 * np.log2(reach + 1e-30))) not in self._facing_trees:
+                self._facing_trees[level] = FacingTree(self._centres[::every], self.normals[::every], 2 ** (level / 2))
+            faces = every * self._facing_trees[level].nearest(points[rows], normals[rows])
             for kept, found in zip(feet, self._best(points[rows], faces[:, None])):
                 kept[rows] = found
         return feet
 
     def _best(self, points: Floats, candidates: Integers) -> Feet:
-        corners = self.corners[candidates] - points[:, None, None]
-        shares = _closest_shares(corners)
-        offsets = np.einsum("pck,pckd->pcd", shares, corners)
-        best = np.arange(len(points)), lengths(offsets).argmin(axis=1)
-        return Feet(candidates[best], shares[best], points + offsets[best])
+        origin, first, second = self.corners.take(candidates.T, axis=0).transpose(2, 3, 0, 1).copy()
+        first, second, origin = first - origin, second - origin, origin - points.T[:, None]
+        along_first, along_second = _closest_shares(origin, first, second)
+        offsets = origin + along_first * first + along_second * second
+        best, rows = _dot(offsets, offsets).argmin(axis=0), np.arange(len(points))
+        return Feet(candidates[rows, best], points + offsets[:, best, rows].T)
 
 
 class Lines:
@@ -128,13 +138,27 @@ def _closest_fractions(starts: Floats, sides: Floats) -> Floats:
     return np.clip(-np.einsum("...k,...k->...", starts, sides) / np.maximum(squares, np.finfo(float).tiny), 0, 1)
 
 
-def _closest_shares(corners: Floats) -> Floats:
-    """For triangles (..., 3, 3), the corners' shares in the point closest to the origin."""
-    sides = np.roll(corners, -1, axis=-2) - corners
-    normals = np.cross(sides[..., 0, :], sides[..., 1, :])
-    inner = np.roll(np.einsum("...ck,...k->...c", np.cross(corners, sides), normals), -1, axis=-1)
-    fractions = _closest_fractions(corners, sides)
-    side = lengths(corners + fractions[..., None] * sides).argmin(axis=-1)[..., None] == np.arange(3)
-    outer = side * (1 - fractions) + np.roll(side * fractions, 1, axis=-1)
-    shares = np.where((inner > 0).all(axis=-1, keepdims=True), inner, outer)
-    return shares / shares.sum(axis=-1, keepdims=True)
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.einsum("k...,k...->...", first, second)
+
+
+def _closest_shares(corner: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """For triangles given by a corner and both sides from it (3, ...), how far along each the origin is closest."""
+    a, b, c = _dot(first, first), _dot(first, second), _dot(second, second)
+    d, e, tiny = -_dot(corner, first), -_dot(corner, second), 1e-150
+    determinant = np.maximum(a * c - b * b, tiny)
+    s, t = (c * d - b * e) / determinant, (a * e - b * d) / determinant
+
+    def height(s: Floats | float, t: Floats | float) -> Floats:
+        """The squared distance, but for a constant."""
+        return s * (a * s + 2 * (b * t - d)) + t * (c * t - 2 * e)
+
+    lowest = np.where((s > 0) & (t > 0) & (s + t < 1), height(s, t), np.inf)
+    on_first, on_second, on_third = (
+        np.clip(way / np.maximum(square, tiny), 0, 1)
+        for way, square in ((d, a), (e, c), (a - b + e - d, a - 2 * b + c))
+    )
+    for shares in ((on_first, 0.0), (0.0, on_second), (1 - on_third, on_third)):
+        lower = (found := height(*shares)) < lowest
+        s, t, lowest = np.where(lower, shares[0], s), np.where(lower, shares[1], t), np.minimum(found, lowest)
+    return s, t

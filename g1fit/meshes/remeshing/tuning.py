@@ -109,6 +109,14 @@ FACING_WEIGHT, FACING_SAMPLES = 1.0, 30_000
 LEAST_AGREEMENT = (-0.1, 0.4)
 # Feet need to be right only to the square of this, since distances are taken from tangent planes.
 ROUGH_STEP = 0.05
+# Measured distances are right to the cube of this, in patch widths: to a billionth.
+FINE_STEP = 1e-3
+# Points whose feet one thread finds at a time: enough that it seldom waits for the interpreter.
+FEET_BATCH = 20_000
+# The share of the points, and the least number, that are sought again because they seem the farthest off.
+DOUBTED_SHARE, LEAST_DOUBTED = 0.04, 200
+# That goes on until fewer than this share come closer than this part of their distance: too few to move an RMS.
+FEW_MENDED, MENDED_DISTANCE = 0.002, 0.9
 # A scan goes on beyond a drawn boundary where this share of a patch's points is this many widths beyond it.
 ONWARD_SHARE, BOUNDARY_REACH = 0.05, 0.75
 # Points spread over triangles (least, most), those that judge a trial, and those on the finished surface.
@@ -124,11 +132,12 @@ LIFT_SHARE = 0.3
 # Fitting
 
 # What a move along the surface counts, beside one across it. At 0 nothing would hold the parametrisation.
-SLIDING_WEIGHT = 0.03
+SLIDING_WEIGHT = 0.01
 # Steps of conjugate gradients per round, and the points' weight in their preconditioner: between those two.
-SLIDING_STEPS, PRECONDITIONING = 6, 0.5
+SLIDING_STEPS, PRECONDITIONING = 8, 0.2
 # In patch widths, the waves that are halved in the first rounds, and at last: about the shortest that a quintic holds.
-APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.2, 0.8, 0.5), 0.22
+# The very first irons out the crumples of a cage that was made here. A drawn one skips it, and keeps its thin tips.
+APPROACH_RIPPLES, LEAST_RIPPLE = (1.8, 1.1, 0.7, 0.4), 0.22
 # A far surface moves in waves this many gaps long. They shorten by the second number in each round at least, and
 # rounds go on while each leaves less than the third of the gap.
 STIFF_GAPS, SOFTENING, CLOSING = 8.0, 0.7, 0.8
@@ -138,12 +147,18 @@ ROUGH_POINTS, TRIAL_POINTS, FINAL_POINTS, LEAST_POINTS = 24, 40, 80, 8000
 NOISY, NOISY_FACTOR = 0.6, 4
 # Rounds to judge a cage, and to finish. Sliding gains a few per cent in each.
 # A small cage gets more, until so many patches have been solved for.
-ROUNDS, FINAL_ROUNDS, FINAL_PATCHES = 4, (7, 12), 4000
+ROUNDS, FINAL_ROUNDS, FINAL_PATCHES = 3, (4, 6), 2000
+# The bending and the weights change so little that one factorisation can precondition so many rounds.
+ROUNDS_PER_FACTOR = 4
 # A point this many RMS off counts double, which lowers the peaks at little cost; but none counts without bound.
 PEAK_RATIO, GREATEST_PEAK_WEIGHT = 5.0, 20.0
+# It keeps this share of that extra weight for the next round, or the surface would let go of it again.
+PEAK_MEMORY = 0.85
 # The surface's own samples, beside the scan's: in the approach, and later, when they only guard what no point holds.
 # Triangles that were made from a cloud are only a guess, and count fully only far from its points.
 BACKWARD_APPROACH, BACKWARD_TO_MESH, BACKWARD_TO_CLOUD = 0.5, 0.05, 0.01
+# In the approach too: where they round off an edge, they would crumple the patches between them and the points.
+GUESSED_APPROACH = 0.1
 # A line counts as a strip of so many patch widths. A cloud's edge is a guess, and must give way to its points.
 LINE_WIDTH, GUESSED_LINE = 0.25, 0.04
 # A corner of the scan's lines counts as this share of each patch there.
@@ -151,8 +166,14 @@ CORNER_SHARE = 0.2
 # A surface sample counts half when it is this many patch widths from the scan.
 TRUSTED_GAP = 0.6
 # Shorter waves than this, in patch widths, come in over several rounds, so that the feet can follow.
-# That length shrinks by the second number in each round.
-CALM_RIPPLE, CALM_DECAY = 0.55, 0.93
+# That length shrinks from the first number to the second: in judging a cage, and on to `LEAST_RIPPLE` in finishing.
+TRIAL_CALM, FINAL_CALM = (0.5, 0.32), (0.32, 0.22)
+# A pinch is where the shortest tangent is under this share of the mean one, and under this share of what it once was.
+PINCHED, CLOSED_SHARE = 0.4, 0.8
+# The price of a pinch's change, beside that of a miss; both in patch widths. More would blunt sharp edges.
+PINCH_PRICE = 1.0
+# No pinch counts as tighter than this, which keeps its price far from the limits of rounding.
+SHUT = 0.02
 # A patch's least area element may fall to this share of its mean, as it must along an edge that is nearly sharp.
 LEAST_REGULARITY = 0.06
 # What is left of a change, step by step, around a patch that it would fold.
@@ -184,8 +205,10 @@ POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
 CELL_TURN, MOST_FIRST_PATCHES = 1.5, 600
 # Cages for a given count, and at most for no goal: the gain is small after that.
 LEAST_CAGES, MOST_CAGES = 3, 5
+# So many cages that fold or pass through themselves do not count. On thin walls half do, and more would only take time.
+SPARE_CAGES = 1
 # Beyond the least number, no cage is drawn once so many patches have been fitted.
-TRIED_PATCHES = 2500
+TRIED_PATCHES = 2000
 # Triangles from a cloud have their bends blurred, so sizes follow what is left by a higher power.
 CLOUD_SHARPENING = 1.5
 # However small their errors, cells grow no further beyond what the curvature suggests, or limbs would be lost.

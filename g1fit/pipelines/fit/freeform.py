@@ -17,7 +17,7 @@ from g1fit.pipelines.fit.domain import Domain, in_units_of
 from g1fit.pipelines.fit.scan import read_scan
 from g1fit.pipelines.fit.scan_report import ScanReporter
 from g1fit.pipelines.reports import completed
-from g1fit.solve.factorisation import SingularSystem
+from g1fit.solve.factorisation import SingularSystem, on_one_thread
 
 # A scan that differs more than this in size from its cage is in other units, or of something else.
 MAX_SIZE_RATIO = 4.0
@@ -44,10 +44,11 @@ def fit_freeform(
     tolerance, rms = (bound and bound / box.scale for bound in (settings.tolerance, settings.rms))
     inward = replace(settings, tolerance=tolerance, rms=rms)
     try:
-        if prepared is None:
-            fit, stop = with_own_cage(read.scan, inward)
-        else:
-            fit, stop = with_drawn_cage(box.holding(prepared.control), read.scan, inward)
+        with on_one_thread():
+            if prepared is None:
+                fit, stop = with_own_cage(read.scan, inward)
+            else:
+                fit, stop = with_drawn_cage(box.holding(prepared.control), read.scan, inward)
     except SingularSystem:
         raise InputError(
             "The scan cannot hold a surface over this cage: some of its faces have next to no area, or no points. "

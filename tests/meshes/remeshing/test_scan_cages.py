@@ -26,7 +26,7 @@ def as_trimesh(mesh):
 def test_a_cage_keeps_the_genus_and_the_volume(genus):
     shape = with_handles(genus, seed=genus)
     remesher, patches = Remesher(triangles(shape.triangles)), 100 + 60 * genus
-    cage = remesher.cage(remesher.natural_sizes, patches).cage
+    cage = remesher.cages(remesher.natural_sizes, patches)[0].cage
     solid = trimesh.Trimesh(cage.vertices, cage.topology.faces, process=False)
     assert solid.is_watertight and solid.euler_number == 2 - 2 * genus
     assert 0.8 * patches <= cage.face_count <= patches and cage.face_counts.min() >= 3

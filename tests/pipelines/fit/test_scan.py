@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import cages
 import numpy as np
 import pytest
@@ -5,6 +8,14 @@ import trimesh
 from scan_shapes import ball, cloud_on, dense_points, written
 
 import g1fit
+from g1fit.fairing.region import CageSpace
+from g1fit.fitting.scan.deviation import Deviation
+from g1fit.fitting.scan.matching import Trial
+from g1fit.fitting.scan.target import Scan
+from g1fit.meshes.cage.preparation import prepared_cage
+from g1fit.meshes.cage.templates import corner_weights
+from g1fit.meshes.remeshing import tuning
+from g1fit.surface.sampling import square_grid
 
 NOISE = 0.005
 
@@ -73,7 +84,10 @@ def test_a_cage_away_from_the_scan_is_refused():
         g1fit.fit(100 * on_lump(np.random.default_rng(0), 100), mesh=(cage.vertices, cages.faces_of(cage)))
 
 
-def test_the_facets_of_a_coarse_ball_are_not_copied(tmp_path):
+@pytest.mark.parametrize("rounds", [5, 6])
+def test_the_facets_of_a_coarse_ball_are_not_copied(rounds, tmp_path, monkeypatch):
+    # A fit that swings between the facets and their smooth shape would pass with only one of the counts.
+    monkeypatch.setattr(tuning, "FINAL_ROUNDS", (rounds, rounds))
     cage = cages.cube_sphere(4)
     surface = g1fit.fit(written(ball(2), tmp_path / "a.stl"), mesh=(cage.vertices, cages.faces_of(cage)))
     radii, chord_error = (
@@ -106,6 +120,9 @@ def test_an_open_boundary_stays_where_it_was_drawn_on_a_larger_scan():
     surface = g1fit.fit(points, mesh=(cage.vertices, cages.faces_of(cage)), method="freeform")
     assert np.abs(dense_points(surface)[:, :2] - 1.5).max() < 1.6
     assert surface.report["points_outside"] == pytest.approx(8000 * (1 - 9 / 49), rel=0.03)
+    assert surface.report["warnings"] == [
+        f"Left out {surface.report['points_outside']:,} points beyond the cage's boundary."
+    ]
 
 
 def test_a_cage_with_a_tiny_edge_is_fitted():
@@ -113,3 +130,34 @@ def test_a_cage_with_a_tiny_edge_is_fitted():
     vertices, (first, second) = cage.vertices.copy(), cages.faces_of(cage)[4][:2]
     vertices[first] = vertices[second] + 1e-7 * (vertices[first] - vertices[second])
     assert g1fit.fit(cloud_on(ball(), 3000), mesh=(vertices, cages.faces_of(cage))).report["rms_deviation"] < 0.005
+
+
+def report_of(cage, scan, **options):
+    return g1fit.fit(scan, mesh=(cage.vertices, cages.faces_of(cage)), **options).report
+
+
+def test_a_cage_that_lies_on_its_scan_gets_no_warning():
+    assert not report_of(cages.cube_sphere(2), cloud_on(ball(), 3000))["warnings"]
+
+
+@pytest.mark.parametrize("kind", ["triangles", "cloud"])
+def test_patches_over_a_hole_in_the_scan_are_warned_of(kind, tmp_path):
+    holed = ball(3, lambda centres: centres[:, 0] > 0.5)
+    scan = written(holed, tmp_path / "a.stl") if kind == "triangles" else cloud_on(holed, 6000)
+    report = report_of(cages.cube_sphere(4), scan)
+    (warning,) = report["warnings"]
+    count, x = re.search(r"nothing under (\d+) of the patches.* near \((\S+),", warning).groups()
+    assert 4 <= int(count) <= 24 and float(x) > 0.5 and "move the cage closer" in warning
+    assert report["surface_max_deviation"] > 0.3 > 30 * report["rms_deviation"]
+
+
+def test_both_sides_of_a_thin_wall_are_measured_from_their_own_patches():
+    halves = np.array([1, 1, 0.004])
+    cage = prepared_cage(cages.cube(2), crease_angle=None, subd=False, max_patches=None).control
+    points = cloud_on(trimesh.creation.box(2 * halves), 6000)
+    # The patches of the two sides are not above each other, so the nearest seed is often on the wrong one.
+    vertices = halves * cage.vertices + 0.1 * cage.vertices[:, 2:] * (np.abs(cage.vertices) < 0.5) * [1, 1, 0]
+    surfaces = CageSpace(replace(cage, vertices=vertices), 5)
+    nets = corner_weights(*square_grid(6)) @ vertices[cage.topology.faces]
+    scan = Scan.of_cloud(points, np.ones(len(points)))
+    assert np.abs(Deviation.of(Trial(surfaces, nets), scan, False, False, True).feet.distance).max() < 1e-7
