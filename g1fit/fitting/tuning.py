@@ -85,7 +85,7 @@ LOCAL_OVERSHOOT = 0.03
 FEWEST_CONTOURS = 4
 # In a gap the ground is doubtful by this share of the usual slope, times the distance from the nearest point.
 GAP_DOUBT = 0.5
-# Above so many points, the windows' centres stand in for them in the triangulation, which only gaps see.
+# Above so many points, up to twice as many windows' centres stand in for them in the triangulation: only gaps see it.
 MOST_TRIANGULATED = 10_000
 # Radians. A triangle on the hull with a wider angle than these 150 degrees is at least 7 times as long as it is high.
 SLIVER_ANGLE = 2.62

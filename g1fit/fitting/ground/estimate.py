@@ -92,6 +92,7 @@ class Ground:
     @cached_property
     def _triangulation(self) -> Triangulation:
         points = self._points
-        whole = self._is_linework or len(self) <= tuning.MOST_TRIANGULATED
-        kept = np.arange(len(self)) if whole else self._splines.centres
+        kept = np.arange(len(self))
+        if not self._is_linework and len(self) > tuning.MOST_TRIANGULATED:
+            kept = self._splines.centres[:: len(self._splines.centres) // (2 * tuning.MOST_TRIANGULATED) + 1]
         return Triangulation(points.xy[kept], points.shaken[kept], points.heights[kept])

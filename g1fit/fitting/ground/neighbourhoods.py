@@ -47,7 +47,7 @@ class Neighbourhoods:
         self.weights = np.clip(weights / np.median(weights), 1 / tuning.WEIGHT_RANGE, tuning.WEIGHT_RANGE)
         self.size = min(tuning.WINDOW_POINTS, len(xy))
         # On a grid neighbours tie, and the last digit of the input must not be what chooses among them.
-        self.shaken = xy + np.random.default_rng(0).uniform(-1, 1, xy.shape) * tuning.SHAKE * np.ptp(xy, axis=0).max()
+        self.shaken = xy + np.random.default_rng(0).uniform(-1, 1, xy.shape) * (tuning.SHAKE * max(map(np.ptp, xy.T)))
         self.tree = KDTree(self.shaken, balanced_tree=False, compact_nodes=False)
 
     def around(self, centres: Integers) -> tuple[Integers, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Booleans, Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.marks import Marks, node_grid
 from g1fit.fitting.height.target import Target
@@ -43,11 +43,8 @@ class Filling:
 
 def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Filling:
     nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
-    wanting = 1 - _cell_counts(target, located, np.cumsum(widths[:-1]) / 2) / tuning.FILLED_CELL
-    # A patch with nearly all its cells full is well held, and spares a dense cloud the ground's estimate.
-    wanting *= (
-        wanting.reshape(len(mesh.faces), -1).clip(0).mean(axis=1).repeat(len(nodes) ** 2) > tuning.FEW_EMPTY_CELLS
-    )
+    counts = _cell_counts(target, located, np.cumsum(widths[:-1]) / 2)
+    wanting = (1 - counts / tuning.FILLED_CELL) * ~_held(mesh, counts).repeat(len(nodes) ** 2)
     if not (wanting.max() > 0 and target.has_ground):
         return Filling.none(len(mesh.faces))
     weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting
@@ -56,6 +53,17 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
     beliefs = np.maximum(1 / (1 + np.square(doubts / target.error)), tuning.LEAST_WEIGHT)
     marks = Marks(patch, u, v, heights, weights * beliefs, 0 * u, tuning.FARTHEST * doubts, len(mesh.faces))
     return Filling(marks, weights * (1 - beliefs), errors)
+
+
+def _held(mesh: PlanarMesh, counts: Floats) -> Booleans:
+    """The patches whose points leave nearly no cell empty. They spare a dense cloud the ground's estimate."""
+    cells = counts.reshape(len(mesh.faces), tuning.FILLING_NODES, -1)
+    # Neighbours hold the narrow cells along a patch's edges, which then count with the next ones in.
+    starts = np.r_[0, 2 : tuning.FILLING_NODES - 1]
+    even = np.add.reduceat(np.add.reduceat(cells, starts, axis=1), starts, axis=2)
+    alone, surrounded = ((1 - each / tuning.FILLED_CELL).clip(0).mean(axis=(1, 2)) for each in (cells, even))
+    inner = ~mesh.topology.boundary_vertices[mesh.faces].any(axis=1)
+    return np.where(inner, surrounded, alone) <= tuning.FEW_EMPTY_CELLS
 
 
 def _ground_at(target: Target, xy: Floats) -> Floats:

@@ -88,12 +88,14 @@ def _forecasts(fit: Approximation, deviations: Floats) -> tuple[Floats, Floats, 
     """Per point: its deviation as the other points foretell it, its noise squared, what the ground took of that,
     and the ground's height above the surface.
 
-    In a sample of a dense cloud the next two points on the curve stand in for the ground.
+    Where points are dense the next two points on the curve stand in for the ground.
     """
     before, after = np.roll(deviations, 1), np.roll(deviations, -1)
     forecasts, noises = (before + after) / 2, (deviations - before) ** 2 / 2
-    absorbed, apart = noises.copy(), np.median([before, deviations, after, 0 * before, 0 * after], axis=0)
-    if fit.target.has_ground and (whole := fit.points.shares == 1).any():
+    lowest, highest = (each(each(before, after), deviations) for each in (np.minimum, np.maximum))
+    absorbed, apart = noises.copy(), np.clip(0, lowest, highest)
+    filled = fit.filling.marks.located.counts[fit.points.patch] > 0
+    if (whole := filled & (fit.points.shares == 1)).any():
         residuals, errors = fit.target.ground.misses(np.flatnonzero(fit.inside)[whole])
         forecasts[whole], noises[whole] = deviations[whole] - errors, np.abs(errors * residuals)
         absorbed[whole], apart[whole] = residuals * (errors - residuals), deviations[whole] - residuals
