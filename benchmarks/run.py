@@ -9,7 +9,7 @@ from pathlib import Path
 FOLDER = Path(__file__).resolve().parent
 NAMES = (
     *("held_out", "surveys", "adaptive", "breaklines", "tagged_cages", "real_cages", "scans", "merging"),
-    *("everyday", "million", "streaming", "cluster", "large_mesh", "basis_growth", "start_up"),
+    *("everyday", "scaling", "million", "streaming", "cluster", "large_mesh", "basis_growth", "start_up"),
 )
 STAGES = ("reading", "mesh_reading", "meshing", "solver", "writers")
 
