@@ -20,6 +20,7 @@ from g1fit.meshes.welding import diagonal
 from g1fit.pipelines.checks import checked_number
 from g1fit.pipelines.convert.names import named_by_vertices
 from g1fit.pipelines.convert.unit_box import PICTURED_POINTS, Outcome, UnitBox
+from g1fit.solve.factorisation import on_one_thread
 from g1fit.spaces.degrees import Degree
 from g1fit.surface.closest import Projector
 
@@ -29,6 +30,7 @@ __all__ = ["PICTURED_POINTS", "Outcome", "UnitBox", "checked_options", "convert_
 _POINTED, _FAR_FROM_FACES = np.radians(40), 0.02
 
 
+@on_one_thread()
 def convert_freeform(
     mesh: PolygonMesh,
     *,
