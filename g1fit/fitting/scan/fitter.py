@@ -92,8 +92,7 @@ class ScanFitter:
 
     def finished(self, fit: ScanFit) -> ScanFit:
         """On more points, and measured against all of the scan."""
-        suffices = self.scan.mesh is not None and len(self.scan.pool) >= tuning.TRIAL_POINTS * len(fit.trial.points)
-        if not suffices and len(self.scan.samples) > len(self.scan.pool):
+        if self.scan.mesh is None and len(self.scan.samples) > len(self.scan.pool):
             fit = replace(fit, deviation=self._deviation(fit.trial, rough=False))
         better = self._improved(fit, rough=False)
         better = self._ironed(better)
