@@ -14,7 +14,6 @@ from g1fit.errors import InputError
 from g1fit.io.points import summary
 from g1fit.io.points.coordinates import Coordinates
 from g1fit.io.points.formats import open_file
-from g1fit.io.points.npy import open_array
 from g1fit.io.points.options import read_options, unused_options
 from g1fit.io.points.passes import FilePasses, RemoteFile, Store, Tally
 from g1fit.io.points.reader import PointChunk, PointFile, ReadOptions
@@ -149,7 +148,11 @@ def open_points(
     """
     options = read_options(columns, classes, spacing, layer, crs, depth, no_data)
     paths, warnings = _distinct(_named_paths(inputs))
-    files = [open_file(path, options) for path in paths] or [open_array(inputs, options)]
+    files = [open_file(path, options) for path in paths]
+    if not paths:
+        from g1fit.io.points.npy import open_array
+
+        files = [open_array(inputs, options)]
     coordinates = Coordinates(files, options, units, projection)
     return PointSource(files, paths, options, coordinates, warnings + unused_options(options, files))
 
