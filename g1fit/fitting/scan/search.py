@@ -77,7 +77,8 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         return replace(attempt, sizes=budgeted(guide, *plan))
 
     def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> _Plan | None:
-        most = np.clip(tuning.TRIED_PATCHES / len(ratios), tuning.LEAST_CAGES, tuning.MOST_CAGES)
+        budget = tuning.TRIED_PATCHES[settings.patches is None]
+        most = np.clip(budget / len(ratios), tuning.LEAST_CAGES, tuning.MOST_CAGES)
         if settings.target is None and drawn - min(faulty, tuning.SPARE_CAGES) >= most:
             return None
         assert attempt.sizes is not None

@@ -208,7 +208,8 @@ LEAST_CAGES, MOST_CAGES = 3, 5
 # So many cages that fold or pass through themselves do not count. On thin walls half do, and more would only take time.
 SPARE_CAGES = 1
 # Beyond the least number, no cage is drawn once so many patches have been fitted.
-TRIED_PATCHES = 1500
+# A search that has to find the count as well needs the second number.
+TRIED_PATCHES = (1500, 2500)
 # Triangles from a cloud have their bends blurred, so sizes follow what is left by a higher power.
 CLOUD_SHARPENING = 1.5
 # However small their errors, cells grow no further beyond what the curvature suggests, or limbs would be lost.
