@@ -42,12 +42,16 @@ def quality_report(patches: PatchSet) -> dict[str, Any]:
             )
     if measured.faults:
         warnings.append(f"The surface gapes or kinks at {measured.faults:,} of the edges that should be smooth.")
-    crossings = self_intersections(patches).places if patches.frame is None else None
-    if crossings is not None and len(crossings):
-        warnings.append(
-            f"The surface passes through itself in {counted(len(crossings), 'pair')} of patches, first near "
-            f"{describe_point(crossings[0])}. Move the mesh apart there, or unite separate parts in a CAD program."
-        )
+    crossings = self_intersections(patches) if patches.frame is None else None
+    if crossings is not None:
+        own = np.equal(*patches.topology.components[crossings.pairs].T)
+        for places, fault, remedy in (
+            (crossings.places[own], "The surface passes through itself", "Move the mesh apart there."),
+            (crossings.places[~own], "Separate parts cut into each other", "A CAD program can unite or trim them."),
+        ):
+            if len(places):
+                pairs = counted(len(places), "pair")
+                warnings.append(f"{fault} in {pairs} of patches, first near {describe_point(places[0])}. {remedy}")
     return {
         "patches": len(patches),
         "degrees": sorted(group.degree for group in patches.groups),
