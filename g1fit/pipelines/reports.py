@@ -59,7 +59,7 @@ def quality_report(patches: PatchSet) -> dict[str, Any]:
         "max_gap": measured.max_gap,
         "max_angle_rad": measured.max_angle,
         "folds": len(folds),
-        **({} if crossings is None else {"self_intersections": len(crossings)}),
+        **({} if crossings is None else {"self_intersections": len(crossings.pairs)}),
         "faults": measured.faults,
         "creases": measured.creases,
         "open_edges": measured.open_edges,

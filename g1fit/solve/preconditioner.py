@@ -26,14 +26,14 @@ class Preconditioner:
     def of(cls, factor: Factor) -> "Preconditioner":
         """From the factor of a system without constraints."""
         steps = []
-        for pivots, rest, triangle, rectangle in factor._cholesky.panels:
+        for pivots, rest, triangle, rectangle in factor.cholesky.panels:
             inverse = np.tril(dtrtri(triangle, lower=1)[0])
             below = dtrmm(-1.0, inverse.T, rectangle, side=1, trans_a=1) if len(rest) else rectangle
             members = np.concatenate([np.arange(pivots.start, pivots.stop), rest])
             steps.append(
                 (pivots, (3 * members[:, None] + np.arange(3)).ravel(), np.vstack([inverse, below], dtype="f"))
             )
-        return cls(factor._basis, steps)
+        return cls(factor.basis, steps)
 
     def solve(self, loads: Floats) -> Floats:
         """About the minimising control points, for loads (faces, m, 3)."""

@@ -50,8 +50,8 @@ class System:
 class Factor:
     """A factorised form, for any number of loads."""
 
-    _basis: csr_array
-    _cholesky: Cholesky
+    basis: csr_array
+    cholesky: Cholesky
     _start: Floats | None
     _pull: Floats | None
 
@@ -60,6 +60,6 @@ class Factor:
         forces = loads.reshape(*loads.shape[:2], -1)
         if self._pull is not None:
             forces = forces - self._pull
-        unknowns = self._cholesky.solve(self._basis.T @ forces.reshape(-1, forces.shape[2]))
-        values = (self._basis @ unknowns).reshape(forces.shape)
+        unknowns = self.cholesky.solve(self.basis.T @ forces.reshape(-1, forces.shape[2]))
+        values = (self.basis @ unknowns).reshape(forces.shape)
         return (values if self._start is None else values + self._start).reshape(loads.shape)

@@ -53,7 +53,7 @@ def test_two_balls_cross_where_their_distance_says(seed):
         both = np.vstack([ball.vertices, ball.vertices + shift]), np.vstack([faces, faces + len(ball.vertices)])
         report = g1fit.convert(both).report
         assert (report["self_intersections"] > 0) == (distance < 2)
-        assert any("passes through itself" in warning for warning in report["warnings"]) == (distance < 2)
+        assert any("Separate parts cut into each other" in warning for warning in report["warnings"]) == (distance < 2)
 
 
 def test_the_places_lie_on_both_patches():
