@@ -132,6 +132,8 @@ CREST_PRICE = 3.0
 # The order with which the missed shape falls on ground of each power: 1 + power / 2, until it is smooth enough for
 # the patches' degree to tell.
 ORDERS = (1.5, 1.75, 2.0, 3.0, 4.0)
+# The surface may leave the ground by this share of the doubt. To swing further tells nothing of a gap, and digs pits.
+GAP_SLACK = 0.5
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
@@ -141,6 +143,8 @@ MISSED_SHAPE = 0.15
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.
 RELIEF_ERROR = 0.4
+# That spares patches, which a survey of fewer positions than this can afford; its share falls with the root of theirs.
+LARGE_SURVEY = 1500
 # In that measure no point counts for more than so many ordinary ones, whatever its weight in the fit.
 GREATEST_SAY = 4.0
 # Nowhere may the surface be farther from the ground than so many times that error.

@@ -51,7 +51,7 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
     patch, u, v, xy, weights = (column[wanting > 0] for column in (*node_grid(mesh, (nodes + 1) / 2), weights))
     heights, doubts, errors = _ground_at(target, xy)
     beliefs = np.maximum(1 / (1 + np.square(doubts / target.error)), tuning.LEAST_WEIGHT)
-    marks = Marks(patch, u, v, heights, weights * beliefs, 0 * u, tuning.FARTHEST * doubts, len(mesh.faces))
+    marks = Marks(patch, u, v, heights, weights * beliefs, 0 * u, tuning.GAP_SLACK * doubts, len(mesh.faces))
     return Filling(marks, weights * (1 - beliefs), errors)
 
 

@@ -81,4 +81,5 @@ class Target:
         """
         ground = self.ground
         error = min(ground.plain.error, tuning.UNCLAIMED_GAIN * ground.error)
-        return max(error, self.uncertainty, tuning.RELIEF_ERROR * ground.plain.relief, ground.least_error)
+        kinks = tuning.RELIEF_ERROR * ground.plain.relief * min(len(ground) / tuning.LARGE_SURVEY, 1.0) ** 0.5
+        return max(error, self.uncertainty, kinks, ground.least_error)

@@ -175,7 +175,7 @@ class FitReport:
         if ending.noisy:
             reason = (
                 f"Stopped at the noise: the points scatter by about {self._length(self._prediction_error)}, "
-                "and more patches would only follow that scatter."
+                "and more patches would only follow that scatter. If it comes from kerbs or walls, give --breaklines."
             )
         elif ending.stop is Stop.PATCH_LIMIT:
             reason = f"The limit is {settings.patch_limit:,} patches; raise --max-patches to go on."

@@ -69,6 +69,30 @@ def test_ditches_keep_their_depth_between_the_sections_and_the_empty_hull_stays_
     assert surface.report["outliers"] == 0
 
 
+def test_a_short_survey_keeps_small_ditches_below_high_banks():
+    offsets, profile = np.array([2, 3, 4, 4.5, 5.5, 15, 25]), np.array([0.5, 0, 0, -0.5, 0, 6, 6.3])
+
+    def cutting(stations, across):
+        x, y = np.meshgrid(stations, across)
+        return np.stack([x, y, 0.008 * x + np.interp(np.abs(y), offsets, profile)], axis=2).reshape(-1, 3)
+
+    points = cutting(np.arange(0, 401, 20.0), np.r_[-offsets, 0, offsets])
+    surface = g1fit.fit(points + np.random.default_rng(0).normal(0, [0.2, 0, 0.01], points.shape))
+    between = cutting(np.arange(10, 400, 20.0), np.linspace(-24, 24, 97))
+    assert np.sqrt(np.mean(misses(surface, between) ** 2)) < 0.1
+
+
+def test_a_tolerance_digs_no_pits_in_a_lake():
+    random = np.random.default_rng(0)
+    xy = random.uniform(-150, 150, (60_000, 2))
+    xy = xy[np.hypot(*xy.T) > 90]
+    heights = 8 * np.tanh((np.hypot(*xy.T) - 90) / 8) + random.normal(0, 0.02, len(xy))
+    surface = g1fit.fit(np.column_stack([xy, heights]), tolerance=0.25)
+    lake = random.uniform(-90, 90, (20_000, 2))
+    assert surface.report["tolerance_met"]
+    assert np.abs(surface(*lake[np.hypot(*lake.T) < 90].T)).max() < 1
+
+
 def test_sections_far_apart_and_a_wall_are_shape_and_not_noise():
     sections = road(np.arange(0, 161, 20.0), OFFSETS, radius=500).reshape(-1, 3)
     xy = np.random.default_rng(0).uniform(0, 40, (120, 2))
