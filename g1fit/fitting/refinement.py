@@ -44,6 +44,7 @@ class Goal:
 
     loose: the bounds are no user's, so a result near them will do, and the steps towards them can be long
     order: the power of the faces' size with which distances are expected to fall, until a step has shown it
+    patience: how many setbacks in a row end the loop
     """
 
     patch_limit: int
@@ -51,6 +52,7 @@ class Goal:
     rms: float = np.inf
     loose: bool = False
     order: float = tuning.CONVERGENCE_ORDER
+    patience: int = tuning.MOST_SETBACKS
 
     @property
     def leeway(self) -> float:
@@ -104,8 +106,8 @@ def refined(
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
         ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
-        futile = setbacks >= (int(not goal.loose) if crowded else tuning.MOST_SETBACKS)
-        futile |= len(errors) * goal.stride**2 > tuning.FUTILE_GROWTH * gaining
+        futile = setbacks >= (int(not goal.loose) if crowded else goal.patience)
+        futile |= len(errors) * goal.stride**2 > tuning.FUTILE_GROWTH * max(gaining, tuning.MANY_FACES)
         if futile or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED
         if (finer := remesh(current, _affordable(ratios, goal.patch_limit), goal.patch_limit)) is None:

@@ -181,6 +181,8 @@ TAUT_PARTS, RINGING, MOST_TENSION = 10.0, 0.08, 0.95
 
 # Tolerances
 
+# Setbacks in a row before a target is given up. Faces at a survey's close pair of points halve many times to no gain.
+PATIENCE = 8
 # The largest deviation is about so many times the RMS one.
 CREST_FACTOR = 3.0
 # Between the points, the surface stays within the target plus so many times the ground's error there.

@@ -61,7 +61,7 @@ class Search:
 
     def _to_target(self, first: Measured, wanted: float) -> tuple[Result, Ending]:
         tolerance, aim, best = self._settings.tolerance, wanted, first
-        goal = Goal(self._settings.patch_limit, 1.0, 1.0 if tolerance is None else np.inf)
+        goal = Goal(self._settings.patch_limit, 1.0, 1.0 if tolerance is None else np.inf, patience=tuning.PATIENCE)
         for attempt in range(tuning.INSPECTIONS):
             measure = partial(self._against_target, aim=aim)
             first = measure(best.approximation.problem.mesh) if attempt else first

@@ -189,3 +189,7 @@ def test_the_report_gives_the_blunders_deviation_too():
 def test_a_real_corridor_stays_in_range_with_few_patches():
     path = shared("data/surveys/road_m3.csv")
     assert overshoot(g1fit.fit(path, patches=60), np.loadtxt(path, delimiter=",", skiprows=1)[:, 2]) < 0.2
+
+
+def test_a_loose_tolerance_is_not_given_up_where_a_tighter_one_is_met():
+    assert g1fit.fit(shared("data/surveys/partridge_pnezd.csv"), tolerance=4).report["tolerance_met"]
