@@ -132,8 +132,6 @@ CREST_PRICE = 3.0
 # The order with which the missed shape falls on ground of each power: 1 + power / 2, until it is smooth enough for
 # the patches' degree to tell.
 ORDERS = (1.5, 1.75, 2.0, 3.0, 4.0)
-# The surface may leave the ground by this share of the doubt. To swing further tells nothing of a gap, and digs pits.
-GAP_SLACK = 0.5
 # Doubt ends at this share of the range of heights, so that even the widest gap stays quiet.
 GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
@@ -187,6 +185,8 @@ PATIENCE = 8
 CREST_FACTOR = 3.0
 # Between the points, the surface stays within the target plus so many times the ground's error there.
 GUIDE_ERRORS = 2.0
+# In a gap, plus this share of the doubt. Large patches would else meet the points on a shore by digging pits beside it.
+GAP_SLACK = 0.5
 # Tightening can be counted on for the first factor, and is not tried beyond the second.
 TIGHTENING_GAIN, TIGHTENING_REACH = 1.25, 2.5
 # Shares of a bound: from where a point is watched, and where it is pulled to.

@@ -14,7 +14,7 @@ from g1fit.solve.sums import PatchPoints
 
 @dataclass(frozen=True, eq=False)
 class Filling:
-    """`marks` weigh less where the ground is doubtful, and their slack is what that doubt leaves open.
+    """`marks` weigh less where the ground is doubtful, and their slack is that doubt.
 
     lost:   the weight that doubt took from each mark
     errors: the error of the ground among the points nearby; 0 on the face of a TIN, which is the ground itself
@@ -38,7 +38,8 @@ class Filling:
     @property
     def guides(self) -> Marks:
         """The estimated marks, with a slack for their error too. A target met by leaving them is not worth having."""
-        return replace(self.marks, slack=np.hypot(self.marks.slack, tuning.GUIDE_ERRORS * self.errors))[self.errors > 0]
+        slack = np.hypot(tuning.GAP_SLACK * self.marks.slack, tuning.GUIDE_ERRORS * self.errors)
+        return replace(self.marks, slack=slack)[self.errors > 0]
 
 
 def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Filling:
@@ -51,7 +52,7 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
     patch, u, v, xy, weights = (column[wanting > 0] for column in (*node_grid(mesh, (nodes + 1) / 2), weights))
     heights, doubts, errors = _ground_at(target, xy)
     beliefs = np.maximum(1 / (1 + np.square(doubts / target.error)), tuning.LEAST_WEIGHT)
-    marks = Marks(patch, u, v, heights, weights * beliefs, 0 * u, tuning.GAP_SLACK * doubts, len(mesh.faces))
+    marks = Marks(patch, u, v, heights, weights * beliefs, 0 * u, doubts, len(mesh.faces))
     return Filling(marks, weights * (1 - beliefs), errors)
 
 

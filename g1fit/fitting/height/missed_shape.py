@@ -56,7 +56,7 @@ def against_ground(fit: Approximation) -> Measured:
     total = max(missed.sum() - np.linalg.norm(chance), 0.0)
     parts = np.maximum(missed, chance) + tuning.QUIET_SHARE * total / len(fit) + 1e-300
 
-    farthest = np.maximum(points.farthest, marks.located.maxima(np.abs(misses) - marks.slack))
+    farthest = np.maximum(points.farthest, marks.located.maxima(np.abs(misses) - tuning.FARTHEST * marks.slack))
     largest = farthest / (tuning.FARTHEST * np.sqrt(np.maximum(error, points.local) + floor)) * np.isfinite(allowed)
     errors = FaceErrors(largest, parts * total / parts.sum(), np.ones(len(fit)), sample=len(target.screened))
     return Measured(fit, fit.closest, errors)
