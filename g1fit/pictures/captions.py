@@ -25,6 +25,8 @@ def key_figures(model: Model, scene: Scene) -> str:
     extent = extent if scene.is_height_field else np.abs(extent @ scene.axes)
     sides = [number(side if side > scene.noise else 0) for side in extent]
     parts = [f"{' × '.join(sides)} {units}"]
+    if isinstance(back := report.get("surface_max_deviation"), float) and report.get("max_deviation") is not None:
+        report = {**report, "max_deviation": max(report["max_deviation"], back)}
     for key, text in (
         ("points_used", "{} points"),
         ("rms_deviation", f"RMS deviation {{}} {units}"),

@@ -112,6 +112,8 @@ def test_captions():
         "RMS deviation 0.02 ft",
         "largest 0.02 ft",
     ]
+    both = replace(model, report={**model.report, "surface_max_deviation": 2.9})
+    assert "largest 2.9 ft" in key_figures(both, scene_of(model.patches))
     values = (-0.0, -1.234e-7, 12345.6, 999.7, 2e9)
     assert [number(value) for value in values] == ["0", "−1.23e−7", "12,346", "1,000", "2e9"]
     assert [axis_name(np.array(axis)) for axis in ([0, 0, -1], [0.6, 0.8, 0])] == ["−z", "along (0.6, 0.8, 0)"]

@@ -83,6 +83,33 @@ class Deviation:
         return self.folded | np.isin(np.arange(len(self.folded)), self.crossings[0])
 
     @cached_property
+    def gaps(self) -> Floats:
+        """Per patch, its largest distance from a triangle scan. A cloud's gaps say nothing about the surface."""
+        if self.scan.mesh is None:
+            return np.zeros(len(self.trial.points))
+        distances, _, covered = self.backward
+        return (distances * covered).max(axis=1)
+
+    @cached_property
+    def astray(self) -> Booleans:
+        """The patches that lie far from the scan both for their size and for this fit, as a roof over a bore does."""
+        # The RMS would grow with the very patches that are sought.
+        usual = max(float(np.quantile(np.abs(self.misses[self.used]), tuning.USUAL_SHARE)), self.scan.ripple)
+        least = np.maximum(tuning.ASTRAY_WIDTH * self.trial.widths, tuning.ASTRAY_RATIO * usual)
+        astray = self.gaps > least
+        if astray.any() and self.scan.mesh is not self.scan.shape:
+            # The cap of a filled hole is meant to be there.
+            places = self.trial.seeds[0][astray].reshape(-1, 3)
+            gaps = lengths(places - self.scan.shape_facets.closest(places).places)
+            astray[astray] = gaps.reshape(astray.sum(), -1).max(axis=1) > least[astray]
+        return astray
+
+    @cached_property
+    def flawed(self) -> Booleans:
+        """The patches for which a cage is given up or split."""
+        return self.faulty | self.astray
+
+    @cached_property
     def misses(self) -> Floats:
         """Signed distances from the smooth shape that the samples stand for."""
         signs = np.broadcast_to(self.trial.signs, len(self.trial.points))[self.feet.patch]
@@ -110,12 +137,11 @@ class Deviation:
         largest = np.zeros(count)
         np.maximum.at(largest, patch, distances - tuning.NOISE_REACH * noise)
         if self.scan.mesh is not None:
-            backward, _, covered = self.backward
             slack = 0.0 if exact else tuning.NOISE_REACH * noise + np.abs(self.scan.samples.lifts).max()
-            largest = np.maximum(largest, (backward * covered).max(axis=1) - slack)
+            largest = np.maximum(largest, self.gaps - slack)
         counts = np.bincount(patch, minlength=count).astype(float)
         squares = np.bincount(patch, distances**2, count) - noise**2 * (counts + np.sqrt(2 * counts))
-        return FaceErrors(largest, np.maximum(squares, 0), counts, self.faulty)
+        return FaceErrors(largest, np.maximum(squares, 0), counts, self.flawed)
 
 
 def _feet(trial: Trial, xyz: Floats, rough: bool) -> Projection:

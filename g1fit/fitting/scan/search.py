@@ -73,7 +73,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         made, surfaces, start = _begun(remesher.cages(*plan, drawn), _degree(settings))
         fitter = ScanFitter(surfaces, scan, settings, lines, made.lines, drawn=False)
         attempt = _attempt(fitter, start, goal)
-        drawn, faulty = drawn + 1, faulty + bool(attempt.fit.deviation.faulty.any())
+        drawn, faulty = drawn + 1, faulty + bool(attempt.fit.deviation.flawed.any())
         return replace(attempt, sizes=budgeted(guide, *plan))
 
     def remesh(attempt: _Attempt, ratios: Floats, limit: int) -> _Plan | None:
@@ -84,7 +84,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         assert attempt.sizes is not None
         # Near the goal, a new cage would fall short somewhere else. Splitting the few worst faces keeps the rest.
         near = settings.target is not None and goal.shortfall(attempt.errors) < tuning.NEAR_GOAL
-        worst = (attempt.errors.largest > tuning.SPLITTING_RATIO * goal.tolerance) | attempt.fit.deviation.faulty
+        worst = (attempt.errors.largest > tuning.SPLITTING_RATIO * goal.tolerance) | attempt.fit.deviation.flawed
         if near and 0 < worst.mean() <= tuning.FEW_FAULTS and (finer := _halved(attempt.fit, worst, limit)):
             return replace(_attempt(*finer, goal), sizes=attempt.sizes)
         trial = attempt.fit.trial
@@ -99,7 +99,7 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
     attempt, stop = refined(cast(_Plan, (natural, first)), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
     for _ in range(tuning.LEAST_CAGES if settings.target else tuning.MOST_CAGES):
-        hopeful = settings.target is None or drawn < tuning.LEAST_CAGES or attempt.fit.deviation.faulty.any()
+        hopeful = settings.target is None or drawn < tuning.LEAST_CAGES or attempt.fit.deviation.flawed.any()
         if stop is Stop.PATCH_LIMIT and hopeful:
             attempt, stop = refined(cast(_Plan, attempt), approximate, remesh, goal)
     return _concluded(attempt, stop, settings)
@@ -158,17 +158,27 @@ def _attempt(fitter: ScanFitter, start: Floats, goal: Goal) -> _Attempt:
 
 
 def _concluded(attempt: _Attempt, stop: Stop, settings: Settings) -> tuple[ScanFit, Stop]:
-    """Finished, and split where it is still folded or passes through itself."""
+    """Finished, and split where it is still folded, passes through itself or, in a cage made here, lies astray."""
+
+    def flaws(fit: ScanFit) -> Booleans:
+        return fit.deviation.faulty if fit.fitter.drawn else fit.deviation.flawed
+
     fit = attempt.fit
     for _ in range(tuning.MENDING_ROUNDS):
-        if not fit.deviation.faulty.any():
+        if not flaws(fit).any():
             break
-        finer = _halved(fit, fit.deviation.faulty, settings.patch_limit)
-        if finer is None or (tried := finer[0].fitted(finer[1])).deviation.faulty.sum() > fit.deviation.faulty.sum():
+        finer = _halved(fit, flaws(fit), settings.patch_limit)
+        if finer is None or _worse(tried := finer[0].fitted(finer[1]), fit):
             break
         fit = tried
     with task("Measuring the scan"):
         return fit if fit.is_finished else fit.fitter.finished(fit), stop
+
+
+def _worse(fit: ScanFit, other: ScanFit) -> bool:
+    """A fold is worse than any number of patches astray, since CAD refuses it."""
+    new, old = ((int(one.deviation.faulty.sum()), int(one.deviation.flawed.sum())) for one in (fit, other))
+    return new > old
 
 
 def _split_until(fitter: ScanFitter, start: Floats, goal: Goal) -> tuple[_Attempt, Stop]:

@@ -25,6 +25,8 @@ def collapsed(
     than `slight` times the size go without regard to the faces around them.
     """
     halves = np.flatnonzero(wanted)
+    if depth > tuning.FINE_DEPTH:
+        halves = halves[~_hairpins(mesh)[mesh.tails[halves]] | (mesh.lengths < slight * mesh.edge_sizes)[halves]]
     if not len(halves := halves[_keeps_lines(mesh, halves)]):
         return mesh
     depths, sizes = _depths(mesh, halves), mesh.edge_sizes[halves]
@@ -68,6 +70,14 @@ def _keeps_lines(mesh: Triangles, halves: Integers) -> Booleans:
         allowed &= mesh.valences[mesh.apexes[side]] > 3
         allowed &= (mesh.lines[next_halves(side)] == 0) | (mesh.lines[previous_halves(side)] == 0)
     return allowed
+
+
+def _hairpins(mesh: Triangles) -> Booleans:
+    """The vertices where a crease turns too far for one chord to stand for both of its edges."""
+    sharp = np.flatnonzero(mesh.lines)
+    # Two unit vectors along a line add up to twice the sine of half its turn.
+    bends = lengths(sums(mesh.tails[sharp], unit(mesh.sides[sharp]), mesh.vertex_count))
+    return mesh.on_creases & (bends > 2 * np.sin(tuning.GREATEST_CREASE_TURN / 2))
 
 
 def _depths(mesh: Triangles, halves: Integers) -> Floats:

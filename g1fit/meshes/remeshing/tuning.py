@@ -62,6 +62,9 @@ FINE_DEPTH, COARSE_DEPTH, LAST_DEPTH = 0.25, 0.5, 0.8
 DEPTH_COST = 4.0
 # How far a face may turn in one collapse, and how far two may bend: as much as round a tube of three.
 GREATEST_TURN, GREATEST_BEND = np.radians(75), np.radians(120)
+# A crease keeps a vertex where it turns by more. The chord past it would span twice that, and at half a circle nothing
+# tells which side of a bore it stands for.
+GREATEST_CREASE_TURN = np.radians(75)
 # A triangle lower than this share of its length is a sliver.
 LEAST_SHAPE = 0.08
 # Edges this short go whatever becomes of their faces: at once, and when nothing else is left to do.
@@ -188,6 +191,9 @@ SMOOTHING_STEP, GREATEST_SMOOTHING, HARMLESS = 5.0, 1e-3, 1.002
 NOISE_MARGIN = 1.05
 # Where a fit crumples in at most this share of its patches, those resist waves this many times longer.
 FEW_FAULTS, IRONING = 0.05, 4.0
+# A patch is astray this many of its widths and this many usual distances from the scan: more than a patch that rounds
+# off an edge leaves, and twice the usual peak. This share of the points is within the usual distance, about an RMS.
+ASTRAY_WIDTH, ASTRAY_RATIO, USUAL_SHARE = 0.25, 30.0, 0.8
 # Each round leaves about a third of the gap between a cage and its limit.
 WIDENING_ROUNDS = 3
 

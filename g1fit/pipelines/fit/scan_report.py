@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from g1fit.pipelines.fit.report import MAX_LISTED_OUTLIERS
 from g1fit.pipelines.fit.scan import ReadScan
 from g1fit.pipelines.reports import completed
 from g1fit.surface.closest import Projector
+from g1fit.surface.sampling import square_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,8 @@ class ScanReporter:
         return listed
 
     def _backward(self) -> dict[str, Any]:
-        distances, areas, covered = self.fit.deviation.backward
+        deviation = self.fit.deviation
+        distances, areas, covered = deviation.backward
         scale, warnings = self.read.box.scale, []
         if (bare := ~covered.any(axis=1)).any():
             warnings.append(
@@ -102,6 +105,15 @@ class ScanReporter:
                 f"the first is near {self._near(self.fit.trial.points[bare][0].mean(axis=0))}."
                 + " If the scan has no hole there, move the cage closer to it."
                 * self.fit.fitter.drawn
+            )
+        if (astray := deviation.astray).any():
+            worst = int(np.argmax(deviation.gaps * astray))
+            place = self.fit.trial.patches.sample(*square_grid(isqrt(distances.shape[1])))[worst]
+            warnings.append(
+                f"The surface lies {scale * deviation.gaps[worst]:.3g} {self.units} from the scan near "
+                f"{self._near(place[np.argmax(distances[worst] * covered[worst])])}, far more than elsewhere. "
+                "It may cover a hole or a slot there: "
+                + ("move the cage closer, or add faces." if self.fit.fitter.drawn else "try more --patches.")
             )
         return {
             "surface_rms_deviation": scale * float(np.sqrt(np.average(distances**2, weights=areas))),

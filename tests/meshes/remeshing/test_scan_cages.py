@@ -83,3 +83,13 @@ def test_a_cluster_of_tiny_triangles_does_not_hide_the_large_one_under_a_point()
     tiny = 1e-3 * large[:4] * [0.1, 1, 1] + [-0.01, 0, 0]
     point = np.array([[0.1, 0.1, 0.01]])
     assert Facets(np.vstack([large, tiny])).closest(point).places == pytest.approx(point * [1, 1, 0])
+
+
+@pytest.mark.parametrize("draw", range(3))
+def test_the_rim_of_a_narrow_bore_goes_all_the_way_round(draw):
+    remesher = Remesher.of(triangles(trimesh.creation.annulus(0.3, 3, 0.8, sections=48).triangles, 30))
+    for made in remesher.cages(remesher.natural_sizes, 120, draw):
+        for line in np.unique(made.lines)[1:]:
+            x, y, _ = made.cage.vertices[made.cage.tails[made.lines == line]].T
+            turns = np.sort(np.arctan2(y, x))
+            assert np.diff(np.r_[turns, turns[0] + 2 * np.pi]).max() < np.pi

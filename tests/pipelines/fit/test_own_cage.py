@@ -124,3 +124,15 @@ def test_a_sheet_of_triangles_is_a_height_field_however_it_is_wound(tmp_path):
 def test_what_cannot_be_done_is_refused(options, words):
     with pytest.raises(g1fit.InputError, match=words):
         g1fit.fit(cloud_on(ball(), 100), **options)
+
+
+def test_a_roof_over_a_pit_is_a_flaw_and_is_warned_of(tmp_path):
+    scan = written(trimesh.creation.box([4, 4, 2]), tmp_path / "box.stl")
+    g1fit.mesh(scan, crease_angle=30, patches=100, output=tmp_path / "cage.obj")
+    assert not g1fit.fit(scan, mesh=tmp_path / "cage.obj").report["warnings"]
+    # The cage has no handle, so it cannot follow the bore.
+    ring = trimesh.creation.annulus(0.5, 2, 2, sections=48)
+    outer = np.hypot(*ring.vertices[:, :2].T) > 1
+    ring.vertices[outer, :2] *= 2 / np.abs(ring.vertices[outer, :2]).max(axis=1, keepdims=True)
+    report = g1fit.fit(written(ring, tmp_path / "ring.stl"), mesh=tmp_path / "cage.obj", crease_angle=30).report
+    assert "may cover a hole" in " ".join(report["warnings"])
