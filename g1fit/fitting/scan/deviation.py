@@ -125,7 +125,13 @@ class Deviation:
         own = np.flatnonzero(self.used & (self.rows < self.scan.given))
         if len(own) < 2:
             return 0.0
-        xyz, some = self.scan.samples.xyz[self.rows[own]], slice(None, None, len(own) // 5000 + 1)
+
+        def places(part: slice) -> Floats:
+            return self.trial.geometry(Projection(*(column[own[part]] for column in self.feet)))[0]
+
+        # The nearest in space are those with like errors, which would hide noise. So the feet are compared.
+        xyz = np.concatenate(list(in_batches(places, len(own), tuning.FEET_BATCH)))
+        some = slice(None, None, len(own) // 5000 + 1)
         partners = own[_tree(xyz).query(xyz[some], [2, 3, 4])[1].clip(max=len(own) - 1)]
         return float(np.median(np.abs(self.misses[own[some], None] - self.misses[partners]))) / 0.954
 

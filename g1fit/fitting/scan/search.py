@@ -96,13 +96,30 @@ def _searched(scan: Scan, settings: Settings, goal: Goal) -> tuple[ScanFit, Stop
         usual = budgeted(guide, natural, min(count, first))
         return np.minimum(wanted, tuning.GREATEST_GROWTH[scan.mesh is None] * usual), count
 
-    attempt, stop = refined(cast(_Plan, (natural, first)), approximate, remesh, goal)
+    attempt = approximate((natural, first))
+    if settings.target is None and settings.patches is None:
+        floor = tuning.NOISE_SHARE * attempt.fit.deviation.noise
+        if floor > goal.rms:
+            goal = replace(goal, rms=floor, tolerance=tuning.PEAK_TO_RMS * floor)
+        # Noise passes for curvature in the first count, and hides from the errors how many patches are to spare.
+        while _is_down_to_noise(attempt, goal) and first // 2 >= tuning.LEAST_PATCHES:
+            fewer = approximate((natural, first // 2))
+            if not _is_down_to_noise(fewer, goal) or len(fewer.errors) >= len(attempt.errors):
+                break
+            attempt, first = fewer, first // 2
+    attempt, stop = refined(cast(_Plan, attempt), approximate, remesh, goal)
     # Cages of one count differ by chance too, so one setback is no reason to give up.
     for _ in range(tuning.LEAST_CAGES if settings.target else tuning.MOST_CAGES):
         hopeful = settings.target is None or drawn < tuning.LEAST_CAGES or attempt.fit.deviation.flawed.any()
         if stop is Stop.PATCH_LIMIT and hopeful:
             attempt, stop = refined(cast(_Plan, attempt), approximate, remesh, goal)
     return _concluded(attempt, stop, settings)
+
+
+def _is_down_to_noise(attempt: _Attempt, goal: Goal) -> bool:
+    deviation = attempt.fit.deviation
+    sound = goal.shortfall(attempt.errors) <= 1 and not deviation.flawed.any()
+    return sound and deviation.noise > tuning.NOISY * deviation.rms
 
 
 def _begun(cages: list[ScanCage], degree: int) -> tuple[ScanCage, CageSpace, Floats]:

@@ -205,6 +205,8 @@ USUAL_RMS, USUAL_LIMIT = 2e-4, 1500
 PEAK_TO_RMS, UNREACHABLE = 15.0, 1e-6
 # Noise reaches this many standard deviations. The goal is no finer than this share of the facets' ripple.
 NOISE_REACH, CHORD_SHARE = 4.5, 0.7
+# Nor is it finer than this share of the noise: by chance alone, a perfect fit seems 0.12 to 0.17 of it off.
+NOISE_SHARE = 0.2
 # A cloud is not given more unknowns than it has points. A ball needs the second number of patches.
 POINTS_PER_PATCH, LEAST_PATCHES = 15, 24
 # The first cage turns by this many radians in a cell, and is small enough to be quick.

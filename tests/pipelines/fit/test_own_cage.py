@@ -136,3 +136,11 @@ def test_a_roof_over_a_pit_is_a_flaw_and_is_warned_of(tmp_path):
     ring.vertices[outer, :2] *= 2 / np.abs(ring.vertices[outer, :2]).max(axis=1, keepdims=True)
     report = g1fit.fit(written(ring, tmp_path / "ring.stl"), mesh=tmp_path / "cage.obj", crease_angle=30).report
     assert "may cover a hole" in " ".join(report["warnings"])
+
+
+def test_a_noisy_cloud_gets_few_patches_and_its_noise_is_not_copied():
+    noise = 0.015
+    surface = g1fit.fit(cloud_on(trimesh.creation.torus(1, 0.4, 128, 64), 12_000, noise))
+    x, y, z = dense_points(surface).T
+    misses = np.hypot(np.hypot(x, y) - 1, z) - 0.4
+    assert len(surface) < 150 and np.sqrt(np.mean(misses**2)) < noise / 4
