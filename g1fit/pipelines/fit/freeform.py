@@ -55,7 +55,7 @@ def fit_freeform(
             + ("Merge the cage's nearly coincident vertices." if prepared else "Try another --patches.")
         ) from None
 
-    reporter = ScanReporter(fit, read, source, settings, units)
+    reporter = ScanReporter(fit, read, source, settings, units, crease_angle)
     reading: dict[str, Any] = {
         "input": source.description,
         "units_source": units_source,

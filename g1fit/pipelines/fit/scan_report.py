@@ -31,6 +31,7 @@ class ScanReporter:
     source: PointSource
     settings: Settings
     units: str
+    crease_angle: float | None
 
     def report(self, stop: Stop) -> dict[str, Any]:
         return completed("fit", self._cage(), self._forward(), self._backward(), self._verdict(stop))
@@ -121,6 +122,13 @@ class ScanReporter:
             "warnings": warnings,
         }
 
+    def _crease_advice(self) -> str:
+        if self.crease_angle is None:
+            return ", or --crease-angle"
+        if self.fit.trial.surfaces.cage.creased.any():
+            return ", or raise --crease-angle or leave it out, since ragged edges make poor creases"
+        return ""
+
     def _verdict(self, stop: Stop) -> dict[str, Any]:
         deviation, settings, reasons = self.fit.deviation, self.settings, []
         if settings.target is not None:
@@ -141,7 +149,7 @@ class ScanReporter:
                 f"The surface {'folds' if folded else 'passes through itself'} near "
                 f"{self._near(self.fit.trial.points[deviation.folded][0].mean(axis=0) if folded else place)}, "
                 "and finer patches did not mend that. The scan may touch itself there, or have a thin wall or a sharp "
-                "edge: try more --patches, or --crease-angle."
+                f"edge: try more --patches{self._crease_advice()}."
             )
         if reasons:
             return {"tolerance_met": False, "stop_reason": " ".join(reasons)}

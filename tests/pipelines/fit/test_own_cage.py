@@ -68,8 +68,9 @@ def test_a_written_cage_keeps_its_creases_and_fits_again(tmp_path):
     assert max(report["max_deviation"], report["surface_max_deviation"]) < 1e-3
 
 
-def test_a_scan_that_passes_through_itself_is_reported(tmp_path):
-    shape = trimesh.creation.torus(1, 0.15, major_sections=40, minor_sections=10)
+@pytest.mark.parametrize(("angle", "advice"), [(None, ", or --crease-angle."), (50, "leave it out")])
+def test_a_scan_that_passes_through_itself_is_reported(tmp_path, angle, advice):
+    shape = trimesh.creation.torus(1, 0.15, major_sections=40, minor_sections=10 if angle is None else 4)
     x, y, z = shape.vertices.T
     turn = np.arctan2(y, x)
     centres = np.column_stack([np.cos(turn), np.sin(2 * turn) / 2, 0.05 * np.sin(turn)])
@@ -77,9 +78,9 @@ def test_a_scan_that_passes_through_itself_is_reported(tmp_path):
         np.column_stack([np.cos(2 * turn), np.sin(turn), 0 * z]) / np.hypot(np.cos(2 * turn), np.sin(turn))[:, None]
     )
     shape.vertices = centres + across * (np.hypot(x, y) - 1)[:, None] + z[:, None] * [0, 0, 1]
-    report = g1fit.fit(written(shape, tmp_path / "eight.stl"), patches=60).report
+    report = g1fit.fit(written(shape, tmp_path / "eight.stl"), patches=60, crease_angle=angle).report
     assert report["self_intersections"] > 0 and report["tolerance_met"] is False
-    assert "itself near" in report["stop_reason"]
+    assert "itself near" in report["stop_reason"] and advice in report["stop_reason"]
 
 
 def ground(random, count=6000):
