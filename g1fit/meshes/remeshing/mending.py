@@ -4,9 +4,11 @@ A cage with a fault is refused, since its maker can mend it. Nobody mends a scan
 but a surface with only one side.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from g1fit.arrays import Floats, Integers
+from g1fit.arrays import Floats, Integers, unit
 from g1fit.errors import InputError
 from g1fit.meshes.polygons import PolygonMesh, counted, describe_point
 from g1fit.meshes.remeshing import tuning
@@ -27,7 +29,33 @@ def mended(facets: Floats, name: str, speck_area: float = tuning.SPECK_AREA) -> 
     if welded := int(np.count_nonzero(place != np.arange(len(place)))):
         mesh = _without_repeats(mesh.renumbered(np.arange(len(place)), place[mesh.corners]))
         mesh = mesh.noting(welded, "Welded {} to another within rounding.", "vertex")
-    return oriented(_without_specks(_manifold(mesh), speck_area))
+    return _facing_out(_without_specks(_manifold(mesh), speck_area))
+
+
+def _facing_out(mesh: PolygonMesh) -> PolygonMesh:
+    """The wall of a cavity is turned like any closed part, but it was right to face inwards, so that is no repair."""
+    outward = oriented(mesh)
+    if outward.repairs == mesh.repairs:
+        return outward
+    part, corners = parts(mesh), outward.vertices[outward.corners].reshape(-1, 3, 3)
+    turned = np.bincount(part, mesh.face_sums(mesh.corners != outward.corners) > 0)
+    kept = np.bincount(part) - turned
+    lows, highs = np.full((len(kept), 3), np.inf), np.full((len(kept), 3), -np.inf)
+    np.minimum.at(lows, part, corners.min(axis=1))
+    np.maximum.at(highs, part, corners.max(axis=1))
+    for inner in np.flatnonzero(turned > kept):
+        around = ((lows < lows[inner]) & (highs > highs[inner])).all(axis=1)
+        if around.any() and _windings(corners[around[part]] - corners[np.argmax(part == inner), 0]) % 2:
+            turned[inner] = kept[inner]
+    sentence = "Turned {} that faced the wrong way."
+    return replace(outward, repairs=mesh.repairs).noting(int(turned.sum()), sentence, "triangle")
+
+
+def _windings(corners: Floats) -> int:
+    """How often triangles (n, 3, 3) enclose the origin, from their solid angles."""
+    a, b, c = unit(corners.reshape(-1, 3)).reshape(-1, 3, 3).transpose(1, 0, 2)
+    halves = np.arctan2(np.vecdot(a, np.cross(b, c)), 1 + np.vecdot(a, b) + np.vecdot(b, c) + np.vecdot(c, a))
+    return round(float(halves.sum()) / (2 * np.pi))
 
 
 def _without_repeats(mesh: PolygonMesh) -> PolygonMesh:

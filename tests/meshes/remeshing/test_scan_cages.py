@@ -93,3 +93,12 @@ def test_the_rim_of_a_narrow_bore_goes_all_the_way_round(draw):
             x, y, _ = made.cage.vertices[made.cage.tails[made.lines == line]].T
             turns = np.sort(np.arctan2(y, x))
             assert np.diff(np.r_[turns, turns[0] + 2 * np.pi]).max() < np.pi
+
+
+def test_a_cavity_that_faces_inwards_is_no_repair():
+    outer = np.array(ball(2).triangles)
+    inner = outer[:, ::-1] / 2
+    assert mended(np.vstack([outer, inner]), "scan").repairs == ()
+    assert "Turned 320" in mended(np.vstack([outer, inner + 3]), "scan").repairs[0]
+    inner[:3] = inner[:3, ::-1]
+    assert "Turned 3 " in mended(np.vstack([outer, inner]), "scan").repairs[0]
