@@ -142,6 +142,11 @@ class Deviation:
         noise = 0.0 if exact else self.noise
         largest = np.zeros(count)
         np.maximum.at(largest, patch, distances - tuning.NOISE_REACH * noise)
+        if self.scan.mesh is None and noise > tuning.NOISY * self.rms:
+            # One point of a noisy cloud shows no detail: it may be a stray too near the surface to be told as one.
+            others = distances - tuning.NOISE_REACH * noise < largest[patch]
+            largest = np.zeros(count)
+            np.maximum.at(largest, patch[others], distances[others] - tuning.NOISE_REACH * noise)
         if self.scan.mesh is not None:
             slack = 0.0 if exact else tuning.NOISE_REACH * noise + np.abs(self.scan.samples.lifts).max()
             largest = np.maximum(largest, self.gaps - slack)
