@@ -129,8 +129,12 @@ class Deviation:
         def places(part: slice) -> Floats:
             return self.trial.geometry(Projection(*(column[own[part]] for column in self.feet)))[0]
 
-        # The nearest in space are those with like errors, which would hide noise. So the feet are compared.
-        xyz = np.concatenate(list(in_batches(places, len(own), tuning.FEET_BATCH)))
+        if self.scan.mesh is None:
+            # The nearest in space are those with like errors, which would hide noise. So the feet are compared.
+            xyz = np.concatenate(list(in_batches(places, len(own), tuning.FEET_BATCH)))
+        else:
+            # Vertices lie much farther apart than they scatter, or their triangles would be a tangle.
+            xyz = self.scan.samples.xyz[self.rows[own]]
         some = slice(None, None, len(own) // 5000 + 1)
         partners = own[_tree(xyz).query(xyz[some], [2, 3, 4])[1].clip(max=len(own) - 1)]
         return float(np.median(np.abs(self.misses[own[some], None] - self.misses[partners]))) / 0.954

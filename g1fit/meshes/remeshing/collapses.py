@@ -25,7 +25,7 @@ def collapsed(
     than `slight` times the size go without regard to the faces around them.
     """
     halves = np.flatnonzero(wanted)
-    if depth > tuning.FINE_DEPTH:
+    if depth > tuning.FINE_DEPTH and len(mesh.segments):
         halves = halves[~_hairpins(mesh)[mesh.tails[halves]] | (mesh.lengths < slight * mesh.edge_sizes)[halves]]
     if not len(halves := halves[_keeps_lines(mesh, halves)]):
         return mesh
