@@ -15,7 +15,6 @@ from g1fit.pipelines.options import COMMANDS, Option
 from g1fit.pipelines.outputs import ExportOptions, check_contours, check_surface_outputs, save
 from g1fit.pipelines.reports import completed, quality_report
 from g1fit.pipelines.surface import Surface
-from g1fit.solve.factorisation import on_one_thread
 from g1fit.surface.patches import PatchSet
 
 
@@ -45,6 +44,8 @@ class OutputPlan:
         deviations: Deviations | None = None,
         plate: PlateMaterial | None = None,
     ) -> Surface:
+        from g1fit.solve.factorisation import on_one_thread  # `export` uses this module too, and needs no scipy
+
         with on_one_thread():
             report = completed(self.command, report, quality_report(patches))
         if self.name:
