@@ -51,9 +51,13 @@ def jobs(folder: Path, old: list[str] | None):
             gmt(open_points(hillside[1], classes=2).read(), folder / "a.xyz"),
         )
         for name, options in FILES.items():
-            if "classes" not in options:
-                words = ["fit", DATA.parent / name, *(f"--{key}={value}" for key, value in options.items()), *step]
-                yield f"{words[1].stem}, untuned", words, words, None
+            path = DATA.parent / name
+            if path.suffix == ".xml":  # release 1 reads no LandXML
+                np.savetxt(folder / f"{path.stem}.xyz", open_points(path).read(), "%.4f")
+                path = folder / f"{path.stem}.xyz"
+            if path != hillside[1]:
+                words = ["fit", path, *(f"--{key}={value}" for key, value in options.items()), *step]
+                yield f"{path.stem}, untuned", words, words, None
         for name, words in {
             "spot through its vertices": ["convert", SPOT, *step],
             "spot, --subd": ["convert", SPOT, "--subd", *step],
