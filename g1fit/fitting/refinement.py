@@ -206,7 +206,9 @@ def _standing(errors: FaceErrors, goal: Goal) -> Floats:
 
 
 def _meets(errors: FaceErrors, goal: Goal) -> bool:
-    return _rank(errors, goal) <= (0, goal.leeway)
+    # The largest distance is one face's luck, and has the leeway twice.
+    near = errors.rms <= goal.rms * goal.leeway and errors.largest.max() <= goal.tolerance * goal.leeway**2
+    return bool(near) and not _rank(errors, goal)[0]
 
 
 def _affordable(ratios: Floats, limit: int) -> Floats:

@@ -52,7 +52,7 @@ def test_a_goal_out_of_reach_ends_soon_and_says_why(limit, order, why):
 def test_only_a_loose_goal_is_met_from_near_by():
     assert len(run(Goal(10_000, tolerance=0.8, loose=True))[0].sizes) == 16
     assert len(run(Goal(10_000, tolerance=0.8))[0].sizes) == 19
-    assert len(run(Goal(10_000, tolerance=0.6, loose=True))[0].sizes) == 19
+    assert len(run(Goal(10_000, tolerance=0.5, loose=True))[0].sizes) == 19
 
 
 def test_a_mesh_that_looked_good_on_a_thin_sample_is_not_the_best():

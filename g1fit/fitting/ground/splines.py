@@ -11,8 +11,8 @@ from g1fit.fitting.ground.neighbourhoods import Neighbourhoods, scaled_nuggets
 from g1fit.fitting.ground.windows import Shapes, kernel, trend_terms, warped
 from g1fit.fitting.threads import in_batches, nearest
 
-# Windows and places per step: their work arrays stay in the processor's cache.
-_WINDOW_BATCH, _PLACE_BATCH, _PAIR_BATCH = 64, 8192, 1024
+# Per step: enough that threads seldom wait for the interpreter, and few enough pairs for the processor's cache.
+_WINDOW_BATCH, _PLACE_BATCH, _PAIR_BATCH = 256, 8192, 1024
 Search = Literal["stretch", "nugget"] | None
 
 
@@ -89,8 +89,10 @@ class LocalSplines:
         self._solved[pending], roughness = True, self._points.roughness
 
         def fit(which: Integers, search: Search) -> None:
+            # Batches are equal, and in pairs, so that two threads end together. Their size changes no result.
             if len(which):
-                in_batches(lambda part: self._fit(which[part], search), len(which), _WINDOW_BATCH)
+                size = -(-len(which) // (2 * -(-len(which) // (2 * _WINDOW_BATCH))))
+                in_batches(lambda part: self._fit(which[part], search), len(which), size)
 
         fit(pending, "stretch" if roughness.stretching else None)
         if not (roughness.stretching or self._points.contours):
