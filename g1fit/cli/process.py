@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3  # from malloc.h
+_M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -2, -3, -8  # from malloc.h
 
 
 def prepare_process() -> None:
@@ -33,3 +33,4 @@ def _keep_freed_memory() -> None:
     if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
         set_option(_M_TOP_PAD, 32 << 20)
         set_option(_M_MMAP_THRESHOLD, 32 << 20)
+        set_option(_M_ARENA_MAX, 1)  # what one thread frees, another can use
