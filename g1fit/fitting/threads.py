@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from scipy.spatial import KDTree
@@ -24,6 +24,14 @@ def in_batches(work: Callable[[slice], Result], count: int, size: int) -> list[R
         return [work(parts[0])]
     with ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(work, parts))
+
+
+def meanwhile(work: Callable[[], Result]) -> Future[Result]:
+    """`work`, begun on a thread of its own."""
+    pool = ThreadPoolExecutor(1)
+    begun = pool.submit(work)
+    pool.shutdown(wait=False)
+    return begun
 
 
 def nearest(tree: KDTree, places: Floats, count: int) -> tuple[Floats, Integers]:
