@@ -14,3 +14,8 @@ Booleans: TypeAlias = NDArray[Any]
 def unit(vectors: Floats) -> Floats:
     """Vectors (..., k) at length one; a zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), np.finfo(float).tiny)
+
+
+def dot(first: Floats, second: Floats) -> Floats:
+    """Of vectors whose coordinates run along the first axis."""
+    return np.einsum("k...,k...->...", first, second)

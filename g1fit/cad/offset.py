@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.arrays import Booleans, Floats, Integers, dot, unit
 from g1fit.cad.flat_backs import flattened
 from g1fit.cad.flatness import flat_regions
 from g1fit.cad.graphs import sectors
@@ -24,7 +24,7 @@ from g1fit.spaces.space import Space
 from g1fit.surface.closest import descended
 from g1fit.surface.lift import assembled
 from g1fit.surface.patches import PatchGroup, PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot, length, normalised
+from g1fit.surface.sampling import cross, derivatives, length, normalised
 
 ACCURACY = 0.009  # of the thickness, at the samples; a tenth of the promised 1 % is left for what lies between
 _GOAL = ACCURACY / 2

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, dot
 from g1fit.meshes.topology import Topology
 from g1fit.spaces.bernstein import gauss_square
 from g1fit.surface.patches import PatchGroup, PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot, length
+from g1fit.surface.sampling import cross, derivatives, length
 from g1fit.surface.tessellation import tessellate
 
 # An orthonormal frame with no simple relation to the axes, so that rays along it miss the edges of a tidy model.

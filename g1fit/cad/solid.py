@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, dot
 from g1fit.cad.orientation import closed_components, nesting, turned, volumes_and_areas
 from g1fit.spaces.bernstein import gauss_square
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot
+from g1fit.surface.sampling import cross, derivatives
 from g1fit.surface.sides import side_curves
 
 

@@ -15,13 +15,13 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers, unit
+from g1fit.arrays import Booleans, Floats, Integers, dot, unit
 from g1fit.fairing.region import as_nets
 from g1fit.meshes.cage.mesh import Cage, summation
 from g1fit.meshes.cage.subdivision import regular_faces
 from g1fit.meshes.cage.templates import corner_weights
 from g1fit.spaces.bernstein import bernstein, gauss_square, tensor_bernstein
-from g1fit.surface.sampling import cross, derivatives, dot, length, normalised
+from g1fit.surface.sampling import cross, derivatives, length, normalised
 
 # No part of a patch counts as smaller than this share of its mean, so that a pinch cannot spoil the solve.
 LEAST_AREA = 0.01

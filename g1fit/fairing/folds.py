@@ -4,12 +4,12 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, unit
+from g1fit.arrays import Booleans, Floats, dot, unit
 from g1fit.fairing.region import CageSpace, Region, as_nets, parametric_form
 from g1fit.meshes.cage.templates import corner_weights
 from g1fit.spaces.bernstein import tensor_bernstein
 from g1fit.surface.quality import folded_patches
-from g1fit.surface.sampling import cross, derivatives, dot, length, normalised, square_grid
+from g1fit.surface.sampling import cross, derivatives, length, normalised, square_grid
 
 SAMPLES = 9
 # A change may take a patch's regularity down to this, or to this share of what it was.

@@ -106,7 +106,7 @@ def refined(
         ratios = _size_ratios(errors, goal, order, setbacks) if worst is None else np.where(worst, 0.5, 1.0)
         ratios = ratios if may_grow else np.minimum(ratios, 1.0)
         crowded = len(errors) > tuning.NEARLY_FULL * goal.patch_limit
-        futile = setbacks >= (int(not goal.loose) if crowded else goal.patience)
+        futile = (goal.loose or setbacks > 0) if crowded else setbacks >= goal.patience
         futile |= len(errors) * goal.stride**2 > tuning.FUTILE_GROWTH * max(gaining, tuning.MANY_FACES)
         if futile or ratios.min() >= 1:
             return best, Stop.PATCH_LIMIT if crowded else Stop.STALLED

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers, unit
+from g1fit.arrays import Floats, Integers, dot, unit
 from g1fit.meshes.topology import Topology
 from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot, length, normalised, square_grid
+from g1fit.surface.sampling import cross, derivatives, length, normalised, square_grid
 from g1fit.surface.sides import side_curves
 
 _MARGIN = 1.05  # for the peaks between samples

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, dot
 from g1fit.meshes.topology import side_parameters
 from g1fit.spaces.bernstein import bernstein, differentiation, elevation
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, dot, length, normalised
+from g1fit.surface.sampling import cross, length, normalised
 
 CHUNK = 4000  # the nets of so many points stay in the processor's cache
 _RIVAL_CHUNK = 16_384

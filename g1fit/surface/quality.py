@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Booleans, Floats, Integers
+from g1fit.arrays import Booleans, Floats, Integers, dot
 from g1fit.meshes.topology import side_parameters
 from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.extent import resolution
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, derivatives, dot, length, square_grid
+from g1fit.surface.sampling import cross, derivatives, length, square_grid
 from g1fit.surface.sides import side_curves
 
 SMOOTH_ANGLE = 1e-6

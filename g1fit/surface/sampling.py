@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Floats, dot
 from g1fit.spaces.bernstein import tensor_bernstein
 
 _BATCH_SAMPLES = 16_384
@@ -30,10 +30,6 @@ def derivatives(nets: Floats, u: Floats, v: Floats, *orders: tuple[int, int]) ->
         batch = nets[start : start + step]
         rows = np.moveaxis(batch - batch[:, :1, :1], -1, 0).reshape(3 * len(batch), -1)
         yield slice(start, start + step), [(rows @ matrix).reshape(3, len(batch), -1) for matrix in weights]
-
-
-def dot(first: Floats, second: Floats) -> Floats:
-    return np.einsum("k...,k...->...", first, second)
 
 
 def length(vectors: Floats) -> Floats:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from g1fit.arrays import Floats, Integers, unit
+from g1fit.arrays import Floats, Integers, dot, unit
 from g1fit.errors import InputError
 from g1fit.spaces.bernstein import bernstein
 from g1fit.surface.chords import Bending, bending, edge_segments
 from g1fit.surface.extent import control_box
 from g1fit.surface.patches import PatchSet
-from g1fit.surface.sampling import cross, dot
+from g1fit.surface.sampling import cross
 from g1fit.surface.stitching import Stitching, stitch
 
 MAX_TRIANGLES = 10_000_000  # 500 MB as STL, and about 3 GB while they are made

@@ -1,5 +1,6 @@
 """Overlapping local splines, blended into one function. A window is solved when it is first needed."""
 
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -91,7 +92,8 @@ class LocalSplines:
         def fit(which: Integers, search: Search) -> None:
             # Batches are equal, and in pairs, so that two threads end together. Their size changes no result.
             if len(which):
-                size = -(-len(which) // (2 * -(-len(which) // (2 * _WINDOW_BATCH))))
+                pairs = ceil(len(which) / (2 * _WINDOW_BATCH))
+                size = ceil(len(which) / (2 * pairs))
                 in_batches(lambda part: self._fit(which[part], search), len(which), size)
 
         fit(pending, "stretch" if roughness.stretching else None)

@@ -5,13 +5,13 @@ Distances from tangent planes let it slide freely, and it crowds onto ridges unt
 
 import numpy as np
 
-from g1fit.arrays import Floats
+from g1fit.arrays import Floats, dot
 from g1fit.fairing.folds import SAMPLES
 from g1fit.fairing.region import as_nets
 from g1fit.fitting.scan.matching import Trial
 from g1fit.meshes.remeshing import tuning
 from g1fit.spaces.bernstein import tensor_bernstein
-from g1fit.surface.sampling import derivatives, dot, square_grid
+from g1fit.surface.sampling import derivatives, square_grid
 
 
 def add_pinch_form(trial: Trial, blocks: Floats) -> Floats:

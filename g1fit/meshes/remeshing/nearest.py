@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from g1fit.arrays import Floats, Integers, unit
+from g1fit.arrays import Floats, Integers, dot, unit
 from g1fit.meshes.remeshing import tuning
 from g1fit.meshes.remeshing.triangles import Triangles, area_vectors, lengths
 
@@ -93,7 +93,7 @@ class Facets:
         first, second, origin = first - origin, second - origin, origin - points.T[:, None]
         along_first, along_second = _closest_shares(origin, first, second)
         offsets = origin + along_first * first + along_second * second
-        best, rows = _dot(offsets, offsets).argmin(axis=0), np.arange(len(points))
+        best, rows = dot(offsets, offsets).argmin(axis=0), np.arange(len(points))
         return Feet(candidates[rows, best], points + offsets[:, best, rows].T)
 
 
@@ -138,14 +138,10 @@ def _closest_fractions(starts: Floats, sides: Floats) -> Floats:
     return np.clip(-np.einsum("...k,...k->...", starts, sides) / np.maximum(squares, np.finfo(float).tiny), 0, 1)
 
 
-def _dot(first: Floats, second: Floats) -> Floats:
-    return np.einsum("k...,k...->...", first, second)
-
-
 def _closest_shares(corner: Floats, first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """For triangles given by a corner and both sides from it (3, ...), how far along each the origin is closest."""
-    a, b, c = _dot(first, first), _dot(first, second), _dot(second, second)
-    d, e, tiny = -_dot(corner, first), -_dot(corner, second), 1e-150
+    a, b, c = dot(first, first), dot(first, second), dot(second, second)
+    d, e, tiny = -dot(corner, first), -dot(corner, second), 1e-150
     determinant = np.maximum(a * c - b * b, tiny)
     s, t = (c * d - b * e) / determinant, (a * e - b * d) / determinant
 
