@@ -44,6 +44,9 @@ REWEIGHTINGS = 3
 WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
 # Powers of the covariance: from rough ground, as of a random walk, to the smoothness of a cubic spline.
 POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
+# Up to this power the nearest points hide the further ones, so a window in which no stretch is sought needs only so
+# many. On fractal ground that adds 1 % to the error; from the power 2 on it would add 3 % or more.
+ROUGH_POWER, ROUGH_WINDOW_POINTS = 1.5, 24
 # Where a stretch cuts the error by this factor the points lie in strings, between which the ground is straight.
 STRING_GAIN, STRING_POWER = 2.0, 1.0
 # Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.

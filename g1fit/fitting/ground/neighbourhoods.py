@@ -50,19 +50,19 @@ class Neighbourhoods:
         self.shaken = xy + np.random.default_rng(0).uniform(-1, 1, xy.shape) * (tuning.SHAKE * max(map(np.ptp, xy.T)))
         self.tree = KDTree(self.shaken, balanced_tree=False, compact_nodes=False)
 
-    def around(self, centres: Integers) -> tuple[Integers, Floats]:
+    def around(self, centres: Integers, size: int) -> tuple[Integers, Floats]:
         """Each window's points, nearest first, and its radius."""
-        distances, members = self.tree.query(self.shaken[centres], self.size)
+        distances, members = self.tree.query(self.shaken[centres], size)
         return members, distances[:, -1]
 
     def windows(self, members: Integers, radii: Floats, power: float) -> Windows:
-        offsets = (self.xy[members] - self.xy[members[:, :1]]) / radii[:, None, None]
+        offsets = (self.xy.take(members, 0) - self.xy[members[:, :1]]) / radii[:, None, None]
         return Windows(offsets, self.heights[members], self.weights[members], power)
 
     @cached_property
     def probes(self) -> tuple[Integers, Floats]:
         count = min(tuning.PROBED_WINDOWS, -(-len(self.xy) // tuning.WINDOW_SPACING))
-        return self.around((2 * np.arange(count) + 1) * len(self.xy) // (2 * count))
+        return self.around((2 * np.arange(count) + 1) * len(self.xy) // (2 * count), self.size)
 
     @cached_property
     def plain(self) -> Roughness:
@@ -97,7 +97,7 @@ class Neighbourhoods:
         def likeliest(part: slice) -> tuple[float, float, float]:
             """The lowest cost at one power, that power, and its nugget."""
             (power,) = powers[part]
-            variances, squares = self.windows(members, radii, power).spectra(shapes)
+            variances, squares = windows.spectra(shapes, power)
             nuggets = np.logspace(-8, 2, 31) * np.median(radii) ** power
             scaled = scaled_nuggets(nuggets[:, None], radii, power)
             scales = (squares / (variances + scaled[..., None])).mean(axis=2) + 1e-300

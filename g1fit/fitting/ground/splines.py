@@ -24,11 +24,16 @@ class LocalSplines:
         self._points, self._power = points, points.roughness.power
         self.centres, self._homes = _covering(points)
         self._tree, self._breaks = KDTree(points.shaken[self.centres], balanced_tree=False), KDTree(breaks)
-        count = len(self.centres)
-        self._solved, self._usable = np.zeros((2, count), bool)
+        count, rough = len(self.centres), self._power <= tuning.ROUGH_POWER
+        narrow = rough and not (points.roughness.stretching or points.contours)
+        # The points of a window in which no stretch is sought. The others are `_wide`.
+        self._usual = min(tuning.ROUGH_WINDOW_POINTS, points.size) if narrow else points.size
+        self._solved, self._usable, self._wide = np.zeros((3, count), bool)
         self._radii, self._core_errors, self._reaches = np.zeros((3, count))
         self._stretches, self._bends, self._ranges = np.zeros((3, count, 2))
-        self._x, self._y, self._coefficients = np.zeros((3, count, points.size))
+        # Warped x and y, and coefficients: at the points that every window has, and at the further ones of the wide.
+        self._inner = np.zeros((3, count, self._usual))
+        self._outer = np.zeros((3, count, points.size - self._usual))
         # Per window, the affine map (2, 3) that gives its points the mean 0 and the deviation 1.
         self._trends, self._whitenings = np.zeros((count, 4)), np.zeros((2, 3, count))
         self._residuals, self._errors = np.zeros(len(points.xy)), np.zeros(len(points.xy))
@@ -75,14 +80,9 @@ class LocalSplines:
         offsets = (xy - self._points.xy.take(self.centres[windows], 0)) / self._radii[windows, None]
         x, y = warped(offsets[:, None], self._stretches.take(windows, 0), self._bends.take(windows, 0))
         values = np.einsum("ij,ij->i", self._trends.take(windows, 0), trend_terms(offsets))
-        for start in range(0, len(windows), _PAIR_BATCH):
-            part = slice(start, start + _PAIR_BATCH)
-            along, across = self._x.take(windows[part], 0), self._y.take(windows[part], 0)
-            along -= x[part]
-            across -= y[part]
-            along *= along
-            along += np.square(across, out=across)
-            values[part] += np.vecdot(kernel(along, self._power), self._coefficients.take(windows[part], 0))
+        values += _kernel_sums(self._inner, windows, x, y, self._power)
+        wide = self._wide[windows]
+        values[wide] += _kernel_sums(self._outer, windows[wide], x[wide], y[wide], self._power)
         return values
 
     def _solve(self, wanted: Integers) -> None:
@@ -103,8 +103,9 @@ class LocalSplines:
             fit(pending[grained], "stretch")
 
     def _fit(self, which: Integers, search: Search) -> None:
-        points, (members, radii) = self._points, self._points.around(self.centres[which])
-        self._radii[which] = radii
+        points = self._points
+        members, radii = points.around(self.centres[which], points.size if search == "stretch" else self._usual)
+        self._radii[which], self._wide[which] = radii, members.shape[1] > self._usual
         self._usable[which] = self._breaks.query(points.xy[self.centres[which]])[0] > tuning.DISTRUSTED / 2 * radii
         windows = points.windows(members, radii, self._power)
         shapes = Shapes.plain(scaled_nuggets(points.roughness.nugget, radii, self._power))
@@ -115,23 +116,47 @@ class LocalSplines:
             shapes.stretches[chance] = shapes.bends[chance] = 0
         splines = windows.splines(shapes)
         self._stretches[which], self._bends[which] = shapes.stretches, shapes.bends
-        self._x[which], self._y[which] = warped(windows.offsets, shapes.stretches, shapes.bends)
-        self._coefficients[which], self._trends[which] = splines.coefficients, splines.trends
+        terms = np.array([*warped(windows.offsets, shapes.stretches, shapes.bends), splines.coefficients])
+        self._inner[:, which], self._trends[which] = terms[..., : self._usual], splines.trends
+        if members.shape[1] > self._usual:
+            self._outer[:, which] = terms[..., self._usual :]
         own: Booleans = self._homes[members] == which[:, None]
         self._residuals[members[own]], self._errors[members[own]] = splines.residuals[own], splines.errors[own]
 
-        low, high = points.heights[members].min(axis=1), points.heights[members].max(axis=1)
-        self._ranges[which] = np.column_stack([low, high])
-        means = points.xy[members].mean(axis=1)
-        offsets = points.xy[members] - means[:, None]
-        variances, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets / points.size)
-        maps = axes.transpose(0, 2, 1) / np.sqrt(variances.clip(1e-12 * variances[:, 1:]))[..., None]
-        self._whitenings[..., which] = np.dstack([maps, -np.matvec(maps, means)]).transpose(1, 2, 0)
+        heights = points.heights[members.T]
+        self._ranges[which] = np.column_stack([heights.min(axis=0), heights.max(axis=0)])
+        self._whitenings[..., which] = _whitenings(points.xy[:, 0][members.T], points.xy[:, 1][members.T])
         self._core_errors[which] = np.sqrt(np.mean(splines.errors[:, : tuning.CORE_POINTS] ** 2, axis=1))
         # A point that the spline passes by may have to be met all the same.
         self._reaches[which] = np.maximum(
             self._core_errors[which], np.abs(splines.residuals).max(axis=1) / tuning.GUIDE_ERRORS
         )
+
+
+def _kernel_sums(terms: Floats, windows: Integers, x: Floats, y: Floats, power: float) -> Floats:
+    """At warped places (n, 1), what these terms (3, windows, k) of their windows add to the trend."""
+    sums = np.empty(len(windows))
+    for start in range(0, len(windows), _PAIR_BATCH):
+        part = slice(start, start + _PAIR_BATCH)
+        along, across, coefficients = terms.take(windows[part], 1)
+        along -= x[part]
+        across -= y[part]
+        along *= along
+        along += np.square(across, out=across)
+        sums[part] = np.vecdot(kernel(along, power), coefficients)
+    return sums
+
+
+def _whitenings(x: Floats, y: Floats) -> Floats:
+    """(2, 3, windows), from each window's points (k, windows)."""
+    middle_x, middle_y = x.mean(axis=0), y.mean(axis=0)
+    x, y = x - middle_x, y - middle_y
+    least = 1e-12 * np.mean(x * x + y * y, axis=0)
+    variances = np.mean(x * x, axis=0) + least
+    slopes = np.mean(x * y, axis=0) / variances
+    rests = np.mean((y - slopes * x) ** 2, axis=0) + least * (1 + slopes**2)
+    first, second = [np.ones_like(least), 0 * least, -middle_x], [-slopes, 1 + 0 * least, slopes * middle_x - middle_y]
+    return np.array([first / np.sqrt(variances), second / np.sqrt(rests)])
 
 
 def _covering(points: Neighbourhoods) -> tuple[Integers, Integers]:

@@ -7,6 +7,7 @@ the ditch curves, the window is first bent straight.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +19,18 @@ _TINY = 1e-300
 
 
 def kernel(squares: Floats, power: float) -> Floats:
-    """The generalised covariance at squared distances; `power` is a multiple of a half."""
+    """The generalised covariance at squared distances, which it overwrites; `power` is a multiple of a half."""
     if power == 2:
-        return 0.5 * squares * np.log(squares + _TINY)
+        squares *= np.log(squares + _TINY)
+        return np.multiply(squares, 0.5, out=squares)
     distances = np.sqrt(squares)
-    whole = (-distances if power < 2 else squares) if power < 3 else squares * distances
-    return whole * np.sqrt(distances) if power % 1 else whole
+    if power < 2:
+        np.negative(distances, out=squares)
+    elif power == 3:
+        squares *= distances
+    if power % 1:
+        squares *= np.sqrt(distances, out=distances)
+    return squares
 
 
 def trend_terms(offsets: Floats) -> Floats:
@@ -75,11 +82,6 @@ class Windows:
     def __init__(self, offsets: Floats, heights: Floats, weights: Floats, power: float) -> None:
         self.offsets, self.power, self._heights, self._weights = offsets, power, heights, weights
         self._rows = trend_terms(offsets)
-        roots = np.sqrt(weights)[..., None]
-        # Contrasts are the combinations of heights that no trend changes, scaled so that their noise is white.
-        self._contrasts = roots * np.linalg.qr(roots * self._rows, mode="complete")[0][..., 4:]
-        self._transposed = np.ascontiguousarray(self._contrasts.transpose(0, 2, 1))
-        self._values = np.matvec(self._transposed, heights)
 
     def __len__(self) -> int:
         return len(self._heights)
@@ -94,15 +96,26 @@ class Windows:
         planes = np.linalg.qr(self._rows[..., :3])[0]
         return self._heights - np.matvec(planes, np.vecmat(self._heights, planes))
 
-    def spectra(self, shapes: Shapes) -> tuple[Floats, Floats]:
+    @cached_property
+    def _contrasts(self) -> tuple[Floats, Floats]:
+        """As columns and as rows: the combinations of heights that no trend changes, scaled to have white noise."""
+        roots = np.sqrt(self._weights)[..., None]
+        columns = roots * np.linalg.qr(roots * self._rows, mode="complete")[0][..., 4:]
+        return columns, np.ascontiguousarray(columns.mT)
+
+    @cached_property
+    def _values(self) -> Floats:
+        return np.matvec(self._contrasts[1], self._heights)
+
+    def spectra(self, shapes: Shapes, power: float) -> tuple[Floats, Floats]:
         """The variances of independent contrasts, less the nugget, and their squared values."""
-        variances, axes = np.linalg.eigh(self._covariances(shapes.stretches, shapes.bends))
+        variances, axes = np.linalg.eigh(self._covariances(shapes.stretches, shapes.bends, power))
         return np.maximum(variances, 0), np.vecmat(self._values, axes) ** 2
 
     def likeliest(self, usual: Floats, stretching: bool = True) -> tuple[Shapes, Floats]:
         """Shapes by a search from the `usual` nuggets, and the log-likelihood that they gain."""
         nuggets, stretches = usual.copy(), np.zeros((len(self), 2))
-        covariances = self._covariances(stretches, stretches)
+        covariances = self._covariances(stretches, stretches, self.power)
         lowest = self._improbabilities(covariances, nuggets)
         first = lowest.copy()
 
@@ -118,41 +131,45 @@ class Windows:
         # Between cross-sections far apart, only a strong stretch in just the right direction tells shape from noise.
         across, bends = grain(self.offsets, self._off_planes) if stretching else (stretches, stretches)
         for length in tuning.GRAIN_STRETCHES * stretching:
-            stretched = self._covariances(length * across, bends)
+            stretched = self._covariances(length * across, bends, self.power)
             for share in (1.0, tuning.GRAIN_NUGGET):
                 attempt(length * across, stretched, usual * share)
         for turn, step in enumerate(tuning.STRETCH_STEPS):
             angles = (np.arange(4 * stretching) + turn / 2) * np.pi / 2
             for tried in stretches + step * np.column_stack([np.cos(angles), np.sin(angles)])[:, None]:
-                attempt(tried, self._covariances(tried, bends), nuggets)
+                attempt(tried, self._covariances(tried, bends, self.power), nuggets)
             for tried in np.outer([tuning.NUGGET_STEP, 1 / tuning.NUGGET_STEP], nuggets):
                 attempt(stretches, covariances, tried)
         return Shapes(stretches, bends * stretches.any(axis=1, keepdims=True), nuggets), first - lowest
 
     def splines(self, shapes: Shapes) -> Splines:
-        kernels, nuggets = self._kernels(shapes.stretches, shapes.bends), shapes.nuggets
-        covariances = self._transposed @ kernels @ self._contrasts
-        np.einsum("wii->wi", covariances)[:] += nuggets[:, None]
-        solved = np.linalg.solve(covariances, self._transposed)
-        coefficients = np.vecmat(self._values, solved)
-        residuals = nuggets[:, None] * coefficients / self._weights
-        rest = self._heights - residuals - np.matvec(kernels, coefficients)
+        count, noises = self._heights.shape[1], shapes.nuggets[:, None] / self._weights
+        matrices = np.empty((len(self), count + 4, count + 4))
+        matrices[:, :count, :count] = self._kernels(shapes.stretches, shapes.bends, self.power)
+        matrices[:, :count, count:], matrices[:, count:, :count] = self._rows, self._rows.mT
         # Points in line leave the slope across them open; the ridge makes it 0.
-        normal = self._rows.transpose(0, 2, 1) @ self._rows + np.diag([0, 1e-12, 1e-12, 1e-12])
-        trends = np.linalg.solve(normal, np.vecmat(rest, self._rows)[..., None])[..., 0]
-        errors = coefficients / ((self._transposed * solved).sum(axis=1) + _TINY)
+        matrices[:, count:, count:] = np.diag([0, -1e-12, -1e-12, -1e-12])
+        np.einsum("wii->wi", matrices)[:, :count] = noises
+        inverses, heights = np.linalg.inv(matrices), np.pad(self._heights - self._heights[:, :1], ((0, 0), (0, 4)))
+        solution = np.matvec(inverses, heights)
+        # An inverse loses digits among close points, and one correction wins them back.
+        solution += np.matvec(inverses, heights - np.matvec(matrices, solution))
+        coefficients, trends = solution[:, :count], solution[:, count:]
+        trends[:, 0] += self._heights[:, 0]
+        errors = coefficients / (np.einsum("wii->wi", inverses)[:, :count] + _TINY)
         reach = np.ptp(self._heights, axis=1, keepdims=True)
-        return Splines(coefficients, trends, residuals, np.clip(errors, -reach, reach))
+        return Splines(coefficients, trends, noises * coefficients, np.clip(errors, -reach, reach))
 
-    def _kernels(self, stretches: Floats, bends: Floats) -> Floats:
+    def _kernels(self, stretches: Floats, bends: Floats, power: float) -> Floats:
         x, y = warped(self.offsets, stretches, bends)
         squares, ones = x * x + y * y, np.ones_like(x)
-        distances = np.abs(np.stack([x, y, squares, ones], axis=2) @ np.stack([-2 * x, -2 * y, ones, squares], axis=1))
+        distances = np.stack([x, y, squares, ones], axis=2) @ np.stack([-2 * x, -2 * y, ones, squares], axis=1)
         np.einsum("wii->wi", distances)[:] = 0
-        return kernel(distances, self.power)
+        return kernel(np.abs(distances, out=distances), power)
 
-    def _covariances(self, stretches: Floats, bends: Floats) -> Floats:
-        return self._transposed @ self._kernels(stretches, bends) @ self._contrasts
+    def _covariances(self, stretches: Floats, bends: Floats, power: float) -> Floats:
+        columns, rows = self._contrasts
+        return rows @ self._kernels(stretches, bends, power) @ columns
 
     def _improbabilities(self, covariances: Floats, nuggets: Floats) -> Floats:
         """Minus the restricted log-likelihood, at the likeliest variance."""
