@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from g1fit.arrays import Floats, Integers
 from g1fit.spaces.bernstein import binomials
 
 # Points per step: few enough for the cache, and enough that threads seldom wait for the interpreter. A power of
 # two would make the tables' rows compete for the same cache lines.
-_SLAB = 32_000
+_SLAB = 16_000
+# A row costs as much as so many points, so about the root of this times a patch's count is the best length.
+_ROW_PRICE, _LONGEST_ROW = 25, 128
 # Stands in for 1 - t on a patch's far edge. Its 20th power is still a normal number.
 _LEAST_REST = 1e-14
 
@@ -55,19 +58,10 @@ class PatchPoints:
 
     def __init__(self, patch: Integers, u: Floats, v: Floats, patch_count: int) -> None:
         self.patch, self.u, self.v, self.patch_count = patch, u, v, patch_count
-        counts = np.bincount(patch + 1, minlength=patch_count + 1)
-        outside, self.counts = counts[0], counts[1:]
-        # Numpy sorts 16-bit keys by radix, in linear time.
-        order = np.argsort(patch.astype(np.int16) if patch_count < 1 << 15 else patch, kind="stable")[outside:]
-        typical = len(order) / max(int(np.count_nonzero(self.counts)), 1)
-        length = int(np.clip(typical / 3, 1, 128))
-        rows = -(-self.counts // length)
-        padding = rows * length - self.counts
-        self._row_patches = np.arange(patch_count).repeat(rows)
-        # Padding refers to one past the last point, which `_padded` gives the value 0.
-        slots = np.full(rows.sum() * length, len(patch))
-        slots[np.arange(len(order)) + (np.cumsum(padding) - padding).repeat(self.counts)] = order
-        self._slots = slots.reshape(-1, length)
+        self.counts = np.bincount(patch + 1, minlength=patch_count + 1)[1:]
+        typical = self.counts.sum() / max(int(np.count_nonzero(self.counts)), 1)
+        length = np.ceil(typical / max(1, round(np.sqrt(typical / _ROW_PRICE))))
+        self._slots, self._row_patches = padded_rows(patch, self.counts, int(np.clip(length, 1, _LONGEST_ROW)))
         self._u, self._v = self._padded(u), self._padded(v)
 
     def sums(self, degree: int, heights: Floats, weights: Floats) -> PatchSums:
@@ -116,9 +110,9 @@ class PatchPoints:
         for rows in self._slabs():
             along_u, along_v = _powers(degree, self._u[rows], amounts[rows]), _powers(degree, self._v[rows])
             patches = self._row_patches[rows]
-            starts = np.flatnonzero(np.diff(patches, prepend=-1))
             products = along_u.transpose(1, 0, 2) @ along_v.transpose(1, 2, 0)
-            sums[patches[starts]] += np.add.reduceat(products, starts)
+            added = row_owners(patches - patches[0], patches[-1] - patches[0] + 1) @ products.reshape(len(patches), -1)
+            sums[patches[0] : patches[-1] + 1] += added.reshape(-1, degree + 1, degree + 1)
         return sums
 
     def _padded(self, amounts: Floats) -> Floats:
@@ -127,6 +121,23 @@ class PatchPoints:
     def _slabs(self) -> Iterator[slice]:
         step = _SLAB // self._slots.shape[1]
         return (slice(start, start + step) for start in range(0, len(self._slots), step))
+
+
+def padded_rows(patch: Integers, counts: Integers, length: int) -> tuple[Integers, Integers]:
+    """The points' numbers in rows of one patch each, padded with one past the last point; and each row's patch."""
+    rows = -(-counts // length)
+    # Numpy sorts 16-bit keys by radix, in linear time.
+    order = np.argsort(patch.astype(np.int16) if len(counts) < 1 << 15 else patch, kind="stable")
+    padding, inside = rows * length - counts, counts.sum()
+    slots = np.full((rows.sum(), length), len(patch))
+    slots.ravel()[np.arange(inside) + (np.cumsum(padding) - padding).repeat(counts)] = order[len(patch) - inside :]
+    return slots, np.arange(len(counts)).repeat(rows)
+
+
+def row_owners(row_patches: Integers, patch_count: int) -> csr_array:
+    """(patches, rows): adds up each patch's rows, several times as fast as `np.add.reduceat`."""
+    rows, starts = len(row_patches), row_patches.searchsorted(np.arange(patch_count + 1))
+    return csr_array((np.ones(rows, np.float32), np.arange(rows), starts), (patch_count, rows))
 
 
 def _powers(degree: int, t: Floats, factor: Floats | None = None) -> Floats:

@@ -32,33 +32,37 @@ def height_blunders(sample: Sample, floor: float) -> Booleans:
 
     near = KDTree(points.xy, balanced_tree=False, compact_nodes=False).query(points.xy[suspects], size + 1)[1]
     near = np.take_along_axis(near, others(near, suspects), axis=1)
-    spokes, rises = points.xy[near] - points.xy[suspects, None], points.z[near] - points.z[suspects, None]
-    around = rises - np.median(rises, axis=1, keepdims=True)
+    x, y, rises = (column[near.T] - column[suspects] for column in (*points.xy.T, points.z))
+    around = rises - np.median(rises, axis=0)
     for _ in range(tuning.REWEIGHTINGS):
         # Other blunders among the neighbours must not tilt the plane.
-        scales = tuning.BLUNDER_DISTANCE * np.median(np.abs(around), axis=1, keepdims=True) + 1e-3 * floor + 1e-100
-        around, (levels, variances), _ = _off_planes(spokes, rises, 1 / (1 + np.square(around / scales)) ** 2)
+        scales = tuning.BLUNDER_DISTANCE * np.median(np.abs(around), axis=0) + 1e-3 * floor + 1e-100
+        around, (levels, variances), _ = _off_planes(x, y, rises, 1 / (1 + np.square(around / scales)) ** 2)
     # A plane says little about a point that lies beside its points rather than among them.
     own = -levels / np.sqrt(1 + variances)
     far = np.abs(own) > floor
-    verdicts[suspects[far]] = standing_alone(own[far], around[far], len(sample))
+    verdicts[suspects[far]] = standing_alone(own[far], around.T[far], len(sample))
     return verdicts
 
 
 def _run_misses(points: Points, runs: Integers) -> Floats:
-    xy = points.xy.take(runs, axis=0)
-    offsets, _, leverages = _off_planes(xy - xy[:, :1], points.z[runs], np.ones(runs.shape))
-    return offsets / np.sqrt(np.maximum(1 - leverages, 1e-6))
+    x, y, heights = (column[runs.T] for column in (*points.xy.T, points.z))
+    offsets, _, leverages = _off_planes(x - x[0], y - y[0], heights, np.ones(x.shape))
+    return (offsets / np.sqrt(np.maximum(1 - leverages, 1e-6))).T
 
 
-def _off_planes(spokes: Floats, heights: Floats, weights: Floats) -> tuple[Floats, tuple[Floats, Floats], Floats]:
-    """Per group (n, k): heights above its least-squares plane; the plane's height and its variance at the spokes'
-    origin; and the points' leverages."""
-    reach = np.abs(spokes).max(axis=(1, 2), keepdims=True) + 1e-300
-    rows = np.concatenate([np.ones((*heights.shape, 1)), spokes / reach], axis=2)
-    weighted = rows.transpose(0, 2, 1) * weights[:, None]
-    inverses = np.linalg.inv(weighted @ rows + np.diag([0, 1e-9, 1e-9]))
-    solvers = inverses @ weighted
-    planes = np.matvec(solvers, heights)
-    leverages = np.einsum("nki,nik->nk", rows, solvers)
-    return heights - np.matvec(rows, planes), (planes[:, 0], inverses[:, 0, 0]), leverages
+def _off_planes(x: Floats, y: Floats, heights: Floats, weights: Floats) -> tuple[Floats, tuple[Floats, Floats], Floats]:
+    """Per group (k, n): heights above its least-squares plane; the plane's height and its variance at the origin;
+    and the points' leverages."""
+    # Points in line leave the slope across them open; the ridge makes it 0.
+    ridge = 1e-9 * np.maximum(np.abs(x), np.abs(y)).max(axis=0) ** 2 + 1e-300
+    # The origin comes last, as a point of no weight.
+    x, y, heights, weights = (np.vstack([each, 0 * ridge]) for each in (x, y, heights, weights))
+    terms, variances = [np.ones_like(x), x, y, heights], 0 * x
+    for least in (0, ridge, ridge):
+        term = terms.pop(0)
+        weighted = weights * term
+        scaled = term / (np.einsum("kn,kn->n", weighted, term) + least)
+        variances += scaled * term
+        terms = [other - scaled * np.einsum("kn,kn->n", weighted, other) for other in terms]
+    return terms[0][:-1], (-terms[0][-1], variances[-1]), (weights * variances)[:-1]

@@ -116,7 +116,8 @@ def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:
     order = np.argsort(part_of, kind="stable")
     starts = np.searchsorted(part_of, np.arange(components.max() + 2), sorter=order)
     for part, (start, end) in enumerate(pairwise(starts)):
-        spreads = np.linalg.eigvalsh(np.cov(xy[order[start:end]].T)) if end - start >= 3 else np.zeros(2)
+        places = xy.T.take(order[start:end], axis=1)
+        spreads = np.linalg.eigvalsh(np.cov(places)) if end - start >= 3 else np.zeros(2)
         if spreads[0] <= 1e-14 * spreads[1]:
             raise EmptyPart(
                 mesh.vertices[mesh.faces[np.argmax(components == part)]].mean(axis=0),

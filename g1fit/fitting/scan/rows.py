@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from g1fit.arrays import Floats, Integers
+from g1fit.solve.sums import padded_rows, row_owners
 from g1fit.spaces.bernstein import bernstein
 
 # Longer rows would be mostly padding, and shorter ones mostly the cost of calling BLAS.
@@ -28,16 +29,10 @@ class Rows:
 
     @classmethod
     def of(cls, patch: Integers, u: Floats, v: Floats, degree: int, patch_count: int) -> "Rows":
-        counts = np.bincount(patch, minlength=patch_count)
-        rows = -(-counts // _LENGTH)
-        padding, starts = rows * _LENGTH - counts, np.r_[0, np.cumsum(rows)]
-        slots = np.full((starts[-1], _LENGTH), len(patch))
-        order = np.argsort(patch.astype(np.min_scalar_type(patch_count)), kind="stable")  # by radix, up to 16 bits
-        slots.ravel()[np.arange(len(patch)) + (np.cumsum(padding) - padding).repeat(counts)] = order
+        slots, row_patches = padded_rows(patch, np.bincount(patch, minlength=patch_count), _LENGTH)
         along_u, along_v = (_packed(bernstein(degree, part), slots) for part in (u, v))
         basis = (along_u[:, :, None] * along_v[:, None]).reshape(len(slots), (degree + 1) ** 2, _LENGTH)
-        owners = csr_array((np.ones(len(slots), np.float32), np.arange(len(slots)), starts), (patch_count, len(slots)))
-        return cls(slots, np.arange(patch_count).repeat(rows), owners, basis)
+        return cls(slots, row_patches, row_owners(row_patches, patch_count), basis)
 
     def packed(self, values: Floats) -> Floats:
         """From (places,) to (rows, length), or from (places, k) to (rows, k, length). The padding is 0."""
