@@ -124,6 +124,13 @@ def refined(
     return best, Stop.MET if _meets(best.errors, goal) else Stop.STALLED
 
 
+def first_ratios(errors: FaceErrors, goal: Goal) -> Floats | None:
+    """The step that `refined` would take from faces with these errors; None if they meet the goal."""
+    if _meets(errors, goal):
+        return None
+    return _affordable(_size_ratios(errors, goal, goal.order, 0), goal.patch_limit)
+
+
 def _trimmed(
     best: Approximation,
     approximate: Callable[[Mesh], Approximation],

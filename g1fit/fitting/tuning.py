@@ -113,6 +113,11 @@ MEASURED_WINDOWS = 400
 
 # The mesh to start from: enough to show where detail is, and quick to solve.
 FIRST_FACES = 25
+# Up to this power of the ground, the mesh to start from is foretold from cells of so many points: four to each
+# unknown. They must cover this share of the outline, since a gap gets the face sizes of the ground beside it.
+FORESEEN_POWER, CELL_POINTS, CELL_COVER = 2.0, 64, 0.8
+# A cell leaves so many times the squares that a face of its size is found to miss: 2 to 4 on fractal ground.
+CELL_EXCESS = 3.0
 # A face between close creases counts as this share of its long side: that is what a size field can shorten.
 SLIVER = 0.75
 # Where points are few the ground fills in, at so many nodes each way: one more than a quintic has coefficients.

@@ -11,10 +11,11 @@ from g1fit.errors import InputError
 from g1fit.fitting import tuning
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.confirmation import Result, confirmed
+from g1fit.fitting.height.forecast import forecast, is_foreseeable
 from g1fit.fitting.height.measures import Measured, against_rms, against_tolerance
 from g1fit.fitting.height.missed_shape import against_ground
 from g1fit.fitting.height.sampling import Sampling
-from g1fit.fitting.height.sizing import Remesher, split_within
+from g1fit.fitting.height.sizing import Remesher, even_within, split_within
 from g1fit.fitting.height.target import Drawing
 from g1fit.fitting.refinement import Goal, Stop, refined
 from g1fit.fitting.settings import Settings
@@ -41,7 +42,8 @@ class Search:
 
     def over(self, region: Outline | PlanarMesh) -> tuple[Result, Ending]:
         settings, sampling, target = self._settings, self._sampling, self._settings.target
-        mesh, self._remesh = _first_mesh(region, self._cloud.count, settings)
+        self._remesh = split_within if isinstance(region, PlanarMesh) else Remesher(region).refined
+        mesh = self._foreseen_mesh(region) or _first_mesh(region, self._cloud.count, settings)
         if target is None:
             if isinstance(region, PlanarMesh) or settings.patches or not sampling.target.has_ground:
                 return self._plain_result(sampling.approximation(mesh, settings.smoothing, None)), Ending(Stop.MET)
@@ -58,6 +60,16 @@ class Search:
         if settings.smoothing is not None or fit.target is not sampling.target:
             fit = sampling.approximation(mesh, settings.smoothing, None)
         return self._plain_result(fit), Ending(stop, noisy=target is not None)
+
+    def _foreseen_mesh(self, region: Outline | PlanarMesh) -> PlanarMesh | None:
+        """Dense, rough ground needs many patches, and a forecast spares it the rounds that would find that out."""
+        settings = self._settings
+        if isinstance(region, PlanarMesh) or {settings.target, settings.patches, settings.smoothing} != {None}:
+            return None
+        self._sampling.keep_outliers(False)
+        target = self._sampling.target
+        foreseen = forecast(target, region, self._own_goal()) if is_foreseeable(target) else None
+        return foreseen and self._remesh(*foreseen, settings.patch_limit)
 
     def _to_target(self, first: Measured, wanted: float) -> tuple[Result, Ending]:
         tolerance, aim, best = self._settings.tolerance, wanted, first
@@ -127,16 +139,11 @@ class Search:
         return self._plain_result(Approximation(fit.problem, fit.target, fit.located, fit.smoothing, None))
 
 
-def _first_mesh(
-    region: Outline | PlanarMesh, points: int, settings: Settings
-) -> tuple[PlanarMesh, Callable[[PlanarMesh, Floats, int], PlanarMesh | None]]:
-    """The mesh to start from, and how to get the next."""
+def _first_mesh(region: Outline | PlanarMesh, points: int, settings: Settings) -> PlanarMesh:
     if isinstance(region, PlanarMesh):
         if len(region.faces) > (settings.max_patches or np.inf):
             raise InputError(f"The mesh has {len(region.faces):,} faces already; raise --max-patches or leave it out.")
-        return region, split_within
-    remesher = Remesher(region)
+        return region
     if settings.patches is not None:
-        return uniform_mesh(region, settings.patches), remesher.refined
-    faces = int(np.clip(points // tuning.WINDOW_POINTS, 1, tuning.FIRST_FACES))
-    return remesher.first(faces, settings.max_patches), remesher.refined
+        return uniform_mesh(region, settings.patches)
+    return even_within(region, int(np.clip(points // tuning.WINDOW_POINTS, 1, tuning.FIRST_FACES)), settings.max_patches)

@@ -44,15 +44,6 @@ class Remesher:
         self._outline = outline
         self._asked: tuple[PlanarMesh, SizeField, float] | None = None
 
-    def first(self, faces: int, most: int | None) -> PlanarMesh:
-        """An even mesh of about so many faces, within --max-patches."""
-        while len((mesh := uniform_mesh(self._outline, faces)).faces) > (most or np.inf):
-            if faces == 1:
-                alone = "with its breaklines" if len(self._outline.breaklines) else "alone"
-                raise InputError(f"This outline {alone} needs {len(mesh.faces):,} patches; raise --max-patches.")
-            faces //= 2
-        return mesh
-
     def refined(self, mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
         """A mesh whose faces are `ratios` times as long as these; None if every such mesh has more than `most`."""
         if most < 1:
@@ -76,6 +67,16 @@ class Remesher:
                 return remade
             scale *= np.sqrt(len(remade.faces) / most) * 1.02**attempt
         return None
+
+
+def even_within(outline: Outline, faces: int, most: int | None) -> PlanarMesh:
+    """An even mesh of about so many faces, within --max-patches."""
+    while len((mesh := uniform_mesh(outline, faces)).faces) > (most or np.inf):
+        if faces == 1:
+            alone = "with its breaklines" if len(outline.breaklines) else "alone"
+            raise InputError(f"This outline {alone} needs {len(mesh.faces):,} patches; raise --max-patches.")
+        faces //= 2
+    return mesh
 
 
 def split_within(mesh: PlanarMesh, ratios: Floats, most: int) -> PlanarMesh | None:
