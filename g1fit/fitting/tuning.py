@@ -208,8 +208,11 @@ FEWEST_NOISY_SITES, NOISY_LEVERAGE = 60, 1 / 3
 
 # Points in the first sample, in the largest, and in a cloud that is taken whole rather than sampled again.
 FIRST_SAMPLE, LARGEST_SAMPLE, TAKEN_WHOLE = 40_000, 1_500_000, 120_000
-# Sample points per face: the fewest that can stand for more, and how many a new sample takes.
-THIN_SAMPLE, AMPLE_SAMPLE = 60, 150
+# So is one of up to so many times the new sample: that costs less than the pass and the solve which it spares.
+NEARLY_WHOLE = 1.5
+# Sample points per face: the fewest that can stand for more, how many a new sample takes, and how many it takes for
+# a mesh at the patch limit, which is the fewest and three standard deviations.
+THIN_SAMPLE, AMPLE_SAMPLE, LAST_SAMPLE = 60, 150, 90
 # A new sample has at least this share of the cloud, so that few passes go into sampling.
 LEAST_SAMPLE_SHARE = 0.02
 # A sample misses the very worst points, so on it a tolerance is this much narrower.

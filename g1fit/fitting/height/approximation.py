@@ -59,6 +59,11 @@ class Approximation:
         return Marks(located.patch, located.u, located.v, heights, own, sample.shares, 0 * own, len(self))[self.inside]
 
     @cached_property
+    def deviations(self) -> Floats:
+        """The heights of `points` above the least-squares surface."""
+        return self.points.deviations(self.closest)
+
+    @cached_property
     def inside(self) -> Booleans:
         return self.located.patch >= 0
 

@@ -48,9 +48,11 @@ def confirmed(fit: Approximation, met: Floats | None, cloud: Cloud, tolerance: f
         limits = _suspicion_limits(fit, values)
         sums, doubtful, unjudged = passes.summed(values, tuning.BACKING * limits)
         wrong = _judged(doubtful, fit, values, limits)
-        blunders, (sums, energy, closest) = doubtful[wrong], fit.solved(sums + passes.sums_of(doubtful[~wrong]))
-    if met is None:
-        sums, energy, closest = quieted(fit, sums, energy, closest)
+        blunders, sums = doubtful[wrong], sums + passes.sums_of(doubtful[~wrong])
+    if met is None and fit.smoothing is None:
+        sums, energy, closest = quieted(fit, sums if complete else sums + fit.between)
+    elif not complete:
+        sums, energy, closest = fit.solved(sums)
     good = ~np.isin(target.sample.points.ordinals[fit.inside], blunders.ordinals)
     held, offenders = (fit.points[good] + fit.lines + fit.faces + fit.guides if tolerance else Marks.none(len(fit))), []
     aim = (tolerance or np.inf) * (1 if complete else tuning.SAMPLE_MARGIN)

@@ -59,12 +59,16 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
 def _held(mesh: PlanarMesh, counts: Floats) -> Booleans:
     """The patches whose points leave nearly no cell empty. They spare a dense cloud the ground's estimate."""
     cells = counts.reshape(len(mesh.faces), tuning.FILLING_NODES, -1)
-    # Neighbours hold the narrow cells along a patch's edges, which then count with the next ones in.
+    # Neighbours hold the narrow cells along a patch's edges, which then count with the next ones in. At the rim
+    # they count together only along the edge, so that an empty strip shows.
     starts = np.r_[0, 2 : tuning.FILLING_NODES - 1]
-    even = np.add.reduceat(np.add.reduceat(cells, starts, axis=1), starts, axis=2)
-    alone, surrounded = ((1 - each / tuning.FILLED_CELL).clip(0).mean(axis=(1, 2)) for each in (cells, even))
+    rows, columns = (np.add.reduceat(cells, starts, axis=axis) for axis in (1, 2))
+    by_rows, by_columns, surrounded = (
+        (1 - each / tuning.FILLED_CELL).clip(0).mean(axis=(1, 2))
+        for each in (rows, columns, np.add.reduceat(rows, starts, axis=2))
+    )
     inner = ~mesh.topology.boundary_vertices[mesh.faces].any(axis=1)
-    return np.where(inner, surrounded, alone) <= tuning.FEW_EMPTY_CELLS
+    return np.where(inner, surrounded, np.maximum(by_rows, by_columns)) <= tuning.FEW_EMPTY_CELLS
 
 
 def _ground_at(target: Target, xy: Floats) -> Floats:

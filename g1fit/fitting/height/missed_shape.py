@@ -12,6 +12,7 @@ from g1fit.arrays import Floats
 from g1fit.fitting import tuning
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.measures import Measured, smoothed_out
+from g1fit.fitting.height.target import Target
 from g1fit.fitting.refinement import FaceErrors
 
 
@@ -34,7 +35,8 @@ class _AtPoints:
     absorbed: Floats
 
 
-def against_ground(fit: Approximation) -> Measured:
+def against_ground(fit: Approximation, first: Target) -> Measured:
+    """`first` is the target of the first sample, which spares a larger one the estimate of its own ground."""
     target, unknowns = fit.target, fit.problem.space.dimension / len(fit)
     points, marks = _at_points(fit, unknowns), fit.lines + fit.filling.marks
     misses, weights = marks.deviations(fit.closest), marks.located.totals(marks.weights)
@@ -45,10 +47,9 @@ def against_ground(fit: Approximation) -> Measured:
     emphasis = max(1.0, weights.sum() / points.counts.sum() * (not len(fit.lines)))
     missed = emphasis * points.missed + between * np.maximum(1.0, emphasis * points.counts / tuning.FILLING_WEIGHT)
 
-    error, floor = target.error**2, target.settings.resolution**2
-    if (fit.points.shares > 1).any():
-        # A sample's ground is worse than the whole cloud's, which is about as good as its noise.
-        error = min(error, float(np.average(points.noise, weights=points.counts)))
+    # A sample's ground is worse than the whole cloud's, which is about as good as its noise.
+    noise, floor = float(np.average(points.noise, weights=points.counts)), target.settings.resolution**2
+    error = min(first.error**2, noise) if (fit.points.shares > 1).any() else target.error**2
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + points.noise) / 2)
     allowed = np.where(smoothed_out(fit), np.inf, allowed + (points.counts + weights) * floor)
     missed, chance = missed / allowed, emphasis * points.chance / allowed
@@ -64,7 +65,7 @@ def against_ground(fit: Approximation) -> Measured:
 
 def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:
     points = fit.points
-    weights, deviations = points.weights, points.deviations(fit.closest)
+    weights, deviations = points.weights, fit.deviations
     forecasts, noises, absorbed, apart = _forecasts(fit, deviations)
     counts, products, noise, local, absorbed, variances = (
         points.located.totals(weights * each)

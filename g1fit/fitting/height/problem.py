@@ -8,14 +8,18 @@ import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.fitting.settings import Settings
+from g1fit.fitting.threads import meanwhile
 from g1fit.meshes.planar.locate import Locator
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.progress import task
 from g1fit.solve.energy import bending_blocks, stretch_blocks
 from g1fit.solve.factorisation import SingularSystem
 from g1fit.solve.sums import PatchPoints, PatchSums
 from g1fit.solve.system import Factor, System
 from g1fit.spaces.bernstein import gauss_square, tensor_bernstein
+from g1fit.spaces.degrees import face_degrees
 from g1fit.spaces.height import height_space
+from g1fit.spaces.space import Space
 
 # The least energy, as a share of a typical patch's data term, that the data's rounding does not drown.
 _LEAST_ENERGY = 1e-11
@@ -39,10 +43,19 @@ class Problem:
 
     def __init__(self, mesh: PlanarMesh, settings: Settings) -> None:
         self.mesh = mesh
-        self.space = height_space(mesh, settings.degree)
-        self.degree = self.space.degree
+        self.degree = int(face_degrees(mesh.topology, settings.degree).max())
+        # The basis needs no points, and is built while they are located and the ground is sampled.
+        self._analysis = meanwhile(lambda: (space := height_space(mesh, settings.degree), System(space)))
         self.locator = Locator(mesh, settings.slack)
-        self._system = System(self.space)
+
+    @cached_property
+    def _analysed(self) -> tuple[Space, System]:
+        with task("Building the basis"):
+            return self._analysis.result()
+
+    @property
+    def space(self) -> Space:
+        return self._analysed[0]
 
     def __len__(self) -> int:
         return len(self.mesh.faces)
@@ -70,13 +83,13 @@ class Problem:
         """The factorised form, and its stiffness: that of `energy`, or the least that leaves it definite."""
         if energy.stiffness is None:
             with suppress(SingularSystem):
-                return self._system.factor(self._form(sums, energy)), None
+                return self._analysed[1].factor(self._form(sums, energy)), None
         held = sums.weights > 0
         least = _LEAST_ENERGY * float(np.median(sums.weights[held] / np.einsum("fii->f", self._bending)[held]))
         stiffness = max(energy.stiffness or 0.0, least)
         for _ in range(5):
             with suppress(SingularSystem):
-                return self._system.factor(self._form(sums, replace(energy, stiffness=stiffness))), stiffness
+                return self._analysed[1].factor(self._form(sums, replace(energy, stiffness=stiffness))), stiffness
             stiffness *= 100
         raise SingularSystem
 

@@ -11,14 +11,12 @@ from g1fit.fitting.height.problem import Energy
 from g1fit.solve.sums import PatchSums
 
 
-def quieted(fit: Approximation, sums: PatchSums, energy: Energy, values: Floats) -> tuple[PatchSums, Energy, Floats]:
-    """New sums, a new energy and its minimum, from the old minimum `values`. The user's own smoothing stays."""
-    if fit.smoothing is not None:
-        return sums, energy, values
-    marks, needs = fit.pulling.marks, _needs_for_ground(fit, values)
-    ripples = _ripple_prices(fit, sums, values)
-    if (needs == 1).all() and not ripples.any():
-        return sums, energy, values
+def quieted(fit: Approximation, sums: PatchSums) -> tuple[PatchSums, Energy, Floats]:
+    """New sums, a new energy and its minimum. `sums` are the fit's own, or those with all of the cloud."""
+    marks, energy = fit.pulling.marks, fit.energy
+    needs, ripples = _needs_for_ground(fit), _ripple_prices(fit)
+    if sums is fit.sums and (needs == 1).all() and not ripples.any():
+        return sums, energy, fit.closest
     # Negative weights take back what the ground added.
     sums += marks.located.sums(
         fit.problem.degree, marks.heights, (needs[marks.patch] - 1) * marks.weights * fit.target.unit
@@ -27,23 +25,26 @@ def quieted(fit: Approximation, sums: PatchSums, energy: Energy, values: Floats)
     return sums, energy, fit.problem.solve(sums, energy)
 
 
-def _needs_for_ground(fit: Approximation, values: Floats) -> Floats:
+def _needs_for_ground(fit: Approximation) -> Floats:
     """Per patch, from 0 to 1. Where points cover it and fit it better than the ground is known, the ground yields."""
     points, filling, nodes = fit.points.located, fit.pulling, fit.pulling.marks.located
     if fit.target.drawing:
         return np.ones(len(fit))
-    squares = points.totals(fit.points.deviations(values) ** 2) / np.maximum(points.counts, 1)
+    squares = points.totals(fit.deviations**2) / np.maximum(points.counts, 1)
     needs = np.maximum(squares / np.maximum(nodes.maxima(filling.errors) ** 2, squares + 1e-300), tuning.LEAST_WEIGHT)
     covered = nodes.totals(filling.marks.weights + filling.lost) < tuning.COVERED * tuning.FILLING_WEIGHT
     return np.where(covered & (fit.accuracy is None), needs, 1.0)
 
 
-def _ripple_prices(fit: Approximation, sums: PatchSums, values: Floats) -> Floats:
+def _ripple_prices(fit: Approximation) -> Floats:
     """Among dense points, a Wiener filter: ripples are damped by as much as noise is their cause."""
     points, unknowns = fit.points, fit.problem.space.dimension / len(fit)
     repeats = fit.target.repeats[fit.inside]
     positions = points.located.totals(1 / repeats)
-    squares = points.located.totals(points.weights * repeats * np.diff(points.deviations(values), prepend=0) ** 2 / 2)
+    squares = points.located.totals(points.weights * repeats * np.diff(fit.deviations, prepend=0) ** 2 / 2)
     noise = tuning.RIPPLE_UNKNOWNS * unknowns * fit.target.unit * squares / np.maximum(positions, 1)
-    chance, dense = noise / np.maximum(sums.weights, 1e-300), positions > tuning.DENSE * unknowns
-    return dense * noise / (np.maximum(fit.problem.ripples(values) - chance, chance * tuning.RIPPLE_PRICE) + 1e-300)
+    # Noise ripples the fit to a sample more than it will the fit to all points.
+    shares = points.located.totals(points.shares) / np.maximum(points.located.counts, 1)
+    chance, dense = noise * shares / np.maximum(fit.sums.weights, 1e-300), positions > tuning.DENSE * unknowns
+    shape = np.maximum(fit.problem.ripples(fit.closest) - chance, chance * tuning.RIPPLE_PRICE)
+    return dense * noise / (shape + 1e-300)

@@ -34,7 +34,8 @@ class Sampling:
     def __init__(self, cloud: Cloud, sample: Points, drawing: Drawing, settings: Settings) -> None:
         self._cloud, self._drawing, self._settings = cloud, drawing, settings
         self._verdicts: Integers | None = None
-        self._adopt(Sample.of(sample, np.full(len(sample), cloud.count / len(sample))))
+        first = Sample.of(sample, np.full(len(sample), cloud.count / len(sample)))
+        self.first = self.target = Target(first, drawing, settings)
 
     def approximation(self, mesh: PlanarMesh, smoothing: float | None, accuracy: float | None) -> Approximation:
         problem = Problem(mesh, self._settings)
@@ -78,12 +79,12 @@ class Sampling:
         thin = (counts < tuning.THIN_SAMPLE) & (known > counts)
         if not thin.any() and (counts.any() or len(self.target.screened) == total):
             return None
-        # The dearer a pass, the longer its sample must last.
-        size = max(tuning.FIRST_SAMPLE, total * tuning.LEAST_SAMPLE_SHARE, tuning.AMPLE_SAMPLE * len(counts))
-        size = min(size, tuning.LARGEST_SAMPLE)
-        if total <= max(tuning.TAKEN_WHOLE, size):
+        # The dearer a pass, the longer its sample must last; but it need not outlast the finest mesh.
+        lasting = min(tuning.AMPLE_SAMPLE * len(counts), tuning.LAST_SAMPLE * self._settings.patch_limit)
+        size = max(tuning.FIRST_SAMPLE, total * tuning.LEAST_SAMPLE_SHARE, lasting)
+        if total <= max(tuning.TAKEN_WHOLE, min(size * tuning.NEARLY_WHOLE, tuning.LARGEST_SAMPLE)):
             return np.ones(len(counts))
-        per_face = max(size / len(counts), 2 * tuning.THIN_SAMPLE)
+        per_face = max(min(size, tuning.LARGEST_SAMPLE) / len(counts), tuning.LAST_SAMPLE)
         return np.minimum(per_face / np.where(counts > 0, known, shares.max()), 1.0)
 
     def watch(self, result: Result) -> None:
@@ -100,6 +101,7 @@ class Sampling:
         if keep != self._settings.keep_outliers:
             self._settings = replace(self._settings, keep_outliers=keep)
             self._adopt(self.target.screened)
+            self.first = self.target
 
     def _adopt(self, sample: Sample) -> None:
         self.target = Target(sample, self._drawing, self._settings, self._verdicts)
@@ -107,7 +109,7 @@ class Sampling:
 
 def _unshared_scatter(fit: Approximation) -> float:
     """The standard deviation of what neighbours' deviations do not have in common."""
-    return float(typical_scatter(np.diff(fit.points.deviations(fit.closest))) / np.sqrt(2))
+    return float(typical_scatter(np.diff(fit.deviations)) / np.sqrt(2))
 
 
 def _check_parts(mesh: PlanarMesh, located: PatchPoints, xy: Floats) -> None:

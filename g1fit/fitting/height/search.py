@@ -107,7 +107,7 @@ class Search:
         return met
 
     def _against_ground(self, mesh: PlanarMesh) -> Measured:
-        return against_ground(self._sampling.approximation(mesh, None, None))
+        return against_ground(self._sampling.approximation(mesh, None, None), self._sampling.first)
 
     def _against_target(self, mesh: PlanarMesh, aim: float) -> Measured:
         if self._settings.tolerance is None:
