@@ -201,7 +201,10 @@ def _observed_order(before: FaceErrors, after: FaceErrors, goal: Goal) -> float:
         return goal.order
     # The largest distance jumps about too much to be believed so slow.
     lowest = tuning.LOWEST_ORDER + (goal.shortfall(after) > after.rms / goal.rms)
-    return float(np.clip(2 * np.log(gain) / np.log(growth), lowest, tuning.HIGHEST_ORDER))
+    order = float(np.clip(2 * np.log(gain) / np.log(growth), lowest, tuning.HIGHEST_ORDER))
+    # Distances fall ever faster as the faces begin to resolve a smooth shape, and a long step would overshoot.
+    far = goal.loose and goal.shortfall(after) > tuning.NEAR
+    return max(order, float(np.sqrt(order * goal.order))) if far else order
 
 
 def _standing(errors: FaceErrors, goal: Goal) -> Floats:

@@ -145,6 +145,12 @@ GREATEST_DOUBT = 0.15
 # The squares of missed shape that a face may have per unknown, in the ground's squared error. In a dense cloud that
 # balances them with the noise that the unknowns take up; among few points it adds 2 % to the error.
 MISSED_SHAPE = 0.15
+# Where a sample's point stands for more than so many, that allowance shrinks in step, which gave the least error on
+# noisy fractal ground; but only to this share, below which a sample cannot tell shape from chance.
+UNSEEN_POINTS, LEAST_ALLOWANCE = 2.5, 0.25
+# The noise that a surface takes up is alike at two places by exp(-this · distance² / area per unknown). Measured on
+# pure noise: scattered, gridded and in tracks.
+LIKENESS_FALL = 2.2
 # That error is what plain splines have, but at most so many times what the stretched ones have.
 UNCLAIMED_GAIN = 3.0
 # That error is at least this share of the relief among a few neighbours: exact kinks are met to a few per cent.

@@ -51,6 +51,11 @@ def against_ground(fit: Approximation, first: Target) -> Measured:
     noise, floor = float(np.average(points.noise, weights=points.counts)), target.settings.resolution**2
     error = min(first.error**2, noise) if (fit.points.shares > 1).any() else target.error**2
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + points.noise) / 2)
+    # All points will hold the patches better than a sample does, so less may be missed.
+    seen = fit.points.located.counts + 1.0
+    allowed *= np.clip(
+        tuning.UNSEEN_POINTS * seen / (fit.points.located.totals(fit.points.shares) + 1), tuning.LEAST_ALLOWANCE, 1
+    )
     allowed = np.where(smoothed_out(fit), np.inf, allowed + (points.counts + weights) * floor)
     missed, chance = missed / allowed, emphasis * points.chance / allowed
     # The sum less its standard error decides. Each face's part of it only grades the next mesh.
@@ -66,8 +71,8 @@ def against_ground(fit: Approximation, first: Target) -> Measured:
 def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:
     points = fit.points
     weights, deviations = points.weights, fit.deviations
-    forecasts, noises, absorbed, apart = _forecasts(fit, deviations)
-    counts, products, noise, local, absorbed, variances = (
+    forecasts, noises, absorbed, apart, likeness = _forecasts(fit, unknowns)
+    counts, products, noise, local, absorbed, likeness, variances = (
         points.located.totals(weights * each)
         for each in (
             1,
@@ -75,22 +80,27 @@ def _at_points(fit: Approximation, unknowns: float) -> _AtPoints:
             noises,
             (deviations - forecasts) ** 2,
             absorbed,
+            likeness,
             2 * weights * fit.target.repeats[fit.inside] * forecasts**2 * noises,
         )
     )
-    noise, local, chance = noise / np.maximum(counts, 1), local / np.maximum(counts, 1), np.sqrt(variances)
+    noise, local, likeness = (each / np.maximum(counts, 1) for each in (noise, local, likeness))
     # Deviations are smaller than the noise by what the fit took up of it, and so are their products.
-    missed = np.maximum(products + np.minimum(unknowns * noise, absorbed), -tuning.FARTHEST * chance)
+    chance, taken = np.sqrt(variances), np.minimum(unknowns * noise * likeness, absorbed)
+    missed = np.maximum(products + taken, -tuning.FARTHEST * chance)
     farthest = points.located.maxima(np.minimum(np.abs(apart), np.abs(deviations)))
     return _AtPoints(counts, missed, chance, farthest, noise, local, absorbed)
 
 
-def _forecasts(fit: Approximation, deviations: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def _forecasts(fit: Approximation, unknowns: float) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Per point: its deviation as the other points foretell it, its noise squared, what the ground took of that,
-    and the ground's height above the surface.
+    the ground's height above the surface, and the share of the surface's noise that it has in common with those others.
 
     Where points are dense the next two points on the curve stand in for the ground.
     """
+    deviations, xy = fit.deviations, fit.target.sample.points.xy.compress(fit.inside, axis=0)
+    steps = np.square(xy - np.roll(xy, 1, axis=0)) @ np.ones(2) * (unknowns / fit.problem.mesh.areas)[fit.points.patch]
+    likeness = np.exp(-tuning.LIKENESS_FALL * steps)
     before, after = np.roll(deviations, 1), np.roll(deviations, -1)
     forecasts, noises = (before + after) / 2, (deviations - before) ** 2 / 2
     lowest, highest = (each(each(before, after), deviations) for each in (np.minimum, np.maximum))
@@ -100,4 +110,5 @@ def _forecasts(fit: Approximation, deviations: Floats) -> tuple[Floats, Floats, 
         residuals, errors = fit.target.ground.misses(np.flatnonzero(fit.inside)[whole])
         forecasts[whole], noises[whole] = deviations[whole] - errors, np.abs(errors * residuals)
         absorbed[whole], apart[whole] = residuals * (errors - residuals), deviations[whole] - residuals
-    return forecasts, noises, absorbed, apart
+        likeness[whole] = 1.0
+    return forecasts, noises, absorbed, apart, likeness

@@ -146,4 +146,6 @@ def _first_mesh(region: Outline | PlanarMesh, points: int, settings: Settings) -
         return region
     if settings.patches is not None:
         return uniform_mesh(region, settings.patches)
-    return even_within(region, int(np.clip(points // tuning.WINDOW_POINTS, 1, tuning.FIRST_FACES)), settings.max_patches)
+    return even_within(
+        region, int(np.clip(points // tuning.WINDOW_POINTS, 1, tuning.FIRST_FACES)), settings.max_patches
+    )
