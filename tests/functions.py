@@ -25,3 +25,14 @@ def scattered(function, count, noise=0.0, seed=0):
     random = np.random.default_rng(seed)
     xy = random.random((count, 2))
     return np.column_stack([xy, function(*xy.T) + noise * random.normal(size=count)])
+
+
+def fractal(power, seed=0):
+    """Ground whose differences in height have a variance that grows with this power of the distance."""
+    random = np.random.default_rng(seed)
+    counts = np.geomspace(1, 400, 300)
+    waves = 2 * np.pi * counts * np.exp(2j * np.pi * random.random(300))
+    phases = random.uniform(0, 2 * np.pi, 300)
+    return lambda x, y: (
+        0.002 * np.sin(np.outer(x, waves.real) + np.outer(y, waves.imag) + phases) @ counts ** (-power / 2)
+    )

@@ -45,8 +45,8 @@ WINDOW_POINTS, CORE_POINTS, WINDOW_SPACING = 40, 16, 8
 # Powers of the covariance: from rough ground, as of a random walk, to the smoothness of a cubic spline.
 POWERS = (1.0, 1.5, 2.0, 2.5, 3.0)
 # Up to this power the nearest points hide the further ones, so a window in which no stretch is sought needs only so
-# many. On fractal ground that adds 1 % to the error; from the power 2 on it would add 3 % or more.
-ROUGH_POWER, ROUGH_WINDOW_POINTS = 1.5, 24
+# many. On fractal ground that adds under 1 % to the error; at higher powers it would add several.
+ROUGH_POWER, ROUGH_WINDOW_POINTS = 1.5, 28
 # Where a stretch cuts the error by this factor the points lie in strings, between which the ground is straight.
 STRING_GAIN, STRING_POWER = 2.0, 1.0
 # Windows that choose the power and the usual nugget: their 1,000 core points know the error to a few per cent.
@@ -113,11 +113,12 @@ MEASURED_WINDOWS = 400
 
 # The mesh to start from: enough to show where detail is, and quick to solve.
 FIRST_FACES = 25
-# Up to this power of the ground, the mesh to start from is foretold from cells of so many points: four to each
+# Up to this power of the ground, the mesh to start from is foretold from cells of so many points: five to each
 # unknown. They must cover this share of the outline, since a gap gets the face sizes of the ground beside it.
-FORESEEN_POWER, CELL_POINTS, CELL_COVER = 2.0, 64, 0.8
-# A cell leaves so many times the squares that a face of its size is found to miss: 2 to 4 on fractal ground.
-CELL_EXCESS = 3.0
+FORESEEN_POWER, CELL_POINTS, CELL_COVER = 2.0, 80, 0.8
+# A cell leaves 2 to 4 times the squares that a face of its size misses, on fractal ground. The least errs towards
+# more patches, which cost less than another round.
+CELL_EXCESS = 2.0
 # A face between close creases counts as this share of its long side: that is what a size field can shorten.
 SLIVER = 0.75
 # Where points are few the ground fills in, at so many nodes each way: one more than a quintic has coefficients.

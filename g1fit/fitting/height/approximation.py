@@ -64,6 +64,11 @@ class Approximation:
         return self.points.deviations(self.closest)
 
     @cached_property
+    def shares(self) -> Floats:
+        """Per face, how many of the cloud's points one of the sample's stands for."""
+        return np.maximum(self.located.totals(self.target.sample.shares) / np.maximum(self.located.counts, 1), 1.0)
+
+    @cached_property
     def inside(self) -> Booleans:
         return self.located.patch >= 0
 

@@ -1,51 +1,51 @@
 """The face sizes that dense, rough ground will need, foretold without a mesh.
 
-A bicubic has as many unknowns as a patch of a G1 mesh, and is fitted to a square cell without regard to the others.
+A bicubic has as many unknowns as a quintic of a G1 mesh, and is fitted to a square cell without regard to the others.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from g1fit.arrays import Floats
 from g1fit.fitting import tuning
+from g1fit.fitting.height.missed_shape import own_goal
 from g1fit.fitting.height.target import Target
-from g1fit.fitting.refinement import FaceErrors, Goal, first_ratios
+from g1fit.fitting.refinement import FaceErrors, first_ratios
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.solve.sums import PatchPoints
+from g1fit.spaces.degrees import MIXED
 
 _DEGREE, _UNKNOWNS = 3, 16
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
-def is_foreseeable(target: Target) -> bool:
-    """On smooth ground the rounds are few, and small cells say little about large faces."""
-    if len(target.sample) < tuning.MANY_FACES * tuning.CELL_POINTS or not target.has_ground:
-        return False
-    return target.ground.plain.power <= tuning.FORESEEN_POWER
-
-
-def forecast(target: Target, outline: Outline, goal: Goal) -> tuple[PlanarMesh, Floats] | None:
+def forecast(target: Target, outline: Outline) -> tuple[PlanarMesh, Floats] | None:
     """Loose cells, and how many times as long the faces there should be for a fit with no target.
 
-    None if the points leave much of the outline empty, or if faces need be no smaller than the cells.
+    None where the cells cannot tell, and where faces need be no smaller than they are.
     """
-    if (found := _cells(target, outline)) is None:
+    settings, heights, weights = target.settings, target.sample.points.z, target.own_weights
+    if target.drawing or settings.smoothing is not None or (found := _cells(target, outline)) is None:
         return None
-    cells, located = found
-    heights, weights = target.sample.points.z, target.own_weights
+    (cells, located), plain = found, target.ground.plain
+    # On smooth or noisy ground the rounds are few, and small cells say little about large faces.
+    if plain.power > tuning.FORESEEN_POWER or plain.leverage < tuning.NOISY_LEVERAGE:
+        return None
     sums = located.sums(_DEGREE, heights, weights)
     blocks = sums.blocks() + 1e-10 * sums.weights[:, None, None] * np.eye(_UNKNOWNS)  # points may lie in line
     deviations = heights - located.heights(np.linalg.solve(blocks, sums.loads[..., None])[..., 0])
     # Of what is left at the points, the ground takes the share that its leverage says; the rest is noise.
-    plain = target.ground.plain
     missed = plain.leverage * located.totals(weights * deviations**2) / tuning.CELL_EXCESS
     missed /= tuning.MISSED_SHAPE * _UNKNOWNS * target.error**2
-    errors = FaceErrors(0 * missed, missed, np.ones(len(missed)))
+    # A patch of degree n has about (n - 1)² unknowns, and it is their density that counts.
+    goal, degree = own_goal(target), 4 if settings.degree == MIXED else int(settings.degree)
+    missed *= (_UNKNOWNS / (degree - 1) ** 2) ** goal.order
 
     size, ratios = len(target.sample), None
-    while (finer := first_ratios(replace(errors, squares=missed * _strictness(target, size)), goal)) is not None:
+    errors = partial(FaceErrors, 0 * missed, weights=np.ones(len(missed)))
+    while (finer := first_ratios(errors(missed * _strictness(target, size)), goal)) is not None:
         # More faces get a larger sample, which in turn shows more shape.
         ratios, last, size = finer, size, min(tuning.AMPLE_SAMPLE * np.sum(finer**-2), target.sample.shares.sum())
         if tuning.PROGRESS * size <= last:
@@ -60,13 +60,15 @@ def _strictness(target: Target, size: float) -> float:
 
 
 def _cells(target: Target, outline: Outline) -> tuple[PlanarMesh, PatchPoints] | None:
-    """The squares of a grid that have their middle in the outline and points to spare, if they nearly cover it."""
+    """The squares of a grid that have their middle in the outline and points to spare, if many nearly cover it."""
     xy = target.sample.points.xy
+    if len(xy) < tuning.MANY_FACES * tuning.CELL_POINTS:
+        return None
     side, low = np.sqrt(outline.area * tuning.CELL_POINTS / len(xy)), outline.bounds[0]
     (columns, rows), (u, v) = np.divmod((xy - low).T / side, 1)
-    places, cell, counts = np.unique(columns + 1j * rows, return_inverse=True, return_counts=True)
+    places, cell = np.unique(columns + 1j * rows, return_inverse=True)
     corners = low + side * (np.column_stack([places.real, places.imag])[:, None] + _CORNERS)
-    used = (counts > 2 * _UNKNOWNS) & outline.contains(corners.mean(axis=1))
+    used = (np.bincount(cell, 1 / target.repeats) > 2 * _UNKNOWNS) & outline.contains(corners.mean(axis=1))
     if (count := int(used.sum())) * side**2 < tuning.CELL_COVER * outline.area:
         return None
     # The cells stand for the whole outline, so they are given its area.

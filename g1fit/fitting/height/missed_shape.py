@@ -13,7 +13,7 @@ from g1fit.fitting import tuning
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.measures import Measured, smoothed_out
 from g1fit.fitting.height.target import Target
-from g1fit.fitting.refinement import FaceErrors
+from g1fit.fitting.refinement import FaceErrors, Goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,12 @@ class _AtPoints:
     absorbed: Floats
 
 
+def own_goal(target: Target) -> Goal:
+    """Where the user set none. The rougher the ground, the less a smaller face gains."""
+    order = np.interp(target.ground.roughness.power, tuning.POWERS, tuning.ORDERS)
+    return Goal(target.settings.patch_limit, 1.0, 1.0, loose=True, order=float(order))
+
+
 def against_ground(fit: Approximation, first: Target) -> Measured:
     """`first` is the target of the first sample, which spares a larger one the estimate of its own ground."""
     target, unknowns = fit.target, fit.problem.space.dimension / len(fit)
@@ -52,10 +58,7 @@ def against_ground(fit: Approximation, first: Target) -> Measured:
     error = min(first.error**2, noise) if (fit.points.shares > 1).any() else target.error**2
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + points.noise) / 2)
     # All points will hold the patches better than a sample does, so less may be missed.
-    seen = fit.points.located.counts + 1.0
-    allowed *= np.clip(
-        tuning.UNSEEN_POINTS * seen / (fit.points.located.totals(fit.points.shares) + 1), tuning.LEAST_ALLOWANCE, 1
-    )
+    allowed *= np.clip(tuning.UNSEEN_POINTS / fit.shares, tuning.LEAST_ALLOWANCE, 1)
     allowed = np.where(smoothed_out(fit), np.inf, allowed + (points.counts + weights) * floor)
     missed, chance = missed / allowed, emphasis * points.chance / allowed
     # The sum less its standard error decides. Each face's part of it only grades the next mesh.

@@ -44,7 +44,6 @@ def _ripple_prices(fit: Approximation) -> Floats:
     squares = points.located.totals(points.weights * repeats * np.diff(fit.deviations, prepend=0) ** 2 / 2)
     noise = tuning.RIPPLE_UNKNOWNS * unknowns * fit.target.unit * squares / np.maximum(positions, 1)
     # Noise ripples the fit to a sample more than it will the fit to all points.
-    shares = points.located.totals(points.shares) / np.maximum(points.located.counts, 1)
-    chance, dense = noise * shares / np.maximum(fit.sums.weights, 1e-300), positions > tuning.DENSE * unknowns
+    chance, dense = noise * fit.shares / np.maximum(fit.sums.weights, 1e-300), positions > tuning.DENSE * unknowns
     shape = np.maximum(fit.problem.ripples(fit.closest) - chance, chance * tuning.RIPPLE_PRICE)
     return dense * noise / (shape + 1e-300)

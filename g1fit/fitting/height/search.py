@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from g1fit.errors import InputError
 from g1fit.fitting import tuning
 from g1fit.fitting.height.approximation import Approximation
 from g1fit.fitting.height.confirmation import Result, confirmed
-from g1fit.fitting.height.forecast import forecast, is_foreseeable
+from g1fit.fitting.height.forecast import forecast
 from g1fit.fitting.height.measures import Measured, against_rms, against_tolerance
-from g1fit.fitting.height.missed_shape import against_ground
+from g1fit.fitting.height.missed_shape import against_ground, own_goal
 from g1fit.fitting.height.sampling import Sampling
 from g1fit.fitting.height.sizing import Remesher, even_within, split_within
 from g1fit.fitting.height.target import Drawing
@@ -43,15 +43,17 @@ class Search:
     def over(self, region: Outline | PlanarMesh) -> tuple[Result, Ending]:
         settings, sampling, target = self._settings, self._sampling, self._settings.target
         self._remesh = split_within if isinstance(region, PlanarMesh) else Remesher(region).refined
-        mesh = self._foreseen_mesh(region) or _first_mesh(region, self._cloud.count, settings)
+        start = cache(lambda: _first_mesh(region, self._cloud.count, settings))
         if target is None:
             if isinstance(region, PlanarMesh) or settings.patches or not sampling.target.has_ground:
-                return self._plain_result(sampling.approximation(mesh, settings.smoothing, None)), Ending(Stop.MET)
-        elif not sampling.is_below_noise((first := self._against_target(mesh, target)).approximation):
+                return self._plain_result(sampling.approximation(start(), settings.smoothing, None)), Ending(Stop.MET)
+        elif not sampling.is_below_noise((first := self._against_target(start(), target)).approximation):
             return self._to_target(first, target)
         # Blunders that are kept take part in the fit. Unless a target asks for them, they get no patches of their own.
         sampling.keep_outliers(settings.keep_outliers and target is not None)
-        best, stop = self._refined(self._against_ground(mesh), self._against_ground, self._own_goal())
+        foreseen = forecast(sampling.target, region) if target is None and isinstance(region, Outline) else None
+        first = self._against_ground((foreseen and self._remesh(*foreseen, settings.patch_limit)) or start())
+        best, stop = self._refined(first, self._against_ground, own_goal(sampling.first))
         fit, mesh = best.approximation, best.approximation.problem.mesh
         # A thin sample takes rough ground for noise, and may have grown by now.
         if target is not None and not sampling.is_below_noise(fit):
@@ -60,16 +62,6 @@ class Search:
         if settings.smoothing is not None or fit.target is not sampling.target:
             fit = sampling.approximation(mesh, settings.smoothing, None)
         return self._plain_result(fit), Ending(stop, noisy=target is not None)
-
-    def _foreseen_mesh(self, region: Outline | PlanarMesh) -> PlanarMesh | None:
-        """Dense, rough ground needs many patches, and a forecast spares it the rounds that would find that out."""
-        settings = self._settings
-        if isinstance(region, PlanarMesh) or {settings.target, settings.patches, settings.smoothing} != {None}:
-            return None
-        self._sampling.keep_outliers(False)
-        target = self._sampling.target
-        foreseen = forecast(target, region, self._own_goal()) if is_foreseeable(target) else None
-        return foreseen and self._remesh(*foreseen, settings.patch_limit)
 
     def _to_target(self, first: Measured, wanted: float) -> tuple[Result, Ending]:
         tolerance, aim, best = self._settings.tolerance, wanted, first
@@ -117,12 +109,6 @@ class Search:
             measured = against_tolerance(fit, self._sampling.sample_tolerance(fit, aim))
         self._sufficient = measured if measured.suffices else self._sufficient
         return measured
-
-    def _own_goal(self) -> Goal:
-        """Where the user set none. The rougher the ground, the less a smaller face gains."""
-        power = self._sampling.target.ground.roughness.power
-        order = np.interp(power, tuning.POWERS, tuning.ORDERS)
-        return Goal(self._settings.patch_limit, 1.0, 1.0, loose=True, order=float(order))
 
     def _refined(self, first: Measured, measure: Callable[[PlanarMesh], Measured], goal: Goal) -> tuple[Measured, Stop]:
         def remesh(measured: Measured, ratios: Floats, limit: int) -> PlanarMesh | None:

@@ -10,7 +10,6 @@ import numpy as np
 from g1fit.arrays import Floats
 from g1fit.errors import InputError
 from g1fit.io.layers import UnknownLayer
-from g1fit.io.outlines import has_layers, mapped_outline, read_outline
 from g1fit.io.points.coordinates import Conversion
 from g1fit.io.points.length_units import DeclaredUnits
 from g1fit.io.points.source import PointSource
@@ -62,6 +61,8 @@ class Domain:
             convert = replace(conversion, scaling=replace(conversion.scaling, vertical=factor))
             midpoints = None if self.shape.midpoints is None else convert(self.shape.midpoints)
             return replace(self, shape=replace(self.shape, vertices=convert(self.shape.vertices), midpoints=midpoints))
+        from g1fit.io.outlines import mapped_outline
+
         assert isinstance(self.shape, Outline)
         return replace(self, shape=mapped_outline(self.shape, conversion.of_plan))
 
@@ -82,6 +83,8 @@ def open_domain(
     if outline is None or (isinstance(outline, str) and outline in FOOTPRINTS):
         refuse_given("is for outline drawings; give one with --outline FILE.", gap=gap)
         return Domain(outline or "hull", is_default=outline is None)
+    from g1fit.io.outlines import has_layers, read_outline
+
     is_path = isinstance(outline, str | PathLike)
     if is_path and not Path(outline).suffix and not Path(outline).exists():
         raise InputError(f"--outline {outline} is unknown; choose {', '.join(FOOTPRINTS)} or a drawing's file.")

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
-from functions import franke, scattered
+from functions import fractal, franke, scattered
+from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
+from g1fit.fitting import tuning
 from g1fit.fitting.blunders import isolated
 from g1fit.fitting.ground.estimate import Ground
 from g1fit.fitting.ground.triangulation import Triangulation, conforming_points
@@ -55,6 +57,29 @@ def test_the_stretch_lies_across_a_ditch(angle):
 
 def test_noise_is_measured():
     assert ground_of(scattered(franke, 5000, noise=0.01)).roughness.noise == pytest.approx(0.01, rel=0.15)
+
+
+def test_narrow_windows_are_as_true_on_rough_ground_as_a_wide_spline():
+    points = scattered(fractal(1.2), 12_000)
+    (known, held), ground = np.split(points, [10_000]), ground_of(points[:10_000])
+    assert ground.roughness.power <= tuning.ROUGH_POWER
+    spline = RBFInterpolator(known[:, :2], known[:, 2], neighbors=60, kernel="linear")(held[:, :2])
+    assert np.std(ground.at(held[:, :2])[0] - held[:, 2]) < 1.02 * np.std(spline - held[:, 2])
+
+
+def test_a_ditch_in_rough_ground_gets_wide_windows_that_follow_it():
+    def ditch(x, y):
+        return -0.1 * np.maximum(1 - np.abs(x - 0.3 - 0.4 * y) / 0.015, 0)
+
+    rough = fractal(1.2)
+    known = scattered(lambda x, y: rough(x, y) + ditch(x, y), 10_000)
+    y = np.linspace(0.1, 0.9, 400)
+    x, ground = 0.3 + 0.4 * y, ground_of(known)
+    assert ground.roughness.power <= tuning.ROUGH_POWER
+    assert not ground.roughness.stretching
+    spline = RBFInterpolator(known[:, :2], known[:, 2], neighbors=60)(np.c_[x, y])
+    ours, theirs = (np.mean((each - rough(x, y) + 0.1) ** 2) ** 0.5 for each in (ground.at(np.c_[x, y])[0], spline))
+    assert ours < 0.6 * theirs
 
 
 def test_a_plane_holds_across_a_gap_which_is_doubtful():

@@ -190,3 +190,12 @@ def test_points_exported_twice_with_other_rounding_do_not_make_noise_look_like_s
     surface = g1fit.fit(np.vstack([points, points.round(5)]))
     assert len(surface) < 50
     assert surface.report["prediction_error"] > 0.01
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_an_empty_strip_along_the_outline_of_a_dense_cloud_is_filled(axis):
+    points = scattered(franke, 30_000, noise=0.002)
+    points = points[points[:, axis] > 0.02]
+    surface = g1fit.fit(points, outline=[(0, 0), (1, 0), (1, 1), (0, 1)], patches=100)
+    rim = np.roll([np.zeros(200), np.linspace(0, 1, 200)], axis, axis=0)
+    assert np.abs(surface(*rim) - franke(*rim)).max() < 0.1
