@@ -5,13 +5,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from functions import franke, scattered
+from functions import fractal, franke, scattered
 from held_out import FILES
-from measure import DATA, G1FIT, release_1, run, table
+from measure import DATA, G1FIT, in_turn, release_1, run, table
 
 from g1fit.io.points.source import open_points
 
-REPEATS = 3
+REPEATS, BESIDE_GMT = 3, 7
 SPOT, KOALA, CAR = DATA / "cages/spot.obj", DATA / "scans/koala.obj", DATA / "cages/car_side.off"
 CAGED = ["fit", KOALA, "--mesh", DATA / "cages/koala_quadriflow.obj"]
 
@@ -25,6 +25,12 @@ def rough(count: int) -> np.ndarray:
             length / 400 * np.sin(2 * np.pi / length * points[:, :2] @ [np.cos(angle), np.sin(angle)] + phase)
         )
     return points
+
+
+def craggy(count: int) -> np.ndarray:
+    """The same with bumps down to 2.5 m long, for which the default limit of patches is too few."""
+    parts = [scattered(fractal(1.6), count // 100, noise=5e-5, seed=seed) for seed in range(100)]
+    return 1000 * np.vstack(parts)
 
 
 def gmt(points: np.ndarray, path: Path) -> str | None:
@@ -73,20 +79,14 @@ def jobs(folder: Path, old: list[str] | None):
     yield "a terrain's PNG", picture, picture, None
     million = ["fit", folder / "rough.xyz", *step]
     yield "a million rough, noisy points", million, million, gmt(rough(1_000_000), million[1])
-
-
-def fastest(command):
-    first = run(command)
-    return min(
-        [first, *(run(command) for _ in range(REPEATS - 1) if first.seconds < 10)], key=lambda each: each.seconds
-    )
+    yield "a million at the patch limit", million, million, gmt(craggy(1_000_000), million[1])
 
 
 def rows(folder: Path, old: list[str] | None):
     for name, words, old_words, line in jobs(folder, old):
-        ours = fastest([G1FIT, *words, "-q"])
-        peers = (fastest(command).seconds if command else "" for command in (line, old and [*old, *old_words, "-q"]))
-        yield name, ours.seconds, ours.peak_bytes >> 20, *peers
+        peers = line, old and [*old, *old_words, "-q"]
+        ours, *others = in_turn([[G1FIT, *words, "-q"], *filter(None, peers)], BESIDE_GMT if line else REPEATS)
+        yield name, ours.seconds, ours.peak_bytes >> 20, *(others.pop(0).seconds if peer else "" for peer in peers)
 
 
 if __name__ == "__main__":

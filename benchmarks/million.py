@@ -4,12 +4,11 @@ import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from functions import franke, scattered
-from measure import G1FIT, Run, run, table
+from measure import G1FIT, in_turn, run, table
 
 import g1fit
 
@@ -38,10 +37,6 @@ def spline_spans(points: np.ndarray) -> int:
     return spans
 
 
-def median_run(runs: Sequence[Run]) -> Run:
-    return sorted(runs, key=lambda each: each.seconds)[len(runs) // 2]
-
-
 def main() -> None:
     points = scattered(franke, 1_000_000).round(8)
     with tempfile.TemporaryDirectory() as name:
@@ -56,10 +51,7 @@ def main() -> None:
         commands = [[*words, folder / "model.step"] for words in (fit, fit_ragged)] + [gmt] * bool(shutil.which("gmt"))
         spans = spline_spans(points[:30_000])
         commands.append([sys.executable, "-c", SPLINE, text, str(spans)])
-        # Taking turns spreads the machine's moods over all of them.
-        ours, ours_ragged, *peers, spline = map(
-            median_run, zip(*([run(command) for command in commands] for _ in range(REPEATS)))
-        )
+        ours, ours_ragged, *peers, spline = in_turn(commands, REPEATS)
         run([*fit, model])
         largest = float(np.abs(g1fit.load(model)(*points[:, :2].T) - points[:, 2]).max())
         results = [(f"g1fit, STEP of {json.loads(ours.output)['patches']} patches", ours, largest)]
