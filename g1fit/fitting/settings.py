@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from g1fit.spaces.degrees import Degree
+from g1fit.spaces.degrees import MIXED, Degree
 
 # Where --max-patches is not given: a model that CAD programs handle with ease, or more to meet a target.
 PATCH_LIMIT, TARGET_PATCH_LIMIT = 4000, 10_000
@@ -35,6 +35,11 @@ class Settings:
     @property
     def target(self) -> float | None:
         return self.tolerance if self.rms is None else self.rms
+
+    @property
+    def richness(self) -> float:
+        """A patch's unknowns, about (degree - 1)², over a quintic's. The tuning numbers count points for quintics."""
+        return ((4 if self.degree == MIXED else int(self.degree)) - 1) ** 2 / 16
 
     @property
     def blunder_floor(self) -> float:

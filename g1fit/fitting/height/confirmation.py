@@ -53,6 +53,10 @@ def confirmed(fit: Approximation, met: Floats | None, cloud: Cloud, tolerance: f
         sums, energy, closest = quieted(fit, sums if complete else sums + fit.between)
     elif not complete:
         sums, energy, closest = fit.solved(sums)
+    if not complete:
+        # At the rim a sample can leave its surface loose, and good points then seem to stand alone.
+        located = problem.located(blunders.xy)
+        blunders = blunders[np.abs(blunders.z - located.heights(closest)) > limits[located.patch]]
     good = ~np.isin(target.sample.points.ordinals[fit.inside], blunders.ordinals)
     held, offenders = (fit.points[good] + fit.lines + fit.faces + fit.guides if tolerance else Marks.none(len(fit))), []
     aim = (tolerance or np.inf) * (1 if complete else tuning.SAMPLE_MARGIN)

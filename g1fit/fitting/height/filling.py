@@ -45,7 +45,8 @@ class Filling:
 def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Filling:
     nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
     counts = _cell_counts(target, located, np.cumsum(widths[:-1]) / 2)
-    wanting = (1 - counts / tuning.FILLED_CELL) * ~_held(mesh, counts).repeat(len(nodes) ** 2)
+    held = _held(mesh, counts / max(target.settings.richness, 1))
+    wanting = (1 - counts / tuning.FILLED_CELL) * ~held.repeat(len(nodes) ** 2)
     if not (wanting.max() > 0 and target.has_ground):
         return Filling.none(len(mesh.faces))
     weights = np.tile(np.outer(widths, widths).ravel() / 4, len(mesh.faces)) * tuning.FILLING_WEIGHT * wanting

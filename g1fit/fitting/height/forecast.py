@@ -15,7 +15,6 @@ from g1fit.fitting.refinement import FaceErrors, first_ratios
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
 from g1fit.solve.sums import PatchPoints
-from g1fit.spaces.degrees import MIXED
 
 _DEGREE, _UNKNOWNS = 3, 16
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
@@ -30,18 +29,21 @@ def forecast(target: Target, outline: Outline) -> tuple[PlanarMesh, Floats] | No
     if target.drawing or settings.smoothing is not None or (found := _cells(target, outline)) is None:
         return None
     (cells, located), plain = found, target.ground.plain
-    # On smooth or noisy ground the rounds are few, and small cells say little about large faces.
-    if plain.power > tuning.FORESEEN_POWER or plain.leverage < tuning.NOISY_LEVERAGE:
+    # On smooth ground the rounds are few, and small cells say little about large faces.
+    if plain.power > tuning.FORESEEN_POWER:
         return None
     sums = located.sums(_DEGREE, heights, weights)
     blocks = sums.blocks() + 1e-10 * sums.weights[:, None, None] * np.eye(_UNKNOWNS)  # points may lie in line
     deviations = heights - located.heights(np.linalg.solve(blocks, sums.loads[..., None])[..., 0])
-    # Of what is left at the points, the ground takes the share that its leverage says; the rest is noise.
-    missed = plain.leverage * located.totals(weights * deviations**2) / tuning.CELL_EXCESS
+    # Shape is what is left at the points beyond their noise, and at most the share that the ground would follow.
+    left, noise = (
+        located.totals(weights * deviations**2),
+        plain.noise**2 * sums.weights * (1 - _UNKNOWNS / located.counts),
+    )
+    missed = np.clip(left - noise, 0, plain.leverage * left) / tuning.CELL_EXCESS
     missed /= tuning.MISSED_SHAPE * _UNKNOWNS * target.error**2
-    # A patch of degree n has about (n - 1)² unknowns, and it is their density that counts.
-    goal, degree = own_goal(target), 4 if settings.degree == MIXED else int(settings.degree)
-    missed *= (_UNKNOWNS / (degree - 1) ** 2) ** goal.order
+    goal = own_goal(target)
+    missed /= settings.richness**goal.order  # it is the density of unknowns that counts
 
     size, ratios = len(target.sample), None
     errors = partial(FaceErrors, 0 * missed, weights=np.ones(len(missed)))

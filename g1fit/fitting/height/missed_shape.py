@@ -55,14 +55,17 @@ def against_ground(fit: Approximation, first: Target) -> Measured:
 
     # A sample's ground is worse than the whole cloud's, which is about as good as its noise.
     noise, floor = float(np.average(points.noise, weights=points.counts)), target.settings.resolution**2
-    error = min(first.error**2, noise) if (fit.points.shares > 1).any() else target.error**2
+    sampled = (fit.shares > 1).any()
+    error = min(first.error**2, noise) if sampled else target.error**2
     allowed = tuning.MISSED_SHAPE * unknowns * np.maximum(error, (error + points.noise) / 2)
     # All points will hold the patches better than a sample does, so less may be missed.
     allowed *= np.clip(tuning.UNSEEN_POINTS / fit.shares, tuning.LEAST_ALLOWANCE, 1)
     allowed = np.where(smoothed_out(fit), np.inf, allowed + (points.counts + weights) * floor)
     missed, chance = missed / allowed, emphasis * points.chance / allowed
-    # The sum less its standard error decides. Each face's part of it only grades the next mesh.
-    total = max(missed.sum() - np.linalg.norm(chance), 0.0)
+    # The sum less its standard error decides. Each face's part of it only grades the next mesh. But once shape has
+    # asked for many faces, a sample's doubt is a reason to go on: the next mesh gets a larger sample.
+    doubt = np.linalg.norm(chance) * (1 if sampled and len(fit) >= tuning.MANY_FACES else -1)
+    total = max(missed.sum() + doubt, 0.0)
     parts = np.maximum(missed, chance) + tuning.QUIET_SHARE * total / len(fit) + 1e-300
 
     farthest = np.maximum(points.farthest, marks.located.maxima(np.abs(misses) - tuning.FARTHEST * marks.slack))

@@ -14,7 +14,7 @@ from g1fit.solve.sums import PatchSums
 def quieted(fit: Approximation, sums: PatchSums) -> tuple[PatchSums, Energy, Floats]:
     """New sums, a new energy and its minimum. `sums` are the fit's own, or those with all of the cloud."""
     marks, energy = fit.pulling.marks, fit.energy
-    needs, ripples = _needs_for_ground(fit), _ripple_prices(fit)
+    needs, ripples = _needs_for_ground(fit), _ripple_prices(fit, sums)
     if sums is fit.sums and (needs == 1).all() and not ripples.any():
         return sums, energy, fit.closest
     # Negative weights take back what the ground added.
@@ -36,14 +36,16 @@ def _needs_for_ground(fit: Approximation) -> Floats:
     return np.where(covered & (fit.accuracy is None), needs, 1.0)
 
 
-def _ripple_prices(fit: Approximation) -> Floats:
+def _ripple_prices(fit: Approximation, sums: PatchSums) -> Floats:
     """Among dense points, a Wiener filter: ripples are damped by as much as noise is their cause."""
     points, unknowns = fit.points, fit.problem.space.dimension / len(fit)
     repeats = fit.target.repeats[fit.inside]
     positions = points.located.totals(1 / repeats)
     squares = points.located.totals(points.weights * repeats * np.diff(fit.deviations, prepend=0) ** 2 / 2)
     noise = tuning.RIPPLE_UNKNOWNS * unknowns * fit.target.unit * squares / np.maximum(positions, 1)
-    # Noise ripples the fit to a sample more than it will the fit to all points.
-    chance, dense = noise * fit.shares / np.maximum(fit.sums.weights, 1e-300), positions > tuning.DENSE * unknowns
-    shape = np.maximum(fit.problem.ripples(fit.closest) - chance, chance * tuning.RIPPLE_PRICE)
-    return dense * noise / (shape + 1e-300)
+    chance, dense = noise / np.maximum(sums.weights, 1e-300), positions > tuning.DENSE * unknowns
+    # Noise ripples a sample's fit more than that of all points. Where it made most of the ripples, that one is solved.
+    ripples, by_chance = fit.problem.ripples(fit.closest), chance * fit.shares
+    if sums is not fit.sums and np.median(ripples - 2 * by_chance) < 0:
+        ripples, by_chance = fit.problem.ripples(fit.problem.solve(sums, fit.energy)), chance
+    return dense * noise / (np.maximum(ripples - by_chance, by_chance * tuning.RIPPLE_PRICE) + 1e-300)

@@ -75,16 +75,18 @@ class Sampling:
     def _rates_if_thin(self, located: PatchPoints) -> Floats | None:
         """Per face, the rate at which to draw a new sample, if this one hides too much of the cloud."""
         shares, counts, total = self.target.sample.shares, located.counts, self._cloud.count
+        per_quintic = np.array([tuning.THIN_SAMPLE, tuning.AMPLE_SAMPLE, tuning.LAST_SAMPLE])
+        fewest, ample, last = per_quintic * max(self._settings.richness, 1)
         known = located.totals(shares)
-        thin = (counts < tuning.THIN_SAMPLE) & (known > counts)
+        thin = (counts < fewest) & (known > counts)
         if not thin.any() and (counts.any() or len(self.target.screened) == total):
             return None
         # The dearer a pass, the longer its sample must last; but it need not outlast the finest mesh.
-        lasting = min(tuning.AMPLE_SAMPLE * len(counts), tuning.LAST_SAMPLE * self._settings.patch_limit)
+        lasting = min(ample * len(counts), last * self._settings.patch_limit)
         size = max(tuning.FIRST_SAMPLE, total * tuning.LEAST_SAMPLE_SHARE, lasting)
         if total <= max(tuning.TAKEN_WHOLE, min(size * tuning.NEARLY_WHOLE, tuning.LARGEST_SAMPLE)):
             return np.ones(len(counts))
-        per_face = max(min(size, tuning.LARGEST_SAMPLE) / len(counts), tuning.LAST_SAMPLE)
+        per_face = max(min(size, tuning.LARGEST_SAMPLE) / len(counts), last)
         return np.minimum(per_face / np.where(counts > 0, known, shares.max()), 1.0)
 
     def watch(self, result: Result) -> None:

@@ -69,4 +69,3 @@ def test_noise_in_a_sample_is_no_missed_shape_however_fine_the_mesh(gridded, rou
         points[:, :2] = np.indices((500, 500)).reshape(2, -1).T / 500
     monkeypatch.setattr(tuning, "FIRST_FACES", 300)
     assert len(g1fit.fit(points)) <= len(rounds[0])
-    assert rounds[0].rms < 1

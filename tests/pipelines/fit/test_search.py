@@ -199,3 +199,15 @@ def test_an_empty_strip_along_the_outline_of_a_dense_cloud_is_filled(axis):
     surface = g1fit.fit(points, outline=[(0, 0), (1, 0), (1, 1), (0, 1)], patches=100)
     rim = np.roll([np.zeros(200), np.linspace(0, 1, 200)], axis, axis=0)
     assert np.abs(surface(*rim) - franke(*rim)).max() < 0.1
+
+
+def test_ripples_that_the_first_sample_leaves_in_doubt_are_followed():
+    def rippled(x, y):
+        return 0.008 * np.sin(8 * x) * np.cos(11 * y) + 3e-4 * np.sin(200 * x + 90 * y)
+
+    surface = g1fit.fit(scattered(rippled, 600_000, noise=5e-4, seed=3))
+    assert np.std(surface(*CHECKS) - rippled(*CHECKS)) < 0.35 * 3e-4 / np.sqrt(2)
+
+
+def test_a_high_degree_takes_no_good_points_at_the_rim_of_a_sampled_cloud_for_blunders():
+    assert g1fit.fit(scattered(franke, 200_000, noise=0.002), degree=8, patches=200).report["outliers"] <= 1
