@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -107,13 +108,18 @@ class PatchPoints:
     def _power_sums(self, degree: int, amounts: Floats) -> Floats:
         amounts = self._padded(amounts)
         sums = np.zeros((self.patch_count, degree + 1, degree + 1))
-        for rows in self._slabs():
+        for rows, (first, owners) in zip(self._slabs(), self._owners):
             along_u, along_v = _powers(degree, self._u[rows], amounts[rows]), _powers(degree, self._v[rows])
-            patches = self._row_patches[rows]
             products = along_u.transpose(1, 0, 2) @ along_v.transpose(1, 2, 0)
-            added = row_owners(patches - patches[0], patches[-1] - patches[0] + 1) @ products.reshape(len(patches), -1)
-            sums[patches[0] : patches[-1] + 1] += added.reshape(-1, degree + 1, degree + 1)
+            added = owners @ products.reshape(len(products), -1)
+            sums[first : first + len(added)] += added.reshape(-1, degree + 1, degree + 1)
         return sums
+
+    @cached_property
+    def _owners(self) -> list[tuple[int, csr_array]]:
+        """Per slab: its first patch, and which rows belong to each patch from there on."""
+        slabs = (self._row_patches[rows] for rows in self._slabs())
+        return [(each[0], row_owners(each - each[0], each[-1] - each[0] + 1)) for each in slabs]
 
     def _padded(self, amounts: Floats) -> Floats:
         return np.append(amounts, 0.0).take(self._slots)
@@ -137,7 +143,7 @@ def padded_rows(patch: Integers, counts: Integers, length: int) -> tuple[Integer
 def row_owners(row_patches: Integers, patch_count: int) -> csr_array:
     """(patches, rows): adds up each patch's rows, several times as fast as `np.add.reduceat`."""
     rows, starts = len(row_patches), row_patches.searchsorted(np.arange(patch_count + 1))
-    return csr_array((np.ones(rows, np.float32), np.arange(rows), starts), (patch_count, rows))
+    return csr_array((np.ones(rows), np.arange(rows), starts), (patch_count, rows))
 
 
 def _powers(degree: int, t: Floats, factor: Floats | None = None) -> Floats:

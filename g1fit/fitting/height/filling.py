@@ -45,7 +45,7 @@ class Filling:
 def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Filling:
     nodes, widths = np.polynomial.legendre.leggauss(tuning.FILLING_NODES)
     counts = _cell_counts(target, located, np.cumsum(widths[:-1]) / 2)
-    held = _held(mesh, counts / max(target.settings.richness, 1))
+    held = _held(mesh, counts / max(target.settings.richness, 1), bool((target.sample.shares > 1).any()))
     wanting = (1 - counts / tuning.FILLED_CELL) * ~held.repeat(len(nodes) ** 2)
     if not (wanting.max() > 0 and target.has_ground):
         return Filling.none(len(mesh.faces))
@@ -57,19 +57,20 @@ def filling_of(target: Target, mesh: PlanarMesh, located: PatchPoints) -> Fillin
     return Filling(marks, weights * (1 - beliefs), errors)
 
 
-def _held(mesh: PlanarMesh, counts: Floats) -> Booleans:
+def _held(mesh: PlanarMesh, counts: Floats, sampled: bool) -> Booleans:
     """The patches whose points leave nearly no cell empty. They spare a dense cloud the ground's estimate."""
     cells = counts.reshape(len(mesh.faces), tuning.FILLING_NODES, -1)
-    # Neighbours hold the narrow cells along a patch's edges, which then count with the next ones in. At the rim
-    # they count together only along the edge, so that an empty strip shows.
+    # Neighbours hold the narrow cells along a patch's edges, which then count with the next ones in.
     starts = np.r_[0, 2 : tuning.FILLING_NODES - 1]
     rows, columns = (np.add.reduceat(cells, starts, axis=axis) for axis in (1, 2))
-    by_rows, by_columns, surrounded = (
+    alone, by_rows, by_columns, surrounded = (
         (1 - each / tuning.FILLED_CELL).clip(0).mean(axis=(1, 2))
-        for each in (rows, columns, np.add.reduceat(rows, starts, axis=2))
+        for each in (cells, rows, columns, np.add.reduceat(rows, starts, axis=2))
     )
+    # A sample cannot vouch for single cells at the rim, but it shows an empty strip along either side.
+    at_rim = np.maximum(by_rows, by_columns) if sampled else alone
     inner = ~mesh.topology.boundary_vertices[mesh.faces].any(axis=1)
-    return np.where(inner, surrounded, np.maximum(by_rows, by_columns)) <= tuning.FEW_EMPTY_CELLS
+    return np.where(inner, surrounded, at_rim) <= tuning.FEW_EMPTY_CELLS
 
 
 def _ground_at(target: Target, xy: Floats) -> Floats:

@@ -32,7 +32,7 @@ class Rows:
         slots, row_patches = padded_rows(patch, np.bincount(patch, minlength=patch_count), _LENGTH)
         along_u, along_v = (_packed(bernstein(degree, part), slots) for part in (u, v))
         basis = (along_u[:, :, None] * along_v[:, None]).reshape(len(slots), (degree + 1) ** 2, _LENGTH)
-        return cls(slots, row_patches, row_owners(row_patches, patch_count), basis)
+        return cls(slots, row_patches, row_owners(row_patches, patch_count).astype(np.float32), basis)
 
     def packed(self, values: Floats) -> Floats:
         """From (places,) to (rows, length), or from (places, k) to (rows, k, length). The padding is 0."""

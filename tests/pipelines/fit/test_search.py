@@ -194,7 +194,7 @@ def test_points_exported_twice_with_other_rounding_do_not_make_noise_look_like_s
 
 @pytest.mark.parametrize("axis", [0, 1])
 def test_an_empty_strip_along_the_outline_of_a_dense_cloud_is_filled(axis):
-    points = scattered(franke, 30_000, noise=0.002)
+    points = scattered(franke, 130_000, noise=0.002)
     points = points[points[:, axis] > 0.02]
     surface = g1fit.fit(points, outline=[(0, 0), (1, 0), (1, 1), (0, 1)], patches=100)
     rim = np.roll([np.zeros(200), np.linspace(0, 1, 200)], axis, axis=0)
