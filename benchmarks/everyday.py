@@ -11,7 +11,7 @@ from measure import DATA, G1FIT, in_turn, release_1, run, table
 
 from g1fit.io.points.source import open_points
 
-REPEATS, BESIDE_GMT = 3, 7
+REPEATS, SLOW_SECONDS = 7, 8
 SPOT, KOALA, CAR = DATA / "cages/spot.obj", DATA / "scans/koala.obj", DATA / "cages/car_side.off"
 CAGED = ["fit", KOALA, "--mesh", DATA / "cages/koala_quadriflow.obj"]
 
@@ -85,7 +85,7 @@ def jobs(folder: Path, old: list[str] | None):
 def rows(folder: Path, old: list[str] | None):
     for name, words, old_words, line in jobs(folder, old):
         peers = line, old and [*old, *old_words, "-q"]
-        ours, *others = in_turn([[G1FIT, *words, "-q"], *filter(None, peers)], BESIDE_GMT if line else REPEATS)
+        ours, *others = in_turn([[G1FIT, *words, "-q"], *filter(None, peers)], REPEATS, SLOW_SECONDS)
         yield name, ours.seconds, ours.peak_bytes >> 20, *(others.pop(0).seconds if peer else "" for peer in peers)
 
 

@@ -14,7 +14,6 @@ from pathlib import Path
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 G1FIT = str(Path(sys.executable).with_name("g1fit"))
 RELEASE_1 = "50f14c98407ae3bd5bf21285412ca26e3def2097"
-SLOW_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -38,12 +37,12 @@ def run(command: Sequence[str | Path] | str) -> Run:
         return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read())
 
 
-def in_turn(commands: Sequence[Sequence[str | Path] | str], repeats: int) -> list[Run]:
-    """Each command's median run. Taking turns spreads the machine's moods over all; a slow one runs only once."""
+def in_turn(commands: Sequence[Sequence[str | Path] | str], repeats: int, slow: float = float("inf")) -> list[Run]:
+    """Each command's median run. Taking turns spreads the machine's moods over all; one of `slow` seconds runs once."""
     runs = [[run(command)] for command in commands]
     for _ in range(repeats - 1):
         for command, done in zip(commands, runs):
-            if done[0].seconds < SLOW_SECONDS:
+            if done[0].seconds < slow:
                 done.append(run(command))
     return [sorted(done, key=lambda each: each.seconds)[len(done) // 2] for done in runs]
 
