@@ -14,10 +14,10 @@ from g1fit.fitting.height.target import Target
 from g1fit.fitting.refinement import FaceErrors, first_ratios
 from g1fit.meshes.outline.region import Outline
 from g1fit.meshes.planar.mesh import PlanarMesh
+from g1fit.meshes.topology import CORNER_PARAMETERS
 from g1fit.solve.sums import PatchPoints
 
 _DEGREE, _UNKNOWNS = 3, 16
-_CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
 def forecast(target: Target, outline: Outline) -> tuple[PlanarMesh, Floats] | None:
@@ -36,10 +36,8 @@ def forecast(target: Target, outline: Outline) -> tuple[PlanarMesh, Floats] | No
     blocks = sums.blocks() + 1e-10 * sums.weights[:, None, None] * np.eye(_UNKNOWNS)  # points may lie in line
     deviations = heights - located.heights(np.linalg.solve(blocks, sums.loads[..., None])[..., 0])
     # Shape is what is left at the points beyond their noise, and at most the share that the ground would follow.
-    left, noise = (
-        located.totals(weights * deviations**2),
-        plain.noise**2 * sums.weights * (1 - _UNKNOWNS / located.counts),
-    )
+    left = located.totals(weights * deviations**2)
+    noise = plain.noise**2 * sums.weights * (1 - _UNKNOWNS / located.counts)
     missed = np.clip(left - noise, 0, plain.leverage * left) / tuning.CELL_EXCESS
     missed /= tuning.MISSED_SHAPE * _UNKNOWNS * target.error**2
     goal = own_goal(target)
@@ -69,11 +67,11 @@ def _cells(target: Target, outline: Outline) -> tuple[PlanarMesh, PatchPoints] |
     side, low = np.sqrt(outline.area * tuning.CELL_POINTS / len(xy)), outline.bounds[0]
     (columns, rows), (u, v) = np.divmod((xy - low).T / side, 1)
     places, cell = np.unique(columns + 1j * rows, return_inverse=True)
-    corners = low + side * (np.column_stack([places.real, places.imag])[:, None] + _CORNERS)
+    corners = low + side * (np.column_stack([places.real, places.imag])[:, None] + CORNER_PARAMETERS)
     used = (np.bincount(cell, 1 / target.repeats) > 2 * _UNKNOWNS) & outline.contains(corners.mean(axis=1))
     if (count := int(used.sum())) * side**2 < tuning.CELL_COVER * outline.area:
         return None
     # The cells stand for the whole outline, so they are given its area.
-    corners += (np.sqrt(outline.area / count) - side) * (_CORNERS - 0.5)
+    corners += (np.sqrt(outline.area / count) - side) * (CORNER_PARAMETERS - 0.5)
     cells = PlanarMesh(corners[used].reshape(-1, 2), np.arange(4 * count).reshape(-1, 4))
     return cells, PatchPoints(np.where(used, np.cumsum(used) - 1, -1)[cell], u, v, count)
